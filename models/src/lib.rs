@@ -1,0 +1,1 @@
+//! Bodies, sensors and factors.

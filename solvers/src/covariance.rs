@@ -1,0 +1,60 @@
+//! Marginal covariances at the current estimate.
+
+use nalgebra::DMatrix;
+
+use crate::linear::System;
+use crate::{Error, Graph, Key, VariableId};
+
+impl Graph {
+    /// The marginal covariance of one variable, in its tangent space.
+    ///
+    /// # Errors
+    /// As [`Self::covariances`], which is much quicker than many calls of this.
+    pub fn covariance<T>(&mut self, key: Key<T>) -> Result<DMatrix<f64>, Error> {
+        Ok(self.covariances(&[[key.id()]])?.remove(0))
+    }
+
+    /// The joint marginal covariance of each group of variables, in the order given.
+    ///
+    /// Any number of groups costs about three factorisations; no dense inverse is formed. Held
+    /// variables get zero rows and columns.
+    ///
+    /// # Errors
+    /// If a variable is not in the graph, or the factors leave some direction free.
+    pub fn covariances(&mut self, groups: &[impl AsRef<[VariableId]>]) -> Result<Vec<DMatrix<f64>>, Error> {
+        if !groups.iter().flat_map(AsRef::as_ref).all(|id| self.values.contains(*id)) {
+            return Err(Error::UnknownKey);
+        }
+        let free_of =
+            |group: &[VariableId]| group.iter().copied().filter(|id| !self.values.is_held(*id)).collect();
+        let free: Vec<Vec<VariableId>> = groups.iter().map(|group| free_of(group.as_ref())).collect();
+        let free: Vec<&[VariableId]> = free.iter().map(Vec::as_slice).collect();
+
+        let mut system = self
+            .system
+            .take()
+            .filter(|system| system.covers(&free))
+            .unwrap_or_else(|| System::new(self, &free));
+        system.linearize(self);
+        let blocks =
+            system.factorize(0.0).and_then(|()| system.covariances(&free)).ok_or(Error::Underdetermined)?;
+        self.system = Some(system);
+        Ok(groups
+            .iter()
+            .zip(blocks)
+            .map(|(group, block)| self.with_held_rows(group.as_ref(), block))
+            .collect())
+    }
+
+    fn with_held_rows(&self, group: &[VariableId], mut covariance: DMatrix<f64>) -> DMatrix<f64> {
+        let mut row = 0;
+        for id in group {
+            let width = self.values.chart(*id).dimension;
+            if self.values.is_held(*id) {
+                covariance = covariance.insert_rows(row, width, 0.0).insert_columns(row, width, 0.0);
+            }
+            row += width;
+        }
+        covariance
+    }
+}

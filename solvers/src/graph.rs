@@ -1,0 +1,164 @@
+//! The graph: variables, factors and their noise.
+
+use rayon::prelude::*;
+use smallvec::{SmallVec, smallvec};
+
+use crate::linear::System;
+use crate::noise_scale::Scale;
+use crate::values::Values;
+use crate::{Error, Factor, Key, Manifold, Noise, NoiseScale, Point, ScaleId, VariableId, factor};
+
+/// Names a factor in its graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct FactorId(pub(crate) usize);
+
+pub(crate) struct Entry {
+    pub factor: Box<dyn Factor>,
+    pub noise: Noise,
+    pub variables: Box<[VariableId]>,
+}
+
+/// A least-squares problem and its current estimate.
+///
+/// Add factors roughly in order of time or place, if they have one: the solver then works on the
+/// two halves of the problem in parallel.
+#[derive(Default)]
+pub struct Graph {
+    pub(crate) values: Values,
+    entries: Vec<Entry>,
+    pub(crate) scales: Vec<Scale>,
+    /// The analysed sparsity and its buffers, kept until the structure changes.
+    pub(crate) system: Option<System>,
+}
+
+impl Graph {
+    /// An empty graph.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a variable with its initial guess. One that no factor uses keeps that value.
+    pub fn add_variable<T: Manifold>(&mut self, initial: T) -> Key<T> {
+        self.values.insert(initial)
+    }
+
+    /// Adds a factor.
+    ///
+    /// # Errors
+    /// If the noise model is invalid or of the wrong size, or a key is not of this graph.
+    pub fn add_factor(&mut self, factor: impl Factor, mut noise: Noise) -> Result<FactorId, Error> {
+        noise.fit_to(factor.dimension())?;
+        let variables = factor::distinct_variables(&factor);
+        if !variables.iter().all(|id| self.values.contains(*id))
+            || noise.scales.iter().any(|(_, id)| id.0 >= self.scales.len())
+        {
+            return Err(Error::UnknownKey);
+        }
+        self.system = None;
+        self.entries.push(Entry { factor: Box::new(factor), noise, variables: variables.into() });
+        Ok(FactorId(self.entries.len() - 1))
+    }
+
+    /// Adds a noise level that [`Self::optimize`] estimates. Use it with [`Noise::scaled_by`].
+    ///
+    /// # Errors
+    /// If it is not positive and finite.
+    pub fn add_noise_scale(&mut self, prior: NoiseScale) -> Result<ScaleId, Error> {
+        let scale = Scale::new(prior);
+        if !(scale.value > 0.0 && scale.value.is_finite()) {
+            return Err(Error::NotPositive(scale.value));
+        }
+        self.scales.push(scale);
+        Ok(ScaleId(self.scales.len() - 1))
+    }
+
+    /// The current estimate of a noise scale.
+    pub fn noise_scale(&self, scale: ScaleId) -> f64 {
+        self.scales[scale.0].value
+    }
+
+    /// The current estimate of a variable.
+    ///
+    /// # Panics
+    /// If the variable is not in this graph.
+    pub fn value<T: Manifold>(&self, key: Key<T>) -> T {
+        self.point().get(key)
+    }
+
+    /// The current estimate of all variables.
+    pub fn point(&self) -> Point<'_> {
+        self.values.point()
+    }
+
+    /// Replaces the estimate of a variable.
+    pub fn set_value<T: Manifold>(&mut self, key: Key<T>, value: T) {
+        value.store(self.values.storage_mut(key.id()));
+    }
+
+    /// Keeps a variable at its current value, as a constant with no uncertainty.
+    pub fn hold<T>(&mut self, key: Key<T>) {
+        self.values.set_held(key.id(), true);
+        self.system = None;
+    }
+
+    /// Undoes [`Self::hold`].
+    pub fn release<T>(&mut self, key: Key<T>) {
+        self.values.set_held(key.id(), false);
+        self.system = None;
+    }
+
+    /// A factor's residual at the current estimate, in its own units.
+    pub fn residual(&self, id: FactorId) -> Vec<f64> {
+        self.entry(id).residual(&self.values).into_vec()
+    }
+
+    /// A factor's residual at the current estimate, in standard deviations.
+    pub fn whitened_residual(&self, id: FactorId) -> Vec<f64> {
+        self.entry(id).whitened_residual(&self.values, &self.scales).into_vec()
+    }
+
+    /// ½ Σ rᵀΩr at the current estimate, with each robust factor's loss in place of its square.
+    pub fn cost(&self) -> f64 {
+        self.cost_at(&self.values)
+    }
+
+    pub(crate) fn cost_at(&self, values: &Values) -> f64 {
+        let cost = |entry: &Entry| {
+            let square =
+                entry.whitened_residual(values, &self.scales).iter().map(|value| value * value).sum();
+            entry.noise.loss.cost_and_weight(square).0
+        };
+        // Fixed chunks, summed in order, keep the sum the same at any thread count.
+        let chunks: Vec<f64> =
+            self.entries.par_chunks(System::CHUNK).map(|chunk| chunk.iter().map(cost).sum()).collect();
+        chunks.iter().sum()
+    }
+
+    pub(crate) fn entry(&self, id: FactorId) -> &Entry {
+        &self.entries[id.0]
+    }
+
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (FactorId, &Entry)> {
+        self.entries.iter().enumerate().map(|(index, entry)| (FactorId(index), entry))
+    }
+}
+
+impl Entry {
+    fn residual(&self, values: &Values) -> SmallVec<[f64; 16]> {
+        let mut residual = smallvec![0.0; self.factor.dimension()];
+        factor::residual(self.factor.as_ref(), &values.point(), &mut residual);
+        residual
+    }
+
+    fn whitened_residual(&self, values: &Values, scales: &[Scale]) -> SmallVec<[f64; 16]> {
+        let mut residual = self.residual(values);
+        self.noise.whiten(&mut residual, 1, scales);
+        residual
+    }
+}
+
+impl std::fmt::Debug for Graph {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Graph").field("factors", &self.entries().count()).finish_non_exhaustive()
+    }
+}

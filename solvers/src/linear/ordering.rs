@@ -1,0 +1,134 @@
+//! Minimum-degree elimination on the hypergraph of variables and factors.
+//!
+//! faer's AMD takes neither variable sizes nor variables that must wait until last. Both matter
+//! here: constants touch every time step, and a cut in the middle gives two threads equal work.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::Lists;
+
+/// The outcome of eliminating every node, one per step.
+///
+/// A *clique* is a set of nodes that are all coupled. The first cliques are the factors; each step
+/// absorbs the cliques of its node and leaves one new clique of that node's neighbours.
+pub(super) struct Elimination {
+    /// The node of each step.
+    pub order: Vec<u32>,
+    /// The given cliques, then the one left by each step.
+    pub cliques: Lists<u32>,
+    /// For each clique, the step that absorbed it. Empty cliques have none.
+    pub absorbed_at: Vec<Option<u32>>,
+}
+
+/// The nodes that the first and the second half of the cliques share, if they are few enough to
+/// be worth eliminating last.
+fn middle_cut(widths: &[u32], cliques: &Lists<u32>) -> Vec<bool> {
+    /// The largest share of all unknowns that a cut may hold.
+    const LARGEST_SHARE: f64 = 0.02;
+    let mut sides = vec![0_u8; widths.len()];
+    for (index, clique) in cliques.iter().enumerate() {
+        let side = if 2 * index < cliques.len() { 1 } else { 2 };
+        clique.iter().for_each(|node| sides[*node as usize] |= side);
+    }
+    let width_where = |keep: fn(u8) -> bool| -> f64 {
+        widths.iter().zip(&sides).filter(|(_, side)| keep(**side)).map(|(width, _)| f64::from(*width)).sum()
+    };
+    let worthwhile = width_where(|side| side == 3) <= LARGEST_SHARE * width_where(|_| true);
+    sides.iter().map(|side| worthwhile && *side == 3).collect()
+}
+
+struct Quotient<'a> {
+    widths: &'a [u32],
+    elimination: Elimination,
+    /// The cliques of each node, including absorbed ones that have not been swept out yet.
+    memberships: Vec<Vec<u32>>,
+    seen_at: Vec<u64>,
+    clock: u64,
+    neighbours: Vec<u32>,
+}
+
+impl Quotient<'_> {
+    /// Collects a node's neighbours and returns their total width.
+    fn degree(&mut self, node: usize) -> u32 {
+        let Elimination { cliques, absorbed_at, .. } = &self.elimination;
+        self.memberships[node].retain(|clique| absorbed_at[*clique as usize].is_none());
+        self.clock += 1;
+        self.seen_at[node] = self.clock;
+        self.neighbours.clear();
+        let mut degree = 0;
+        for clique in &self.memberships[node] {
+            for &other in &cliques[*clique as usize] {
+                if std::mem::replace(&mut self.seen_at[other as usize], self.clock) != self.clock {
+                    self.neighbours.push(other);
+                    degree += self.widths[other as usize];
+                }
+            }
+        }
+        degree
+    }
+
+    /// Eliminates the node whose neighbours were collected last.
+    fn eliminate(&mut self, node: usize) {
+        let Elimination { order, cliques, absorbed_at } = &mut self.elimination;
+        for clique in std::mem::take(&mut self.memberships[node]) {
+            absorbed_at[clique as usize] = Some(order.len() as u32);
+        }
+        for other in &self.neighbours {
+            self.memberships[*other as usize].push(cliques.len() as u32);
+        }
+        order.push(node as u32);
+        cliques.push(self.neighbours.iter().copied());
+        absorbed_at.push(None);
+    }
+}
+
+/// Eliminates nodes of the given widths, always one whose neighbours have the least total width.
+pub(super) fn eliminate(widths: &[u32], cliques: Lists<u32>, factors: &Lists<u32>) -> Elimination {
+    let waits = middle_cut(widths, factors);
+    let mut memberships = vec![Vec::new(); widths.len()];
+    for (index, clique) in cliques.iter().enumerate() {
+        clique.iter().for_each(|node| memberships[*node as usize].push(index as u32));
+    }
+    let elimination = Elimination { order: Vec::new(), absorbed_at: vec![None; cliques.len()], cliques };
+    let mut graph = Quotient {
+        widths,
+        elimination,
+        memberships,
+        seen_at: vec![0; widths.len()],
+        clock: 0,
+        neighbours: Vec::new(),
+    };
+
+    // The queue holds lower bounds. The exact degree is computed only when a bound comes first.
+    let mut bounds = vec![0_u32; widths.len()];
+    let mut queued = vec![Some(0); widths.len()];
+    let mut queue: BinaryHeap<_> =
+        (0..widths.len()).map(|node| Reverse((waits[node], 0, node as u32))).collect();
+    let mut cut_is_reached = false;
+    while let Some(Reverse((waited, bound, node))) = queue.pop() {
+        let index = node as usize;
+        if queued[index] != Some(bound) {
+            continue;
+        }
+        cut_is_reached |= waited;
+        let degree = graph.degree(index);
+        bounds[index] = degree;
+        if degree > bound {
+            queued[index] = Some(degree);
+            queue.push(Reverse((waited, degree, node)));
+            continue;
+        }
+        queued[index] = None;
+        graph.eliminate(index);
+        for &other in graph.neighbours.iter().filter(|other| cut_is_reached || !waits[**other as usize]) {
+            let at = other as usize;
+            bounds[at] = bounds[at].saturating_sub(widths[index]).max(degree - widths[at]);
+            if queued[at].is_some_and(|queued| bounds[at] < queued) {
+                queued[at] = Some(bounds[at]);
+                queue.push(Reverse((waits[at], bounds[at], other)));
+            }
+        }
+    }
+    graph.elimination
+}

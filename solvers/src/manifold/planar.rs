@@ -1,0 +1,116 @@
+//! Rotations and rigid motions of the plane: SO(2) and SE(2).
+
+use nalgebra::{Complex, Isometry2, Matrix1, Matrix2, Matrix3, UnitComplex, Vector1, Vector2, Vector3};
+
+use super::{LieGroup, Manifold};
+
+impl Manifold for UnitComplex<f64> {
+    const DIMENSION: usize = 1;
+    const STORAGE: usize = 2;
+
+    fn load(storage: &[f64]) -> Self {
+        Self::new_unchecked(Complex::new(storage[0], storage[1]))
+    }
+
+    fn store(&self, storage: &mut [f64]) {
+        storage.copy_from_slice(&[self.re, self.im]);
+    }
+
+    chart_from_group!();
+}
+
+impl LieGroup<1> for UnitComplex<f64> {
+    fn compose(&self, other: &Self) -> Self {
+        let mut product = self * other;
+        product.renormalize_fast();
+        product
+    }
+
+    fn invert(&self) -> Self {
+        self.inverse()
+    }
+
+    fn from_tangent(tangent: &Vector1<f64>) -> Self {
+        Self::new(tangent.x)
+    }
+
+    fn to_tangent(&self) -> Vector1<f64> {
+        Vector1::new(self.angle())
+    }
+
+    fn adjoint_map(&self) -> Matrix1<f64> {
+        Matrix1::identity()
+    }
+
+    fn right_jacobian_inverse(_: &Vector1<f64>) -> Matrix1<f64> {
+        Matrix1::identity()
+    }
+}
+
+impl Manifold for Isometry2<f64> {
+    const DIMENSION: usize = 3;
+    const STORAGE: usize = 4;
+
+    fn load(storage: &[f64]) -> Self {
+        Self::from_parts(Vector2::load(&storage[2..]).into(), UnitComplex::load(storage))
+    }
+
+    fn store(&self, storage: &mut [f64]) {
+        self.rotation.store(&mut storage[..2]);
+        self.translation.vector.store(&mut storage[2..]);
+    }
+
+    chart_from_group!();
+}
+
+/// (θ/2) cot(θ/2) and its derivative.
+fn half_cotangent(angle: f64) -> (f64, f64) {
+    if angle.abs() < 1e-3 {
+        return (1.0 - angle * angle / 12.0, -angle / 6.0);
+    }
+    let (half, cotangent) = (0.5 * angle, (0.5 * angle).tan().recip());
+    (half * cotangent, 0.5 * (cotangent - half * (1.0 + cotangent * cotangent)))
+}
+
+/// The matrix that takes a pose's translation to the translational part of its logarithm.
+fn translation_to_tangent(angle: f64) -> Matrix2<f64> {
+    let diagonal = half_cotangent(angle).0;
+    Matrix2::new(diagonal, 0.5 * angle, -0.5 * angle, diagonal)
+}
+
+impl LieGroup<3> for Isometry2<f64> {
+    fn compose(&self, other: &Self) -> Self {
+        let mut product = self * other;
+        product.rotation.renormalize_fast();
+        product
+    }
+
+    fn invert(&self) -> Self {
+        self.inverse()
+    }
+
+    fn from_tangent(tangent: &Vector3<f64>) -> Self {
+        let inverse = translation_to_tangent(tangent.x);
+        Self::new(inverse.transpose() * tangent.yz() / inverse.column(0).norm_squared(), tangent.x)
+    }
+
+    fn to_tangent(&self) -> Vector3<f64> {
+        let angle = self.rotation.angle();
+        let shift = translation_to_tangent(angle) * self.translation.vector;
+        Vector3::new(angle, shift.x, shift.y)
+    }
+
+    fn adjoint_map(&self) -> Matrix3<f64> {
+        let (cos, sin, shift) = (self.rotation.re, self.rotation.im, self.translation.vector);
+        Matrix3::new(1.0, 0.0, 0.0, shift.y, cos, -sin, -shift.x, sin, cos)
+    }
+
+    fn right_jacobian_inverse(tangent: &Vector3<f64>) -> Matrix3<f64> {
+        let slope = half_cotangent(tangent.x).1;
+        let by_angle = Matrix2::new(slope, 0.5, -0.5, slope) * Self::from_tangent(tangent).translation.vector;
+        let mut jacobian = Matrix3::identity();
+        jacobian.fixed_view_mut::<2, 1>(1, 0).copy_from(&by_angle);
+        jacobian.fixed_view_mut::<2, 2>(1, 1).copy_from(&translation_to_tangent(-tangent.x));
+        jacobian
+    }
+}

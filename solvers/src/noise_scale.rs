@@ -1,0 +1,122 @@
+//! Noise levels that are estimated along with the variables (variance component estimation).
+//!
+//! For the whitened rows that share a scale s, the residual e that remains after a Gauss–Newton
+//! step has the expected square tr(I − P), their *redundancy*, where P = J (JᵀJ)⁻¹ Jᵀ. So
+//!
+//! s² ← s² ‖e‖² / tr(I − P),
+//!
+//! whose fixed point is the restricted maximum-likelihood estimate. I − P is a projector, so the
+//! trace is the expected ‖(I − P) z‖² of a random-sign vector z. That costs one more right-hand
+//! side instead of an inverse, and the signs are a fixed function of the row, so runs repeat.
+
+use rayon::prelude::*;
+
+use crate::Graph;
+use crate::linear::{RIGHT_HAND_SIDES, System};
+
+/// Names a noise scale in its graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ScaleId(pub(crate) usize);
+
+/// What is known beforehand about a factor by which some standard deviations are multiplied.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct NoiseScale {
+    initial: f64,
+    lowest: f64,
+    highest: f64,
+}
+
+impl NoiseScale {
+    /// A scale that starts at `initial` and stays within a factor of a thousand of it.
+    pub fn new(initial: f64) -> Self {
+        Self { initial, lowest: initial * 1e-3, highest: initial * 1e3 }
+    }
+
+    /// A scale that is known.
+    pub fn fixed(value: f64) -> Self {
+        Self::new(value).within(value, value)
+    }
+
+    /// Bounds the estimate.
+    #[must_use]
+    pub fn within(self, lowest: f64, highest: f64) -> Self {
+        Self { lowest, highest, ..self }
+    }
+
+    fn bound(&self, value: f64) -> f64 {
+        value.max(self.lowest).min(self.highest)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Scale {
+    pub value: f64,
+    prior: NoiseScale,
+}
+
+impl Scale {
+    pub fn new(prior: NoiseScale) -> Self {
+        Self { value: prior.bound(prior.initial), prior }
+    }
+
+    /// Takes the evidence into account and returns |ln(new / old)|.
+    pub fn update(&mut self, evidence: Evidence) -> f64 {
+        /// The present value counts as this many residuals, which steadies scales with few.
+        const INERTIA: f64 = 5.0;
+        let ratio = ((evidence.squares + INERTIA) / (evidence.redundancy + INERTIA)).sqrt();
+        let before = self.value;
+        self.value = self.prior.bound(before * ratio);
+        (self.value / before).ln().abs()
+    }
+}
+
+/// What one linearisation says about one scale.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Evidence {
+    pub squares: f64,
+    pub redundancy: f64,
+}
+
+/// ±1, as a fixed pseudo-random function of a factor and a row (the SplitMix64 finaliser).
+#[inline]
+pub(crate) fn probe_sign(factor: usize, row: usize) -> f64 {
+    let mut bits = (((factor as u64) << 12) + row as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    if bits >> 63 == 0 { 1.0 } else { -1.0 }
+}
+
+/// The evidence on each of the graph's scales, from a system that has just been solved.
+pub(crate) fn gather_evidence(graph: &Graph, system: &System) -> Vec<Evidence> {
+    let empty = || vec![Evidence::default(); graph.scales.len()];
+    let in_chunk = |chunk: &[crate::linear::FactorRows]| {
+        let (mut evidence, mut solution) = (empty(), Vec::new());
+        for factor in chunk {
+            let scales = &graph.entry(factor.id).noise.scales;
+            if scales.is_empty() {
+                continue;
+            }
+            system.gather_solution(factor, &mut solution);
+            for (range, scale) in scales {
+                for row in system.rows(factor).skip(range.start as usize).take(range.len()) {
+                    let mut rest: [f64; RIGHT_HAND_SIDES] =
+                        std::array::from_fn(|side| row[factor.columns + side]);
+                    for (entry, solution) in row.iter().zip(&solution) {
+                        rest.iter_mut().zip(solution).for_each(|(rest, solution)| *rest += entry * solution);
+                    }
+                    evidence[scale.0].squares += rest[0] * rest[0];
+                    evidence[scale.0].redundancy += rest[1] * rest[1];
+                }
+            }
+        }
+        evidence
+    };
+    let chunks: Vec<_> = system.factors.par_chunks(System::CHUNK).map(in_chunk).collect();
+    chunks.into_iter().fold(empty(), |mut total, chunk| {
+        for (total, part) in total.iter_mut().zip(chunk) {
+            total.squares += part.squares;
+            total.redundancy += part.redundancy;
+        }
+        total
+    })
+}
