@@ -64,12 +64,17 @@ impl Graph {
     /// # Errors
     /// If it is not positive and finite.
     pub fn add_noise_scale(&mut self, prior: NoiseScale) -> Result<ScaleId, Error> {
-        let scale = Scale::new(prior);
-        if !(scale.value > 0.0 && scale.value.is_finite()) {
-            return Err(Error::NotPositive(scale.value));
-        }
-        self.scales.push(scale);
+        self.scales.push(Scale::new(prior)?);
         Ok(ScaleId(self.scales.len() - 1))
+    }
+
+    /// Starts a noise scale afresh.
+    ///
+    /// # Errors
+    /// If it is not positive and finite.
+    pub fn set_noise_scale(&mut self, scale: ScaleId, prior: NoiseScale) -> Result<(), Error> {
+        *self.scales.get_mut(scale.0).ok_or(Error::UnknownKey)? = Scale::new(prior)?;
+        Ok(())
     }
 
     /// The current estimate of a noise scale.

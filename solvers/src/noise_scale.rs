@@ -11,8 +11,8 @@
 
 use rayon::prelude::*;
 
-use crate::Graph;
 use crate::linear::{RIGHT_HAND_SIDES, System};
+use crate::{Error, Graph};
 
 /// Names a noise scale in its graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,8 +55,13 @@ pub(crate) struct Scale {
 }
 
 impl Scale {
-    pub fn new(prior: NoiseScale) -> Self {
-        Self { value: prior.bound(prior.initial), prior }
+    pub fn new(prior: NoiseScale) -> Result<Self, Error> {
+        let value = prior.bound(prior.initial);
+        if value > 0.0 && value.is_finite() {
+            Ok(Self { value, prior })
+        } else {
+            Err(Error::NotPositive(value))
+        }
     }
 
     /// Takes the evidence into account and returns |ln(new / old)|.

@@ -59,6 +59,32 @@ fn step_and_covariances_match_dense_algebra() {
 }
 
 #[test]
+fn covariances_stay_exact_along_a_long_stiff_chain() {
+    let mut graph = Graph::new();
+    let keys: Vec<_> = (0..3000).map(|_| graph.add_variable(Isometry3::identity())).collect();
+    for (index, key) in keys.iter().enumerate() {
+        graph.add_factor(Prior::new(*key, Isometry3::identity()), Noise::isotropic(10.0)).unwrap();
+        for back in [1, 2, 5].into_iter().filter(|back| *back <= index) {
+            graph
+                .add_factor(
+                    Between::new(keys[index - back], *key, Isometry3::identity()),
+                    Noise::isotropic(0.01),
+                )
+                .unwrap();
+        }
+    }
+    let groups: Vec<_> = keys.iter().map(|key| [key.id()]).collect();
+    let covariances = graph.covariances(&groups).unwrap();
+    // The chain is its own mirror image, and each block is symmetric.
+    assert!(
+        covariances
+            .iter()
+            .zip(covariances.iter().rev())
+            .all(|(a, b)| (a - b).amax() < 1e-6 && *a == a.transpose())
+    );
+}
+
+#[test]
 fn both_algorithms_reach_the_chi_square_of_the_noise() {
     for algorithm in [Algorithm::GaussNewton, Algorithm::LevenbergMarquardt] {
         let report = pose_graph(4, 400, 30).0.optimize(&Options::default().algorithm(algorithm));

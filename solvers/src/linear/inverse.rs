@@ -83,6 +83,10 @@ fn front_covariance(
     matmul(first.rb_mut(), Accum::Replace, inverse.transpose(), inverse, 1.0, Par::Seq);
     matmul(first.rb_mut(), Accum::Add, gain.transpose(), cross.rb(), -1.0, Par::Seq);
     above_diagonal.copy_from(cross.rb().transpose());
+    // Any asymmetry from rounding would grow from front to front.
+    for column in 0..pivots {
+        (0..column).for_each(|row| first[(row, column)] = first[(column, row)]);
+    }
 }
 
 /// The selected blocks of the inverse of the factorised matrix.
