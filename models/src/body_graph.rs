@@ -1,0 +1,124 @@
+//! The graph of a whole recording.
+
+use kinegraph_solvers::{Graph, Key};
+use nalgebra::Isometry3;
+use rayon::prelude::*;
+
+use crate::increment::states_between;
+use crate::model::{Keyframe, Model};
+use crate::{Error, NavState, Reconstruction, Recording, Track, diagnosis, initial};
+
+/// The factor graph of a whole recording, at a first guess. Add factors of your own to
+/// [`Self::graph_mut`], optimise it, and read the result with [`Self::reconstruction`].
+pub struct BodyGraph<'a> {
+    recording: &'a Recording,
+    graph: Graph,
+    model: Model,
+    keyframes: Vec<Keyframe>,
+}
+
+/// Evenly spaced times about `interval` apart, from the start of a recording to its end.
+fn keyframe_times(recording: &Recording, interval: f64) -> Vec<f64> {
+    let (start, end) = recording.span();
+    let slowest = recording.streams().iter().map(|stream| stream.step()).fold(0.0, f64::max);
+    let count = ((end - start) / interval.max(slowest)).round().max(2.0);
+    (0..count as usize).map(|index| start + (end - start) * index as f64 / count).chain([end]).collect()
+}
+
+impl<'a> BodyGraph<'a> {
+    /// Builds the graph with keyframes about `keyframe_interval` seconds apart.
+    ///
+    /// # Errors
+    /// If the signals are so large that a covariance overflows.
+    pub fn new(recording: &'a Recording, keyframe_interval: f64) -> Result<Self, Error> {
+        let (body, streams) = (recording.body(), recording.streams());
+        let times = keyframe_times(recording, keyframe_interval);
+        let guess = initial::guess(body, streams, &times);
+        let mut graph = Graph::new();
+        let mut model = Model::new(&mut graph, body, &guess)?;
+        let measured: Vec<_> = times
+            .par_windows(2)
+            .map(|pair| model.sensors.measure(&graph, streams, pair[0], pair[1]))
+            .collect();
+
+        let mut keyframes: Vec<Keyframe> = Vec::new();
+        for (index, measured) in [None].into_iter().chain(measured.into_iter().map(Some)).enumerate() {
+            let states: Vec<NavState> = guess.states.iter().map(|states| states[index]).collect();
+            let keyframe = model.add_keyframe(
+                &mut graph,
+                streams,
+                (times[index], &states),
+                keyframes.last().zip(measured),
+            )?;
+            keyframes.push(keyframe);
+        }
+        Ok(Self { recording, graph, model, keyframes })
+    }
+
+    /// The graph.
+    pub fn graph_mut(&mut self) -> &mut Graph {
+        &mut self.graph
+    }
+
+    /// Revises what could only be judged once the estimate was roughly right. Call it once, after a
+    /// few iterations, and then optimise to the end.
+    ///
+    /// # Errors
+    /// If the estimate has diverged.
+    pub fn revise(&mut self) -> Result<(), Error> {
+        self.model.roaming.allow_for_travel(&mut self.graph)
+    }
+
+    /// The time of each keyframe, and a segment's state variable there.
+    pub fn states(&self, segment: usize) -> impl Iterator<Item = (f64, Key<NavState>)> {
+        self.keyframes.iter().map(move |keyframe| (keyframe.time, keyframe.nodes[segment].state))
+    }
+
+    /// The current estimate at every sample, with its uncertainty and warnings. The summary's
+    /// `method` and `solver` are left for the caller.
+    ///
+    /// # Errors
+    /// If the covariance does not exist, which takes an estimate that has diverged.
+    pub fn reconstruction(&mut self) -> Result<Reconstruction, Error> {
+        let middle = &self.keyframes[self.keyframes.len() / 2];
+        let states = self.keyframes.iter().flat_map(|keyframe| self.model.state_groups(keyframe));
+        let groups: Vec<_> = states.chain(self.model.constant_groups(middle)).collect();
+        let covariances = self.graph.covariances(&groups)?;
+        let marginals = groups.into_iter().zip(covariances).collect();
+
+        let mut result = Reconstruction::new(self.recording.body());
+        self.model.forget_motion();
+        self.keyframes.windows(2).for_each(|pair| self.model.note_motion(&self.graph, [&pair[0], &pair[1]]));
+        self.model.summarize(&self.graph, &marginals, middle, &mut result.summary);
+        result.times = self.recording.output_times();
+        result.keyframe_times = self.keyframes.iter().map(|keyframe| keyframe.time).collect();
+        let track = |segment| Track {
+            poses: self.poses(segment, &result.times),
+            keyframes: self
+                .keyframes
+                .iter()
+                .map(|keyframe| self.model.keyframe_state(&self.graph, &marginals, keyframe, segment))
+                .collect(),
+        };
+        result.tracks = (0..result.tracks.len()).into_par_iter().map(track).collect();
+        result.summary.warnings =
+            [self.recording.warnings(), &diagnosis::warnings(self.recording.body(), &result)].concat();
+        Ok(result)
+    }
+
+    fn poses(&self, segment: usize, mut times: &[f64]) -> Vec<Isometry3<f64>> {
+        let mut poses = Vec::with_capacity(times.len());
+        for pair in self.keyframes.windows(2) {
+            let inside;
+            (inside, times) = times.split_at(times.partition_point(|time| *time <= pair[1].time));
+            let ends = [0, 1].map(|end| (pair[end].time, self.graph.value(pair[end].nodes[segment].state)));
+            let errors = self.model.sensors.errors(&self.graph, segment, pair[1].nodes[segment].bias);
+            poses.extend(
+                states_between(&self.recording.streams()[segment], &errors, ends, inside)
+                    .iter()
+                    .map(NavState::pose),
+            );
+        }
+        poses
+    }
+}

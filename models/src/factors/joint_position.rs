@@ -1,0 +1,46 @@
+use kinegraph_solvers::so3::{self, hat};
+use kinegraph_solvers::{Evaluation, Factor, Key, Point, VariableId};
+use nalgebra::{Matrix3, Vector3};
+
+use crate::NavState;
+
+/// One of the two sensors at a joint.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct JointSide {
+    pub state: Key<NavState>,
+    /// From the sensor to the joint centre, in the sensor's frame.
+    pub to_joint: Key<Vector3<f64>>,
+}
+
+/// Two segments meet at their joint centre (Azarbeik et al., eq. 16–20).
+///
+/// r = (p_child + R_child · l_child) − (p_parent + R_parent · l_parent)      [m, world]
+pub(crate) struct JointPosition {
+    pub parent: JointSide,
+    pub child: JointSide,
+}
+
+impl Factor for JointPosition {
+    fn variables(&self) -> Vec<VariableId> {
+        [self.parent, self.child].iter().flat_map(|side| [side.state.id(), side.to_joint.id()]).collect()
+    }
+
+    fn dimension(&self) -> usize {
+        3
+    }
+
+    fn evaluate(&self, at: &Point, out: &mut Evaluation) {
+        let mut centre = |side: JointSide, sign: f64| {
+            let state = at.get(side.state);
+            let arm = state.rotation * at.get(side.to_joint) * sign;
+            if out.wants_jacobians() {
+                out.jacobian_block(side.state, (0, NavState::ROTATION), &-hat(&arm));
+                out.jacobian_block(side.state, (0, NavState::POSITION), &(Matrix3::identity() * sign));
+                out.jacobian(side.to_joint, &(so3::matrix(&state.rotation) * sign));
+            }
+            state.position * sign + arm
+        };
+        let gap = centre(self.child, 1.0) + centre(self.parent, -1.0);
+        out.residual(gap.as_slice());
+    }
+}

@@ -1,0 +1,52 @@
+use kinegraph_solvers::so3::{self, hat};
+use kinegraph_solvers::{Evaluation, Factor, Key, Point, VariableId};
+use nalgebra::{Matrix3, Vector3};
+
+use super::JointSide;
+use crate::NavState;
+use crate::sensor_errors::{Bias, gyr_part};
+
+/// A side of a joint, with what its gyroscope read at that moment.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TurningSide {
+    pub side: JointSide,
+    pub gyr: Vector3<f64>,
+    pub bias: Key<Bias>,
+}
+
+/// The joint centre has one velocity, seen from either segment (Azarbeik et al., eq. 21–25).
+///
+/// r = u_child − u_parent,   u = v + R · ((ω − b) × l)      [m/s, world]
+pub(crate) struct JointVelocity {
+    pub parent: TurningSide,
+    pub child: TurningSide,
+}
+
+impl Factor for JointVelocity {
+    fn variables(&self) -> Vec<VariableId> {
+        let of =
+            |turning: &TurningSide| [turning.side.state.id(), turning.side.to_joint.id(), turning.bias.id()];
+        [self.parent, self.child].iter().flat_map(of).collect()
+    }
+
+    fn dimension(&self) -> usize {
+        3
+    }
+
+    fn evaluate(&self, at: &Point, out: &mut Evaluation) {
+        let mut velocity = |TurningSide { side, gyr, bias }: TurningSide, sign: f64| {
+            let (state, to_joint) = (at.get(side.state), at.get(side.to_joint));
+            let (rotation, rate) = (so3::matrix(&state.rotation) * sign, gyr - gyr_part(&at.get(bias)));
+            let swing = rotation * rate.cross(&to_joint);
+            if out.wants_jacobians() {
+                out.jacobian_block(side.state, (0, NavState::ROTATION), &-hat(&swing));
+                out.jacobian_block(side.state, (0, NavState::VELOCITY), &(Matrix3::identity() * sign));
+                out.jacobian(side.to_joint, &(rotation * hat(&rate)));
+                out.jacobian(bias, &(rotation * hat(&to_joint)));
+            }
+            state.velocity * sign + swing
+        };
+        let gap = velocity(self.child, 1.0) + velocity(self.parent, -1.0);
+        out.residual(gap.as_slice());
+    }
+}

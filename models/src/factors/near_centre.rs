@@ -1,0 +1,29 @@
+use kinegraph_solvers::{Evaluation, Factor, Key, Point, VariableId};
+use nalgebra::{Matrix3, Vector3};
+
+use crate::NavState;
+
+/// A sensor moves about a centre that itself wanders only slowly. That a body does not keep
+/// accelerating is what tells gravity from motion.
+///
+/// r = p − c      [m, world]
+pub(crate) struct NearCentre {
+    pub state: Key<NavState>,
+    pub centre: Key<Vector3<f64>>,
+}
+
+impl Factor for NearCentre {
+    fn variables(&self) -> Vec<VariableId> {
+        vec![self.state.id(), self.centre.id()]
+    }
+
+    fn dimension(&self) -> usize {
+        3
+    }
+
+    fn evaluate(&self, at: &Point, out: &mut Evaluation) {
+        out.residual((at.get(self.state).position - at.get(self.centre)).as_slice());
+        out.jacobian_block(self.state, (0, NavState::POSITION), &Matrix3::identity());
+        out.jacobian(self.centre, &-Matrix3::identity());
+    }
+}

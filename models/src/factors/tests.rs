@@ -1,0 +1,90 @@
+//! Every factor's Jacobians against numerical ones, at small and at large residuals.
+
+use kinegraph_solvers::{Factor, Graph, Key, Manifold, assert_jacobians};
+use nalgebra::Vector3;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::*;
+use crate::NavState;
+use crate::preintegration::{ImuNoise, Preintegration};
+use crate::sensor_errors::ImuErrors;
+use crate::simulator::tumbling;
+
+/// Draws variables around their defaults.
+struct Draw {
+    graph: Graph,
+    random: ChaCha8Rng,
+    size: f64,
+}
+
+impl Draw {
+    fn near<T: Manifold>(&mut self, origin: T) -> T {
+        origin.retract(
+            &(0..T::DIMENSION).map(|_| self.size * self.random.random_range(-1.0..1.0)).collect::<Vec<_>>(),
+        )
+    }
+
+    fn key<T: Manifold + Default>(&mut self) -> Key<T> {
+        let value = self.near(T::default());
+        self.graph.add_variable(value)
+    }
+
+    fn vector(&mut self) -> Vector3<f64> {
+        self.near(Vector3::zeros())
+    }
+
+    fn side(&mut self) -> JointSide {
+        JointSide { state: self.key(), to_joint: self.key() }
+    }
+
+    fn turning(&mut self) -> TurningSide {
+        TurningSide { side: self.side(), gyr: self.vector(), bias: self.key() }
+    }
+
+    fn preintegration(&mut self) -> Preintegration {
+        let (recording, _) = tumbling(self.size).run(0.5, 0).unwrap();
+        Preintegration::new(
+            &recording.streams()[0],
+            0.103,
+            0.25,
+            &ImuErrors::default(),
+            ImuNoise { gyr: 1.0, acc: 1.0 },
+        )
+        .0
+    }
+}
+
+#[track_caller]
+fn check<F: Factor>(make: impl Fn(&mut Draw) -> F) {
+    for (seed, size) in (0..12).zip([0.01, 0.3, 0.9].into_iter().cycle()) {
+        let mut draw = Draw { graph: Graph::new(), random: ChaCha8Rng::seed_from_u64(seed), size };
+        assert_jacobians(&make(&mut draw), &draw.graph);
+    }
+}
+
+#[test]
+fn inertial_factors() {
+    check(|d| ImuMotion {
+        from: d.key(),
+        to: d.key(),
+        bias: d.key(),
+        intrinsics: Some(d.key()),
+        measured: d.preintegration(),
+    });
+    check(|d| Gravity { state: d.key(), bias: d.key(), acc: d.vector() * 10.0 });
+    check(|d| Stillness { from: d.key(), to: d.key() });
+}
+
+#[test]
+fn joint_factors() {
+    check(|d| JointPosition { parent: d.side(), child: d.side() });
+    check(|d| JointVelocity { parent: d.turning(), child: d.turning() });
+    check(|d| Length { ends: [d.key(), d.key()], length: 0.4 });
+}
+
+#[test]
+fn gauge_factors() {
+    check(|d| Anchor { state: d.key(), at: d.near(NavState::default()) });
+    check(|d| NearCentre { state: d.key(), centre: d.key() });
+}

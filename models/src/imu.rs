@@ -1,0 +1,149 @@
+//! One IMU's samples, as a signal that can be read at any time.
+
+use nalgebra::Vector3;
+
+use crate::Error;
+use crate::statistics::median;
+
+/// One reading of a gyroscope and an accelerometer, in the sensor's frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ImuSample {
+    /// s.
+    pub time: f64,
+    /// Angular rate in rad/s.
+    pub gyr: Vector3<f64>,
+    /// Specific force in m/s²: +9.81 upwards at rest.
+    pub acc: Vector3<f64>,
+}
+
+impl ImuSample {
+    /// A sample in s, rad/s and m/s².
+    pub fn new(time: f64, gyr: Vector3<f64>, acc: Vector3<f64>) -> Self {
+        Self { time, gyr, acc }
+    }
+
+    /// Whether every number is finite.
+    pub fn is_finite(&self) -> bool {
+        self.time.is_finite() && self.gyr.iter().chain(&self.acc).all(|value| value.is_finite())
+    }
+}
+
+/// The samples of one IMU, at rising times. They need not be evenly spaced.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ImuStream {
+    samples: Vec<ImuSample>,
+    step: f64,
+}
+
+/// The signal between two neighbouring samples: a cubic whose slopes come from the next ones out.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Piece<'a> {
+    pub before: &'a ImuSample,
+    pub start: &'a ImuSample,
+    pub end: &'a ImuSample,
+    pub after: &'a ImuSample,
+}
+
+impl Piece<'_> {
+    pub fn duration(&self) -> f64 {
+        self.end.time - self.start.time
+    }
+
+    /// The signal at a time, held constant outside the piece.
+    #[inline]
+    pub fn at(&self, time: f64) -> ImuSample {
+        let duration = self.duration();
+        if time <= self.start.time || time >= self.end.time {
+            return ImuSample { time, ..*if time <= self.start.time { self.start } else { self.end } };
+        }
+        let part = (time - self.start.time) / duration;
+        let blend = part * part * (3.0 - 2.0 * part);
+        let leaving = part * (1.0 - part).powi(2) * duration / (self.end.time - self.before.time);
+        let arriving = part * part * (part - 1.0) * duration / (self.after.time - self.start.time);
+        let mix = |of: fn(&ImuSample) -> Vector3<f64>| {
+            of(self.start) * (1.0 - blend - arriving)
+                + of(self.end) * (blend + leaving)
+                + of(self.after) * arriving
+                - of(self.before) * leaving
+        };
+        ImuSample { time, gyr: mix(|sample| sample.gyr), acc: mix(|sample| sample.acc) }
+    }
+}
+
+impl ImuStream {
+    /// Wraps samples.
+    ///
+    /// # Errors
+    /// If there are fewer than two, a number is not finite, or time does not rise.
+    pub fn new(samples: Vec<ImuSample>) -> Result<Self, Error> {
+        if let Some(index) = samples.iter().position(|sample| !sample.is_finite()) {
+            return Err(Error::Data(format!("sample {index} is not finite")));
+        }
+        if let Some(index) = samples.windows(2).position(|pair| pair[1].time <= pair[0].time) {
+            return Err(Error::Data(format!("time does not rise from sample {index} to the next")));
+        }
+        let step = median(samples.windows(2).map(|pair| pair[1].time - pair[0].time));
+        Ok(Self {
+            samples,
+            step: step.ok_or_else(|| Error::Data("there are fewer than two samples".into()))?,
+        })
+    }
+
+    /// The samples.
+    pub fn samples(&self) -> &[ImuSample] {
+        &self.samples
+    }
+
+    /// The usual time between samples, in s.
+    pub fn step(&self) -> f64 {
+        self.step
+    }
+
+    /// The times of the first and the last sample.
+    pub fn span(&self) -> (f64, f64) {
+        (self.samples[0].time, self.samples[self.samples.len() - 1].time)
+    }
+
+    /// The samples from `start` to `end`, both included.
+    pub fn between(&self, start: f64, end: f64) -> &[ImuSample] {
+        let from_start = &self.samples[self.samples.partition_point(|sample| sample.time < start)..];
+        &from_start[..from_start.partition_point(|sample| sample.time <= end)]
+    }
+
+    /// The signal at any time. Outside the stream it is the nearest sample.
+    pub fn at(&self, time: f64) -> ImuSample {
+        self.piece(self.count_until(time)).at(time)
+    }
+
+    /// Whether there are samples close around a time, so that [`Self::at`] can be trusted there.
+    pub(crate) fn covers(&self, time: f64) -> bool {
+        let piece = self.piece(self.count_until(time));
+        (time - piece.start.time).abs().max((piece.end.time - time).abs()) < 2.5 * self.step
+    }
+
+    fn count_until(&self, time: f64) -> usize {
+        self.samples.partition_point(|sample| sample.time <= time)
+    }
+
+    /// The piece that ends at sample `end`. Those beyond either end of the stream have no duration.
+    fn piece(&self, end: usize) -> Piece<'_> {
+        let sample = |index: usize| &self.samples[index.min(self.samples.len() - 1)];
+        Piece {
+            before: sample(end.saturating_sub(2)),
+            start: sample(end.saturating_sub(1)),
+            end: sample(end),
+            after: sample(end + 1),
+        }
+    }
+
+    /// Cuts the time from `start` to `end` at the samples: each part's start, end and piece.
+    pub(crate) fn pieces(&self, start: f64, end: f64) -> impl Iterator<Item = (f64, f64, Piece<'_>)> {
+        let (mut next, mut time) = (self.count_until(start), start);
+        std::iter::from_fn(move || {
+            let (from, until) = (time, self.samples.get(next).map_or(end, |sample| sample.time.min(end)));
+            (time, next) = (until, next + 1);
+            (from < end).then(|| (from, until, self.piece(next - 1)))
+        })
+    }
+}

@@ -1,0 +1,156 @@
+//! Turns a graph's values and covariances into the terms of a [`Reconstruction`](crate::Reconstruction).
+
+use std::collections::HashMap;
+
+use kinegraph_solvers::{Graph, Key, VariableId, so3};
+use nalgebra::{DMatrix, Matrix3, Vector3};
+
+use super::{Keyframe, Model};
+use crate::sensor_errors::{acc_part, gyr_part};
+use crate::statistics::rms;
+use crate::{JointSummary, KeyframeState, NavState, Summary};
+
+/// Joint covariances of groups of variables.
+pub(crate) type Marginals = HashMap<Vec<VariableId>, DMatrix<f64>>;
+
+fn block(covariance: &DMatrix<f64>, row: usize, column: usize) -> Matrix3<f64> {
+    covariance.fixed_view::<3, 3>(row, column).into()
+}
+
+/// The covariance of the difference between the vectors at rows 0 and `second`.
+fn of_difference(covariance: &DMatrix<f64>, second: usize) -> Matrix3<f64> {
+    block(covariance, 0, 0) + block(covariance, second, second)
+        - block(covariance, 0, second)
+        - block(covariance, second, 0)
+}
+
+fn deviations(covariance: &Matrix3<f64>) -> Vector3<f64> {
+    covariance.diagonal().map(|variance| variance.max(0.0).sqrt())
+}
+
+impl Model {
+    /// A segment's state, then its parent's.
+    fn state_group(&self, keyframe: &Keyframe, segment: usize) -> Vec<VariableId> {
+        [segment]
+            .into_iter()
+            .chain(self.body.parent(segment))
+            .map(|segment| keyframe.nodes[segment].state.id())
+            .collect()
+    }
+
+    /// The groups that [`Self::keyframe_state`] needs.
+    pub fn state_groups(&self, keyframe: &Keyframe) -> impl Iterator<Item = Vec<VariableId>> {
+        (0..keyframe.nodes.len()).map(|segment| self.state_group(keyframe, segment))
+    }
+
+    pub fn keyframe_state(
+        &self,
+        graph: &Graph,
+        marginals: &Marginals,
+        keyframe: &Keyframe,
+        segment: usize,
+    ) -> KeyframeState {
+        let (node, covariance) = (keyframe.nodes[segment], &marginals[&self.state_group(keyframe, segment)]);
+        let bias = graph.value(node.bias);
+        let mut state = KeyframeState {
+            gyr_bias: gyr_part(&bias),
+            acc_bias: acc_part(&bias),
+            orientation_covariance: block(covariance, 0, 0),
+            position_std: deviations(&block(covariance, NavState::POSITION, NavState::POSITION)),
+            imu_residual: node.motion.map_or(0.0, |motion| rms(graph.whitened_residual(motion))),
+            ..KeyframeState::default()
+        };
+        if let (Some(parent), Some(joint)) = (self.body.parent(segment), self.joints.0[segment]) {
+            let (above, below) = (graph.value(keyframe.nodes[parent].state), graph.value(node.state));
+
+            let world_from_parent = so3::matrix(&above.rotation);
+            let mut relative = of_difference(covariance, 9);
+            relative[(2, 2)] += self.histories[segment].heading_variance();
+            state.joint_covariance = world_from_parent.transpose() * relative * world_from_parent;
+            state.joint_residual = (below.point(&graph.value(joint.in_child))
+                - above.point(&graph.value(joint.in_parent)))
+            .norm();
+        }
+        state
+    }
+
+    /// The groups that [`Self::summarize`] needs.
+    pub fn constant_groups(&self, keyframe: &Keyframe) -> impl Iterator<Item = Vec<VariableId>> {
+        let biases = keyframe.nodes.iter().map(|node| vec![node.bias.id()]);
+        let vectors =
+            self.joints.0.iter().flatten().map(|joint| vec![joint.in_parent.id(), joint.in_child.id()]);
+        let lengths = (0..keyframe.nodes.len())
+            .filter_map(|segment| Some(self.joints.ends(&self.body, segment)?.map(Key::id).to_vec()));
+        biases.chain(vectors).chain(lengths)
+    }
+
+    /// Notes the motion between two keyframes, once it is estimated. Every interval must be noted
+    /// once, for the uncertainties to be right.
+    pub fn note_motion(&mut self, graph: &Graph, ends: [&Keyframe; 2]) {
+        let states = |segment: usize| ends.map(|keyframe| graph.value(keyframe.nodes[segment].state));
+        for (parent, child) in self.body.joints() {
+            self.histories[child].add(ends[1].time - ends[0].time, states(parent), states(child));
+        }
+    }
+
+    pub fn forget_motion(&mut self) {
+        self.histories.fill(Default::default());
+    }
+
+    /// Fills in the constants, with the biases of the given keyframe.
+    pub fn summarize(
+        &self,
+        graph: &Graph,
+        marginals: &Marginals,
+        keyframe: &Keyframe,
+        summary: &mut Summary,
+    ) {
+        let mut unseen = vec![Matrix3::zeros(); keyframe.nodes.len()];
+        for (parent, child) in self.body.joints() {
+            let Some(joint) = self.joints.0[child] else { continue };
+            let (covariance, noise) = (
+                &marginals[&[joint.in_parent.id(), joint.in_child.id()][..]],
+                graph.noise_scale(joint.position_noise),
+            );
+            let [in_parent, in_child] = if joint.is_given {
+                Default::default()
+            } else {
+                self.histories[child].centre_covariances(noise)
+            };
+            unseen[parent] += in_parent;
+            unseen[child] += in_child;
+            let entry = JointSummary {
+                in_parent: graph.value(joint.in_parent),
+                in_parent_std: Some(deviations(&(block(covariance, 0, 0) + in_parent))),
+                in_child: graph.value(joint.in_child),
+                in_child_std: Some(deviations(&(block(covariance, 3, 3) + in_child))),
+                noise: Some(noise),
+            };
+            summary.joints.insert(self.body.name(child).to_owned(), entry);
+        }
+        for (index, (segment, node)) in summary.segments.values_mut().zip(&keyframe.nodes).enumerate() {
+            let (bias, covariance) = (graph.value(node.bias), &marginals[&[node.bias.id()][..]]);
+            (segment.gyr_bias, segment.gyr_bias_std) =
+                (Some(gyr_part(&bias)), Some(deviations(&block(covariance, 0, 0))));
+            (segment.acc_bias, segment.acc_bias_std) =
+                (Some(acc_part(&bias)), Some(deviations(&block(covariance, 3, 3))));
+            let noise = self.sensors.noise(graph, index);
+            (segment.gyr_noise, segment.acc_noise) = (Some(noise.gyr), Some(noise.acc));
+            if let Some(ends) = self.joints.ends(&self.body, index) {
+                let spread = of_difference(&marginals[&ends.map(Key::id)[..]], 3) + unseen[index];
+                let span = graph.value(ends[0]) - graph.value(ends[1]);
+                (segment.length, segment.length_std) =
+                    (Some(span.norm()), Some(length_deviation(&span, &spread)));
+            }
+        }
+    }
+}
+
+/// The deviation of ‖span‖, with the second-order part: a joint that can slide along a hinge's
+/// axis lengthens the segment whichever way it goes.
+fn length_deviation(span: &Vector3<f64>, covariance: &Matrix3<f64>) -> f64 {
+    let direction = span.try_normalize(1e-9).unwrap_or_else(Vector3::x);
+    let along = direction.dot(&(covariance * direction)).max(0.0);
+    let lengthening = (span.norm_squared() + (covariance.trace() - along).max(0.0)).sqrt() - span.norm();
+    (along + lengthening * lengthening).sqrt()
+}

@@ -1,0 +1,100 @@
+//! Everything that was measured in one take.
+
+use crate::{Body, Error, ImuStream};
+
+/// A body, and the signals of its sensors on one clock.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Recording {
+    body: Body,
+    streams: Vec<ImuStream>,
+    warnings: Vec<String>,
+}
+
+impl Recording {
+    /// The shortest time for which all sensors must have recorded together, in s.
+    pub const SHORTEST: f64 = 0.5;
+
+    /// Pairs a body with one stream per segment.
+    ///
+    /// # Errors
+    /// If the counts differ, or the streams overlap for less than [`Self::SHORTEST`].
+    pub fn new(body: Body, streams: Vec<ImuStream>) -> Result<Self, Error> {
+        if streams.len() != body.segments().len() {
+            return Err(Error::Data(format!(
+                "there are {} segments but {} streams",
+                body.segments().len(),
+                streams.len()
+            )));
+        }
+        let recording = Self { body, streams, warnings: Vec::new() };
+        let (start, end) = recording.span();
+        if end - start < Self::SHORTEST {
+            let limits = recording
+                .streams
+                .iter()
+                .map(ImuStream::span)
+                .enumerate()
+                .filter(|(_, span)| span.0 == start || span.1 == end);
+            let spans: Vec<_> = limits
+                .map(|(index, (from, to))| {
+                    format!("{} runs from {from:.3} s to {to:.3} s", recording.body.name(index))
+                })
+                .collect();
+            return Err(Error::Data(format!(
+                "the sensors must record together for at least {} s, but {}",
+                Self::SHORTEST,
+                spans.join(", ")
+            )));
+        }
+        Ok(recording)
+    }
+
+    /// Adds notes on the input, which results pass on.
+    #[must_use]
+    pub fn with_warnings(mut self, warnings: impl IntoIterator<Item = String>) -> Self {
+        self.warnings.extend(warnings);
+        self
+    }
+
+    /// The body.
+    pub fn body(&self) -> &Body {
+        &self.body
+    }
+
+    /// The signals, per segment.
+    pub fn streams(&self) -> &[ImuStream] {
+        &self.streams
+    }
+
+    /// What was repaired or assumed in reading the input.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The start and end of the time in which every sensor recorded.
+    pub fn span(&self) -> (f64, f64) {
+        let spans = self.streams.iter().map(ImuStream::span);
+        spans.fold((f64::NEG_INFINITY, f64::INFINITY), |(start, end), span| {
+            (start.max(span.0), end.min(span.1))
+        })
+    }
+
+    /// The times at which results are given: the samples of the fastest sensor within
+    /// [`Self::span`], with its holes filled at its usual rate.
+    pub fn output_times(&self) -> Vec<f64> {
+        let faster = |best: &&ImuStream, other: &&ImuStream| other.step() < 0.98 * best.step();
+        let fastest = self.streams.iter().fold(&self.streams[self.body.root()], |best, other| {
+            if faster(&best, &other) { other } else { best }
+        });
+        let (start, end) = self.span();
+        let mut times = Vec::new();
+        for pair in fastest.samples().windows(2) {
+            let gap = pair[1].time - pair[0].time;
+            let steps = (gap / fastest.step() - 0.25).round().max(1.0);
+            times.extend((0..steps as usize).map(|step| pair[0].time + gap * step as f64 / steps));
+        }
+        times.push(fastest.span().1);
+        times.retain(|time| (start..=end).contains(time));
+        times
+    }
+}

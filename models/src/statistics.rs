@@ -1,0 +1,60 @@
+//! Means, order statistics and smoothing.
+
+use std::ops::{Add, Mul};
+
+use nalgebra::{Matrix3, Rotation3, UnitQuaternion, Vector3};
+
+/// The value that the given share of the values lies below, or `None` if there are none.
+pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let rank = ((values.len() as f64 * share) as usize).min(values.len().checked_sub(1)?);
+    Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
+}
+
+/// The middle value, or `None` if there are none.
+pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    quantile(values, 0.5)
+}
+
+/// The root mean square, or zero if there are no values.
+pub fn rms(values: impl IntoIterator<Item = f64>) -> f64 {
+    let (count, squares) = values
+        .into_iter()
+        .fold((0.0_f64, 0.0), |(count, squares), value| (count + 1.0, squares + value * value));
+    (squares / count.max(1.0)).sqrt()
+}
+
+/// The rotation nearest to a matrix (Kabsch).
+fn nearest_rotation(matrix: Matrix3<f64>) -> UnitQuaternion<f64> {
+    let factors = matrix.iter().all(|entry| entry.is_finite()).then(|| matrix.svd(true, true));
+    let Some((left, right)) = factors.and_then(|factors| factors.u.zip(factors.v_t)) else {
+        return UnitQuaternion::identity();
+    };
+    let handedness = Matrix3::from_diagonal(&Vector3::new(1.0, 1.0, (left * right).determinant().signum()));
+    Rotation3::from_matrix_unchecked(left * handedness * right).into()
+}
+
+/// The rotation that best turns the second vector of each pair onto the first.
+pub fn best_rotation(pairs: impl IntoIterator<Item = (Vector3<f64>, Vector3<f64>)>) -> UnitQuaternion<f64> {
+    nearest_rotation(pairs.into_iter().map(|(first, second)| first * second.transpose()).sum())
+}
+
+/// The chordal mean of rotations.
+pub fn mean_rotation(rotations: impl IntoIterator<Item = UnitQuaternion<f64>>) -> UnitQuaternion<f64> {
+    nearest_rotation(rotations.into_iter().map(|rotation| rotation.to_rotation_matrix().into_inner()).sum())
+}
+
+/// Replaces each value by a mean of all, weighted by exp(−distance / `reach`), in samples.
+pub(crate) fn smooth<T: Copy + Add<Output = T> + Mul<f64, Output = T>>(values: &mut [T], reach: f64) {
+    let keep = (-reach.recip()).exp();
+    let mut sums: Vec<(T, f64)> = values.iter().map(|value| (*value, 1.0)).collect();
+    for index in 1..sums.len() {
+        sums[index] = (sums[index].0 + sums[index - 1].0 * keep, 1.0 + sums[index - 1].1 * keep);
+    }
+    let Some(mut later) = values.first().map(|value| (*value * 0.0, 0.0)) else { return };
+    for (value, (sum, weight)) in values.iter_mut().zip(sums).rev() {
+        let mean = (sum + later.0) * (weight + later.1).recip();
+        later = ((later.0 + *value) * keep, (later.1 + 1.0) * keep);
+        *value = mean;
+    }
+}

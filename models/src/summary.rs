@@ -1,0 +1,124 @@
+//! The part of a result that does not vary in time: the content of `summary.json`.
+//!
+//! Each `…_std` is the standard deviation of the estimate beside it. `None` means that the method
+//! does not estimate that quantity, or that it does not apply.
+
+use indexmap::IndexMap;
+use kinegraph_solvers::Report;
+use nalgebra::Vector3;
+use serde::{Deserialize, Serialize};
+
+/// The constants that a method estimated, and how it fared.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The method's name.
+    pub method: String,
+    /// What was repaired, assumed or left undetermined, in plain words.
+    pub warnings: Vec<String>,
+    /// How the optimiser fared.
+    pub solver: SolverSummary,
+    /// What ties the result to the world.
+    pub observed: Observed,
+    /// By name, in the order of the body.
+    pub segments: IndexMap<String, SegmentSummary>,
+    /// By the name of the child.
+    pub joints: IndexMap<String, JointSummary>,
+}
+
+/// How an optimiser fared.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SolverSummary {
+    /// Whether a minimum was reached.
+    pub converged: bool,
+    /// Why it stopped.
+    pub stop_reason: String,
+    /// Linearisations of the whole problem, or updates of a recursive method.
+    pub iterations: usize,
+    /// The time of all iterations: linearising, solving and stepping.
+    pub seconds: f64,
+    /// ½ Σ rᵀΩr of the first guess.
+    pub initial_cost: f64,
+    /// ½ Σ rᵀΩr of the result.
+    pub final_cost: f64,
+    /// The cost after each iteration, under the noise estimates of that iteration.
+    pub costs: Vec<f64>,
+    /// Scalar unknowns.
+    pub unknowns: usize,
+    /// Floating-point operations of one factorisation.
+    pub factorization_flops: f64,
+}
+
+impl SolverSummary {
+    /// Adds one more run of the optimiser on the same problem.
+    pub fn add(&mut self, report: &Report) {
+        if self.iterations == 0 {
+            self.initial_cost = report.initial_cost;
+        }
+        self.converged = report.converged();
+        self.stop_reason = report.stop_reason.to_string();
+        self.iterations += report.iterations.len();
+        self.seconds += report.timing.iterations();
+        self.final_cost = report.final_cost;
+        self.costs.extend(report.iterations.iter().map(|iteration| iteration.cost));
+        self.unknowns = report.unknowns;
+        self.factorization_flops = report.factorization_flops;
+    }
+}
+
+/// Which of the body's global freedoms some measurement holds. The others drift.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Observed {
+    /// Where the body is.
+    pub position: bool,
+    /// Which way it faces.
+    pub heading: bool,
+}
+
+/// One segment and its sensor. Biases are those halfway through a batch solution, or the last
+/// ones of a recursive method.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SegmentSummary {
+    /// The segment it is joined to.
+    pub parent: Option<String>,
+    /// rad/s.
+    pub gyr_bias: Option<Vector3<f64>>,
+    /// rad/s.
+    pub gyr_bias_std: Option<Vector3<f64>>,
+    /// m/s².
+    pub acc_bias: Option<Vector3<f64>>,
+    /// m/s².
+    pub acc_bias_std: Option<Vector3<f64>>,
+    /// The distance between the segment's joints if it has exactly two, in m.
+    pub length: Option<f64>,
+    /// m.
+    pub length_std: Option<f64>,
+    /// The gyroscope noise that the model used, in rad/s/√Hz.
+    pub gyr_noise: Option<f64>,
+    /// The accelerometer noise that the model used, in m/s²/√Hz.
+    pub acc_noise: Option<f64>,
+}
+
+/// One joint.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct JointSummary {
+    /// From the parent's sensor to the joint centre, in that sensor's frame, in m.
+    pub in_parent: Vector3<f64>,
+    /// m.
+    pub in_parent_std: Option<Vector3<f64>>,
+    /// From the child's sensor to the joint centre, in that sensor's frame, in m.
+    pub in_child: Vector3<f64>,
+    /// m.
+    pub in_child_std: Option<Vector3<f64>>,
+    /// How far the two sides come apart, RMS per axis, in m.
+    pub noise: Option<f64>,
+}
