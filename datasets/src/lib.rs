@@ -1,1 +1,19 @@
-//! x
+//! Files in and files out for kinegraph: the recording file, sensor data, results, and the
+//! simulator's scenarios.
+
+mod error;
+pub mod limits;
+mod output_folder;
+mod read;
+mod recording_file;
+mod scenarios;
+mod write;
+
+pub use error::{Error, suggestion};
+pub use output_folder::{OutputFolder, file_stem};
+pub use recording_file::{RecordingFile, read_recording};
+pub use scenarios::Scenario;
+pub use write::result_h5::read_result;
+pub use write::simulation::write_simulation;
+pub use write::summary_json::read_summary;
+pub use write::write_result;

@@ -1,0 +1,16 @@
+//! The largest input that is accepted. Each limit is well above a day of 17 sensors at 100 Hz.
+
+/// Bytes in a data file, after decompression.
+pub const FILE_BYTES: u64 = 16 << 30;
+/// Bytes in a recording file.
+pub const RECORDING_FILE_BYTES: u64 = 1 << 20;
+/// Bytes in one line.
+pub const LINE_BYTES: usize = 1 << 20;
+/// How many times larger than its file decompressed data may be, once past 64 MiB.
+pub const COMPRESSION_RATIO: u64 = 200;
+/// Segments in a body.
+pub const SEGMENTS: usize = 256;
+/// Bytes in a segment's name.
+pub const NAME_BYTES: usize = 80;
+/// Seconds in a recording: two weeks.
+pub const DURATION: f64 = 14.0 * 86_400.0;

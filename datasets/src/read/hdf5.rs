@@ -1,0 +1,30 @@
+//! Guarded access to HDF5 files.
+
+use std::path::Path;
+
+use rust_hdf5::H5File;
+
+use super::text;
+use crate::{Error, limits};
+
+pub(crate) fn open(path: &Path) -> Result<H5File, Error> {
+    text::open(path, limits::FILE_BYTES)?;
+    H5File::options()
+        .no_locking()
+        .open(path)
+        .map_err(|error| Error::new(path, format!("cannot read as HDF5: {error}")))
+}
+
+/// A dataset of any numeric type, in row-major order.
+pub(crate) fn numbers(file: &H5File, name: &str) -> Result<Vec<f64>, String> {
+    let dataset = file.dataset(name).map_err(|_| format!("there is no dataset {name}"))?;
+    let bytes = dataset.shape().iter().fold(8_u64, |bytes, size| bytes.saturating_mul(*size as u64));
+    if bytes > limits::FILE_BYTES {
+        return Err(format!("{name} claims {bytes} bytes, above the limit of {}", limits::FILE_BYTES));
+    }
+    if bytes == 0 {
+        Ok(Vec::new())
+    } else {
+        dataset.read_numeric_as().map_err(|error| format!("{name}: {error}"))
+    }
+}

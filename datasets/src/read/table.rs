@@ -1,0 +1,218 @@
+//! The one tolerant reader of delimited text: it finds the separator, the decimal mark, and where
+//! the header ends and the numbers begin.
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+
+use super::text::read_text;
+use crate::error::quoted;
+use crate::{Error, limits};
+
+/// The lines in which the numbers must begin.
+const HEADER_LINES: usize = 500;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Separator {
+    Single(char),
+    /// Any run of spaces and tabs.
+    Blanks,
+}
+
+/// Delimited text, split into header rows and data.
+#[derive(Debug)]
+pub(crate) struct Table {
+    pub path: PathBuf,
+    /// The lines above the numbers that are not empty, with their line numbers.
+    pub header: Vec<(usize, String)>,
+    text: String,
+    separator: Separator,
+    decimal_comma: bool,
+    /// The line number of the first row of numbers.
+    pub first_line: usize,
+    /// The cells in that row, up to the last that is not empty.
+    pub width: usize,
+}
+
+/// Some columns of a table. An empty cell is NaN.
+#[derive(Debug, Default)]
+pub(crate) struct Columns {
+    /// The line of each row.
+    pub lines: Vec<usize>,
+    pub values: Vec<Vec<f64>>,
+    /// The line that was left out because the file breaks off in it.
+    pub cut_off: Option<usize>,
+}
+
+fn split<'a>(line: &'a str, separator: Separator, cells: &mut Vec<Cow<'a, str>>) {
+    cells.clear();
+    match separator {
+        Separator::Blanks => cells.extend(line.split_whitespace().map(|cell| cell.trim_matches('"').into())),
+        Separator::Single(mark) => {
+            let mut in_quotes = false;
+            let ends_cell = |letter: char| {
+                in_quotes ^= letter == '"';
+                letter == mark && !in_quotes
+            };
+            cells.extend(line.split(ends_cell).map(|cell| {
+                match cell.trim().strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+                    Some(inner) if inner.contains('"') => inner.replace("\"\"", "\"").into(),
+                    Some(inner) => inner.trim().into(),
+                    None => cell.trim().into(),
+                }
+            }));
+        }
+    }
+}
+
+/// A cell's number; NaN for an empty cell or a mark of a missing value.
+fn number(cell: &str, decimal_comma: bool) -> Option<f64> {
+    const MISSING: [&str; 9] = ["", "na", "n/a", "#n/a", "null", "none", "-", "-nan(ind)", "#num!"];
+    if !decimal_comma && let Ok(value) = cell.parse() {
+        return Some(value);
+    }
+    if MISSING.iter().any(|mark| cell.eq_ignore_ascii_case(mark)) {
+        return Some(f64::NAN);
+    }
+    let plain = cell.trim_start_matches('\'').replace('−', "-");
+    match plain.split_once(',') {
+        Some((whole, fraction)) if decimal_comma && !fraction.is_empty() => {
+            format!("{whole}.{fraction}").parse().ok()
+        }
+        // Beside decimal commas, 1.234 may mean a thousand times more.
+        _ if decimal_comma && plain.split_once('.').is_some_and(|(_, fraction)| fraction.len() == 3) => None,
+        _ => plain.parse().ok(),
+    }
+}
+
+fn is_comment(line: &str) -> bool {
+    let line = line.trim_start();
+    (line.starts_with('#') && !line.starts_with("#N")) || line.starts_with("//") || line.starts_with('%')
+}
+
+/// How many cells are numbers, if that makes the line a row of data.
+fn numbers_in(line: &str, separator: Separator) -> Option<usize> {
+    let mut cells = Vec::new();
+    split(line, separator, &mut cells);
+    cells.retain(|cell| !cell.is_empty());
+    let count =
+        cells.iter().filter(|cell| number(cell, false).or_else(|| number(cell, true)).is_some()).count();
+    (count >= 3 && 5 * count >= 3 * cells.len() && !is_comment(line)).then_some(count)
+}
+
+impl Table {
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        Self::parse(path, read_text(path, limits::FILE_BYTES)?)
+    }
+
+    pub fn parse(path: &Path, text: String) -> Result<Self, Error> {
+        let sample: Vec<&str> = text.lines().take(HEADER_LINES).collect();
+        let candidates = [
+            Separator::Blanks,
+            Separator::Single(','),
+            Separator::Single('|'),
+            Separator::Single(';'),
+            Separator::Single('\t'),
+        ];
+        // Of equally good separators the last wins, so blanks come first.
+        let score = |separator: &Separator| {
+            sample.iter().filter_map(|line| numbers_in(line, *separator)).take(30).sum::<usize>()
+        };
+        let mut separator = candidates.into_iter().max_by_key(score).unwrap_or(Separator::Blanks);
+        let Some(first) = sample.iter().position(|line| numbers_in(line, separator).is_some()) else {
+            let cause = if text.trim().is_empty() {
+                "the file is empty".into()
+            } else {
+                format!("there is no row of numbers in the first {HEADER_LINES} lines")
+            };
+            return Err(Error::new(path, cause));
+        };
+        let has_content =
+            |line: &str| line.chars().any(|letter| !letter.is_whitespace() && !",;\"|".contains(letter));
+        let header: Vec<(usize, String)> = (1..)
+            .zip(&sample[..first])
+            .filter(|(_, line)| has_content(line))
+            .map(|(number, line)| (number, (*line).to_owned()))
+            .collect();
+
+        // Single spaces may enclose empty cells, which only the header can tell from alignment.
+        let names = header.last().map_or(0, |(_, names)| names.split_whitespace().count());
+        let row = sample[first].trim_end();
+        if separator == Separator::Blanks
+            && row.split_whitespace().count() < names
+            && row.split(' ').count() == names
+        {
+            separator = Separator::Single(' ');
+        }
+        let mut cells = Vec::new();
+        let decimal_comma = sample[first..].iter().take(30).any(|line| {
+            split(line, separator, &mut cells);
+            cells.iter().filter(|cell| cell.contains(',') && number(cell, true).is_some()).count() >= 2
+        });
+        split(sample[first], separator, &mut cells);
+        let width = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        Ok(Self {
+            path: path.to_owned(),
+            header,
+            separator,
+            decimal_comma,
+            first_line: first + 1,
+            width,
+            text,
+        })
+    }
+
+    /// The cells of a header line.
+    pub fn cells(&self, line: &str) -> Vec<String> {
+        let mut cells = Vec::new();
+        split(line.trim_start_matches(['#', '%']), self.separator, &mut cells);
+        cells.into_iter().map(Cow::into_owned).collect()
+    }
+
+    /// The numbers in the given columns.
+    pub fn columns(&self, wanted: &[usize]) -> Result<Columns, Error> {
+        let mut columns = Columns { values: vec![Vec::new(); wanted.len()], ..Columns::default() };
+        let needed = wanted.iter().max().map_or(0, |last| last + 1);
+        let widest = self.header.iter().map(|(_, line)| self.cells(line).len()).fold(self.width, usize::max);
+        let (mut cells, mut row) = (Vec::new(), Vec::new());
+        let mut lines =
+            (1..).zip(self.text.trim_end_matches(['\r', '\n']).lines()).skip(self.first_line - 1).peekable();
+        while let Some((line_number, line)) = lines.next() {
+            split(line, self.separator, &mut cells);
+            if cells.iter().all(|cell| cell.is_empty()) || is_comment(line) {
+                continue;
+            }
+            row.clear();
+            row.extend(wanted.iter().map_while(|column| number(cells.get(*column)?, self.decimal_comma)));
+            let overfull = cells.iter().skip(widest).any(|cell| !cell.is_empty());
+            if lines.peek().is_none()
+                && !columns.lines.is_empty()
+                && (row.len() < wanted.len() || cells.len() < self.width)
+            {
+                columns.cut_off = Some(line_number);
+            } else if row.len() == wanted.len()
+                && !overfull
+                && (cells.len() >= self.width || self.separator != Separator::Blanks)
+            {
+                columns.lines.push(line_number);
+                columns.values.iter_mut().zip(&row).for_each(|(column, value)| column.push(*value));
+            } else {
+                let cause = match wanted.get(row.len()).and_then(|column| Some((column, cells.get(*column)?)))
+                {
+                    _ if self.header.iter().any(|(_, header)| header == line) => {
+                        "the header comes again. If two takes were joined, split the file.".into()
+                    }
+                    Some((column, cell)) => {
+                        format!("{} in column {} is not a number", quoted(cell), column + 1)
+                    }
+                    None => format!(
+                        "the row has {} cells, but {} are expected",
+                        cells.len(),
+                        self.width.max(needed)
+                    ),
+                };
+                return Err(Error::at(&self.path, line_number, cause));
+            }
+        }
+        Ok(columns)
+    }
+}

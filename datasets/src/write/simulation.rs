@@ -1,0 +1,88 @@
+//! A simulated recording, laid out like a real one with optical truth.
+
+use std::io::{self, Write};
+
+use kinegraph_models::simulator::Truth;
+use kinegraph_models::{Body, ImuStream, Recording};
+use rayon::prelude::*;
+use serde_json::{Map, Value, json};
+
+use super::numbers::Row;
+use crate::recording_file::FORMAT;
+use crate::{Error, OutputFolder, file_stem};
+
+fn write_imu(out: &mut dyn Write, stream: &ImuStream) -> io::Result<()> {
+    writeln!(out, "time,gyr_x,gyr_y,gyr_z,acc_x,acc_y,acc_z")?;
+    let mut row = Row::default();
+    for sample in stream.samples() {
+        row.numbers([sample.time].iter().chain(&sample.gyr).chain(&sample.acc).copied(), 6, b',').end(out)?;
+    }
+    Ok(())
+}
+
+fn write_orientations(out: &mut dyn Write, truth: &Truth, segment: usize) -> io::Result<()> {
+    writeln!(out, "time,qw,qx,qy,qz")?;
+    let mut row = Row::default();
+    for (time, rotation) in truth.times.iter().zip(truth.poses[segment].iter().map(|pose| pose.rotation)) {
+        row.numbers([*time], 6, b',')
+            .numbers([rotation.w, rotation.i, rotation.j, rotation.k], 9, b',')
+            .end(out)?;
+    }
+    Ok(())
+}
+
+fn write_recording_file(out: &mut dyn Write, recording: &Recording) -> io::Result<()> {
+    let text = |text: &str| toml::Value::from(text);
+    writeln!(out, "format = {FORMAT}")?;
+    for segment in recording.body().segments() {
+        writeln!(out, "\n[[segment]]\nname = {}", text(&segment.name))?;
+        if let Some(parent) = &segment.parent {
+            writeln!(out, "parent = {}", text(parent))?;
+        }
+        writeln!(out, "imu = {}", text(&format!("{}.csv", file_stem(&segment.name))))?;
+    }
+    Ok(())
+}
+
+/// The true constants, under the keys that `summary.json` uses.
+fn constants(body: &Body, truth: &Truth) -> Value {
+    let (mut segments, mut joints) = (Map::new(), Map::new());
+    for (index, segment) in body.segments().iter().enumerate() {
+        let entry = json!({"gyr_bias": truth.gyr_biases[index], "acc_bias": truth.acc_biases[index], "length": truth.length(body, index)});
+        segments.insert(segment.name.clone(), entry);
+        if let Some([in_parent, in_child]) = truth.joint_vectors[index] {
+            joints.insert(segment.name.clone(), json!({"in_parent": in_parent, "in_child": in_child}));
+        }
+    }
+    json!({"segments": segments, "joints": joints})
+}
+
+/// Writes `recording.toml`, one CSV file per sensor and a `truth` folder, and commits the folder.
+///
+/// # Errors
+/// If the folder holds a recording that was not simulated, or writing fails.
+pub fn write_simulation(recording: &Recording, truth: &Truth, folder: OutputFolder) -> Result<(), Error> {
+    const CONSTANTS: &str = "truth/constants.json";
+    let body = recording.body();
+    let stems: Vec<String> = body.segments().iter().map(|segment| file_stem(&segment.name)).collect();
+    let existing = stems
+        .iter()
+        .map(|stem| format!("{stem}.csv"))
+        .chain(["recording.toml".into()])
+        .map(|name| folder.destination().join(name));
+    if let Some(path) =
+        existing.into_iter().find(|path| path.exists() && !folder.destination().join(CONSTANTS).exists())
+    {
+        return Err(Error::new(
+            &path,
+            "this would overwrite a recording that was not simulated. Choose another output folder.",
+        ));
+    }
+    stems.par_iter().enumerate().try_for_each(|(segment, stem)| {
+        folder.write(&format!("{stem}.csv"), |out| write_imu(out, &recording.streams()[segment]))?;
+        folder.write(&format!("truth/{stem}.csv"), |out| write_orientations(out, truth, segment))
+    })?;
+    folder.write(CONSTANTS, |out| writeln!(out, "{:#}", constants(body, truth)))?;
+    folder.write("recording.toml", |out| write_recording_file(out, recording))?;
+    folder.commit(&[])
+}
