@@ -1,0 +1,43 @@
+use std::path::PathBuf;
+
+use kinegraph::datasets::Scenario;
+use kinegraph::evaluation::{evaluate, trajectories};
+use kinegraph::models::statistics::rms;
+use kinegraph::{Error, Options};
+
+use super::{console, simulate, solve};
+
+/// Simulate a walking person, solve, and print the errors against the truth
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The folder for the result; the simulated recording goes into DIR/recording
+    #[arg(long, value_name = "DIR", default_value = "kinegraph-demo")]
+    out: PathBuf,
+}
+
+pub fn run(arguments: &Arguments) -> Result<(), Error> {
+    let scenario = Scenario::named("full-body").expect("the demo's scenario exists");
+    let recording = arguments.out.join("recording");
+    let truth = simulate::simulate_into(scenario, 1, 30.0, &recording)?;
+    let result = solve::solve_into(&recording, &arguments.out, Options::default())?;
+    console::summarize(&result);
+
+    let (body, errors) = (result.body()?, evaluate(&result, &trajectories(&truth), 0.0)?);
+    let segments = || result.summary.segments.values().enumerate();
+    let lengths =
+        rms(segments().filter_map(|(index, segment)| Some(segment.length? - truth.length(&body, index)?)));
+    let biases =
+        rms(segments()
+            .filter_map(|(index, segment)| Some((segment.gyr_bias? - truth.gyr_biases[index]).norm())));
+    let rows = [
+        ("joint orientation", errors.joint.unwrap_or_default(), "°"),
+        ("inclination", errors.inclination, "°"),
+        ("link length", 100.0 * lengths, " cm"),
+        ("gyroscope bias", biases.to_degrees(), "°/s"),
+        ("position", errors.position.unwrap_or_default(), " cm"),
+    ];
+    console::say("\nRMS error against the truth");
+    rows.iter().for_each(|(name, error, unit)| console::say(format_args!("  {name:<18} {error:7.3}{unit}")));
+    console::say(format_args!("\nWrote {}", arguments.out.display()));
+    Ok(())
+}

@@ -1,0 +1,159 @@
+//! The estimators, behind one interface.
+
+mod batch;
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use kinegraph_datasets::suggestion;
+
+use crate::{Error, Reconstruction, Recording};
+
+/// An estimator. Get one by name: `"batch".parse()`.
+#[derive(Clone, Copy)]
+pub struct Method {
+    name: &'static str,
+    description: &'static str,
+    run: fn(&Recording, &Options) -> Result<Reconstruction, Error>,
+}
+
+const fn method(
+    name: &'static str,
+    run: fn(&Recording, &Options) -> Result<Reconstruction, Error>,
+    description: &'static str,
+) -> Method {
+    Method { name, description, run }
+}
+
+impl Method {
+    /// Every method. The first is the default.
+    pub const ALL: &[Self] =
+        &[method("batch", batch::solve, "The factor graph of the whole recording: the most accurate")];
+
+    /// What the command line and `summary.json` call it.
+    pub fn name(self) -> &'static str {
+        self.name
+    }
+
+    /// One line on what it is.
+    pub fn description(self) -> &'static str {
+        self.description
+    }
+}
+
+impl Default for Method {
+    fn default() -> Self {
+        Self::ALL[0]
+    }
+}
+
+impl PartialEq for Method {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Eq for Method {}
+
+impl fmt::Debug for Method {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.name)
+    }
+}
+
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let unknown = || {
+            Error::Input(format!(
+                "there is no method `{name}`.{}",
+                suggestion(name, Self::ALL.iter().map(|method| method.name))
+            ))
+        };
+        Self::ALL.iter().find(|method| method.name == name).copied().ok_or_else(unknown)
+    }
+}
+
+/// How far a solve has come.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// What is being done, in a word or two.
+    pub stage: &'static str,
+    /// An estimate of the share that is done, from 0 to 1.
+    pub fraction: f64,
+}
+
+/// How to solve. The defaults suit every recording.
+#[derive(Clone)]
+pub struct Options {
+    method: Method,
+    keyframe_interval: f64,
+    progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { method: Method::default(), keyframe_interval: 0.1, progress: None }
+    }
+}
+
+impl Options {
+    /// Default: `batch`.
+    #[must_use]
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Seconds between keyframes, from 0.005 to 2. Default: 0.1.
+    #[must_use]
+    pub fn keyframe_interval(self, keyframe_interval: f64) -> Self {
+        Self { keyframe_interval, ..self }
+    }
+
+    /// Calls `observer` as the solve goes on.
+    #[must_use]
+    pub fn on_progress(self, observer: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { progress: Some(Arc::new(observer)), ..self }
+    }
+
+    fn report(&self, stage: &'static str, fraction: f64) {
+        if let Some(observer) = &self.progress {
+            observer(Progress { stage, fraction });
+        }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Options")
+            .field("method", &self.method)
+            .field("keyframe_interval", &self.keyframe_interval)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Reconstructs the motion of a recording, on the current rayon thread pool.
+///
+/// # Errors
+/// If an option is out of range, or the estimator gives no usable result.
+pub fn solve(recording: &Recording, options: &Options) -> Result<Reconstruction, Error> {
+    if !(0.005..=2.0).contains(&options.keyframe_interval) {
+        return Err(Error::Input(format!(
+            "the keyframe interval must be from 0.005 s to 2 s, not {}",
+            options.keyframe_interval
+        )));
+    }
+    let mut result = (options.method.run)(recording, options)?;
+    result.summary.method = options.method.name.to_owned();
+    let mut poses = result.tracks.iter().flat_map(|track| &track.poses);
+    if !poses.all(|pose| {
+        pose.translation.vector.iter().chain(&pose.rotation.coords).all(|value| value.is_finite())
+    }) {
+        return Err(Error::Solve("the estimate is not finite".into()));
+    }
+    Ok(result)
+}

@@ -1,0 +1,85 @@
+//! Runs the binary in a scratch folder.
+#![allow(dead_code, reason = "each test file uses its own part")]
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::PathBuf;
+use std::process::{Command, Output};
+
+use tempfile::TempDir;
+
+pub struct Sandbox(TempDir);
+
+impl Sandbox {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// With a simulated recording in `take/`.
+    pub fn with(scenario: &str, duration: f64) -> Self {
+        let sandbox = Self::new();
+        sandbox.succeeds(&format!("simulate {scenario} --seed 1 --duration {duration} --out take"));
+        sandbox
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_kinegraph"));
+        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command
+    }
+
+    #[track_caller]
+    pub fn exits(&self, status: i32, arguments: &str) -> Output {
+        let output = self.command(arguments).output().unwrap();
+        assert_eq!(output.status.code(), Some(status), "{}", String::from_utf8_lossy(&output.stderr));
+        output
+    }
+
+    /// Standard output.
+    #[track_caller]
+    pub fn succeeds(&self, arguments: &str) -> String {
+        String::from_utf8(self.exits(0, arguments).stdout).unwrap()
+    }
+
+    /// Exits with status 2 and a message that holds each of `words`.
+    #[track_caller]
+    pub fn refuses(&self, arguments: &str, words: &[&str]) {
+        let message = String::from_utf8(self.exits(2, arguments).stderr).unwrap();
+        assert!(words.iter().all(|word| message.contains(word)), "{words:?} are not all in: {message}");
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    #[track_caller]
+    pub fn replace(&self, name: &str, from: &str, to: &str) {
+        assert!(self.read(name).contains(from));
+        self.write(name, self.read(name).replace(from, to));
+    }
+
+    pub fn edit_lines(&self, name: &str, edit: impl FnOnce(&mut Vec<String>)) {
+        let mut lines: Vec<String> = self.read(name).lines().map(String::from).collect();
+        edit(&mut lines);
+        self.write(name, lines.join("\n") + "\n");
+    }
+
+    /// The files directly in a folder.
+    pub fn files(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
+        let entries = fs::read_dir(self.path(folder)).unwrap().map(Result::unwrap);
+        entries
+            .map(|entry| {
+                (entry.file_name().into_string().unwrap(), fs::read(entry.path()).unwrap_or_default())
+            })
+            .collect()
+    }
+}

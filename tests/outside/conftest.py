@@ -1,0 +1,76 @@
+"""Checks that need real recordings or other people's programs. They run the release binary."""
+
+import functools
+import importlib.util
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+SHARED = Path(os.environ.get("KINEGRAPH_SHARED", ROOT.parent / "shared"))
+BINARY = Path(os.environ.get("KINEGRAPH", ROOT / "target/release/kinegraph"))
+
+
+def kinegraph(*arguments, status=0):
+    run = subprocess.run([BINARY, *map(str, arguments)], capture_output=True, text=True)
+    assert run.returncode == status, run.stderr
+    return run
+
+
+def summary(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not (SHARED / "data").is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"there are no recordings in {SHARED}")
+    return SHARED / "data"
+
+
+@pytest.fixture(scope="session")
+def scorer(data):
+    spec = importlib.util.spec_from_file_location("score", SHARED / "tools/score.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@pytest.fixture(scope="session")
+def solved(data, tmp_path_factory):
+    """The result folder of a case such as "human/walk". Each is solved once."""
+    results = tmp_path_factory.mktemp("results")
+
+    @functools.cache
+    def solve(case, method="batch"):
+        out = results / method / case
+        exports = []
+        kinegraph("solve", data / case / "recording.toml", "--out", out, "--method", method, *exports)
+        return out
+
+    return solve
+
+
+@pytest.fixture(scope="session")
+def scores(data, scorer, solved):
+    """The independent scorer's figures for a case, or their means for a set."""
+
+    @functools.cache
+    def score(name, method="batch", skip=0.0):
+        if "/" in name:
+            return scorer.score(data / name, solved(name, method), skip)
+        cases = sorted(path.parent.name for path in (data / name).glob("*/recording.toml"))
+        rows = [score(f"{name}/{case}", method, skip) for case in cases]
+        return {key: sum(row[key] for row in rows) / len(rows) for key in rows[0]}
+
+    return score
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    out = tmp_path_factory.mktemp("demo")
+    kinegraph("demo", "--out", out)
+    return out

@@ -1,0 +1,30 @@
+"""Our files, as other people's programs read them."""
+
+import h5py
+import numpy as np
+from conftest import summary
+from evo.tools import file_interface
+
+
+def test_evo_and_h5py_read_the_same_poses(demo):
+    trajectory = file_interface.read_tum_trajectory_file(demo / "thigh_r.tum")
+    valid, details = trajectory.check()
+    assert valid, details
+    with h5py.File(demo / "result.h5") as file:
+        segment = file["segments/thigh_r"]
+        assert file.attrs["format"] == 1
+        np.testing.assert_allclose(file["time"], trajectory.timestamps, atol=1e-6)
+        np.testing.assert_allclose(segment["position"], trajectory.positions_xyz, atol=1e-6)
+        np.testing.assert_allclose(
+            segment["orientation"], np.roll(trajectory.orientations_quat_wxyz, -1, 1), atol=1e-8
+        )
+        assert segment["length"][0] == summary(demo)["segments"]["thigh_r"]["length"]
+
+
+def test_every_numeric_dataset_has_units(demo):
+    items = []
+    with h5py.File(demo / "result.h5") as file:
+        file.visititems(lambda _, item: items.append(item))
+        numeric = [item for item in items if isinstance(item, h5py.Dataset) and item.dtype == float]
+        assert len(numeric) > 100
+        assert all(item.attrs["units"] for item in numeric)
