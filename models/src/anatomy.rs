@@ -1,5 +1,7 @@
 //! What the names of human segments mean.
 
+use crate::JointKind;
+
 /// A kind of human segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -117,6 +119,27 @@ impl Anatomy {
 }
 
 impl Part {
+    /// The kind of the joint that it hangs from.
+    pub(crate) fn joint_kind(self) -> JointKind {
+        match self {
+            Self::Shank => JointKind::Hinge,
+            Self::Forearm => JointKind::TwoAxis,
+            _ => JointKind::Ball,
+        }
+    }
+
+    /// A limb's usual length between joint centres, in m: that of the generic adult of Rajagopal et
+    /// al. (2016), "Full-body musculoskeletal model for muscle-driven simulation of human gait".
+    pub(crate) fn usual_length(self) -> Option<f64> {
+        match self {
+            Self::Thigh => Some(0.41),
+            Self::Shank => Some(0.40),
+            Self::UpperArm => Some(0.29),
+            Self::Forearm => Some(0.25),
+            _ => None,
+        }
+    }
+
     fn sides(self) -> &'static [Side] {
         match self {
             Self::Pelvis | Self::Lumbar | Self::Thorax | Self::Head => &[Side::Middle],

@@ -1,8 +1,23 @@
 //! The tree of rigid segments.
 
 use nalgebra::Vector3;
+use serde::{Deserialize, Serialize};
 
 use crate::{Anatomy, Error};
+
+/// The rotations that a joint allows. All are soft constraints, and their axes are estimated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum JointKind {
+    /// Any.
+    #[default]
+    Ball,
+    /// About one axis.
+    Hinge,
+    /// About one axis in the parent and one in the child.
+    TwoAxis,
+}
 
 /// One rigid segment, which carries one IMU. What is left at `None` is estimated.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -12,6 +27,9 @@ pub struct Segment {
     pub name: String,
     /// The name of the segment it is joined to.
     pub parent: Option<String>,
+    /// The kind of that joint. By default a knee is a hinge, an elbow has two axes, and any other
+    /// joint is a ball.
+    pub joint: Option<JointKind>,
     /// From the parent's sensor to the joint centre, in that sensor's frame, in m.
     pub in_parent: Option<Vector3<f64>>,
     /// From this segment's sensor to the joint centre, in its frame, in m.
@@ -59,7 +77,10 @@ impl Segment {
         {
             return Some("`in_parent` and `in_child` must be in metres, and at most 100".into());
         }
-        if self.parent.is_none() && (self.in_parent.or(self.in_child).is_some() || self.joint_noise.is_some())
+        if self.parent.is_none()
+            && (self.in_parent.or(self.in_child).is_some()
+                || self.joint_noise.is_some()
+                || self.joint.is_some())
         {
             return Some("a joint is described, but there is no parent".into());
         }
@@ -162,6 +183,20 @@ impl Body {
     /// The human segment that a segment's name stands for.
     pub fn anatomy(&self, segment: usize) -> Option<Anatomy> {
         Anatomy::from_name(self.name(segment))
+    }
+
+    /// The human segment, if it is joined to its parent by a human joint.
+    pub(crate) fn jointed_anatomy(&self, child: usize) -> Option<Anatomy> {
+        self.anatomy(child).filter(|anatomy| {
+            self.parent(child).and_then(|parent| anatomy.joint_with(self.anatomy(parent)?)).is_some()
+        })
+    }
+
+    /// The kind of the joint between a segment and its parent.
+    pub fn joint_kind(&self, child: usize) -> JointKind {
+        self.segments[child].joint.unwrap_or_else(|| {
+            self.jointed_anatomy(child).map_or(JointKind::Ball, |anatomy| anatomy.part.joint_kind())
+        })
     }
 
     /// What to call the joint between a segment and its parent: `knee_r`, or else the child's name.

@@ -1,20 +1,21 @@
 //! The graph of a whole recording.
 
-use kinegraph_solvers::{Graph, Key};
+use kinegraph_solvers::{Algorithm, Graph, Key, Options, StopReason};
 use nalgebra::Isometry3;
 use rayon::prelude::*;
 
 use crate::increment::states_between;
 use crate::model::{Keyframe, Model};
-use crate::{Error, NavState, Reconstruction, Recording, Track, diagnosis, initial};
+use crate::{Error, NavState, Reconstruction, Recording, SolverSummary, Track, diagnosis, initial};
 
 /// The factor graph of a whole recording, at a first guess. Add factors of your own to
-/// [`Self::graph_mut`], optimise it, and read the result with [`Self::reconstruction`].
+/// [`Self::graph_mut`], [`Self::optimize`] it, and read the result with [`Self::reconstruction`].
 pub struct BodyGraph<'a> {
     recording: &'a Recording,
     graph: Graph,
     model: Model,
     keyframes: Vec<Keyframe>,
+    notes: Vec<String>,
 }
 
 /// Evenly spaced times about `interval` apart, from the start of a recording to its end.
@@ -33,15 +34,16 @@ impl<'a> BodyGraph<'a> {
     pub fn new(recording: &'a Recording, keyframe_interval: f64) -> Result<Self, Error> {
         let (body, streams) = (recording.body(), recording.streams());
         let times = keyframe_times(recording, keyframe_interval);
-        let guess = initial::guess(body, streams, &times);
+        let guess = initial::guess(recording, &times);
         let mut graph = Graph::new();
-        let mut model = Model::new(&mut graph, body, &guess)?;
+        let mut model = Model::new(&mut graph, body, recording.camera().map(|(camera, _)| camera), &guess)?;
         let measured: Vec<_> = times
             .par_windows(2)
             .map(|pair| model.sensors.measure(&graph, streams, pair[0], pair[1]))
             .collect();
 
         let mut keyframes: Vec<Keyframe> = Vec::new();
+        let mut frames = guess.camera.iter().flat_map(|camera| &camera.frames).peekable();
         for (index, measured) in [None].into_iter().chain(measured.into_iter().map(Some)).enumerate() {
             let states: Vec<NavState> = guess.states.iter().map(|states| states[index]).collect();
             let keyframe = model.add_keyframe(
@@ -50,9 +52,16 @@ impl<'a> BodyGraph<'a> {
                 (times[index], &states),
                 keyframes.last().zip(measured),
             )?;
+            if let (Some(camera), Some(last)) = (&mut model.camera, keyframes.last()) {
+                while let Some(frame) =
+                    frames.next_if(|frame| frame.time + camera.assumed_offset <= keyframe.time)
+                {
+                    camera.attach(&mut graph, &model.sensors, &streams[camera.segment], last, *frame)?;
+                }
+            }
             keyframes.push(keyframe);
         }
-        Ok(Self { recording, graph, model, keyframes })
+        Ok(Self { recording, graph, model, keyframes, notes: guess.notes })
     }
 
     /// The graph.
@@ -60,13 +69,43 @@ impl<'a> BodyGraph<'a> {
         &mut self.graph
     }
 
-    /// Revises what could only be judged once the estimate was roughly right. Call it once, after a
-    /// few iterations, and then optimise to the end.
+    /// Optimises the graph in rounds. Between them, it revises what can only be judged once the
+    /// estimate is roughly right. `progress` is called after each iteration.
     ///
     /// # Errors
-    /// If the estimate has diverged.
-    pub fn revise(&mut self) -> Result<(), Error> {
-        self.model.roaming.allow_for_travel(&mut self.graph)
+    /// If the estimate diverges. Running out of iterations is no error: see `converged`.
+    pub fn optimize(&mut self, mut progress: impl FnMut()) -> Result<SolverSummary, Error> {
+        let mut summary = SolverSummary::default();
+        let mut run = |graph: &mut Graph, iterations: usize, noise_iterations: usize, robust: bool| {
+            // Priors determine every variable, so no damping is needed.
+            let options =
+                Options::default().algorithm(Algorithm::GaussNewton).relative_tolerance(1e-4).robust(robust);
+            let report = graph.optimize_with_progress(
+                &options.max_iterations(iterations).noise_iterations(noise_iterations),
+                |_| progress(),
+            );
+            summary.add(&report);
+            match report.stop_reason {
+                StopReason::NotFinite | StopReason::Underdetermined => {
+                    Err(Error::Diverged(report.stop_reason))
+                }
+                _ => Ok(()),
+            }
+        };
+        // The noise levels need not be exact: a few updates bring them within the range where the
+        // result no longer depends on them.
+        run(&mut self.graph, 1, 1, false)?;
+        for _ in 0..if self.model.camera.is_some() { 2 } else { 1 } {
+            run(&mut self.graph, 4, 4, true)?;
+            self.model.revise(&mut self.graph)?;
+        }
+        run(&mut self.graph, 40, 2, true)?;
+        if let Some(camera) = &self.model.camera {
+            camera.settle_scales(&mut self.graph)?;
+            run(&mut self.graph, 20, 0, true)?;
+            camera.release_scales(&mut self.graph);
+        }
+        Ok(summary)
     }
 
     /// The time of each keyframe, and a segment's state variable there.
@@ -101,8 +140,13 @@ impl<'a> BodyGraph<'a> {
                 .collect(),
         };
         result.tracks = (0..result.tracks.len()).into_par_iter().map(track).collect();
-        result.summary.warnings =
-            [self.recording.warnings(), &diagnosis::warnings(self.recording.body(), &result)].concat();
+        result.summary.warnings = [
+            self.recording.warnings(),
+            &self.notes,
+            &diagnosis::aid_warnings(&self.model, &self.graph, result.times[0]),
+            &diagnosis::warnings(self.recording.body(), &result),
+        ]
+        .concat();
         Ok(result)
     }
 

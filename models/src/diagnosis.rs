@@ -1,8 +1,12 @@
 //! Says in plain words what a recording left undetermined.
 
+use kinegraph_solvers::Graph;
 use nalgebra::Vector3;
 
-use crate::{Body, Reconstruction};
+use crate::model::Model;
+use crate::model::compass::DISTURBANCE;
+use crate::statistics::{describe_spans, rms, spans_above};
+use crate::{Body, Observed, Reconstruction};
 
 /// Standard deviations above which an estimate is named in a warning.
 const JOINT_ANGLE: f64 = 5.0_f64.to_radians();
@@ -10,31 +14,19 @@ const JOINT_CENTRE: f64 = 0.03;
 const GYR_BIAS: f64 = 0.3_f64.to_radians();
 const ACC_BIAS: f64 = 0.07;
 
-/// The runs of a series above a limit, as first time, last time and peak. Runs less than a second
-/// apart count as one.
-pub(crate) fn spans_above(series: impl IntoIterator<Item = (f64, f64)>, limit: f64) -> Vec<(f64, f64, f64)> {
-    let mut spans: Vec<(f64, f64, f64)> = Vec::new();
-    for (time, value) in series.into_iter().filter(|(_, value)| *value > limit) {
-        match spans.last_mut() {
-            Some((_, end, peak)) if time - *end < 1.0 => (*end, *peak) = (time, peak.max(value)),
-            _ => spans.push((time, time, value)),
-        }
-    }
-    spans
-}
-
-/// "from 0.0 s to 4.1 s and 2 more times", in seconds since `origin`.
-pub(crate) fn describe_spans(spans: &[(f64, f64, f64)], origin: f64) -> String {
-    const NAMED: usize = 3;
-    let named: Vec<_> = spans
-        .iter()
-        .take(NAMED)
-        .map(|(start, end, _)| format!("from {:.1} s to {:.1} s", start - origin, end - origin))
-        .collect();
-    match spans.len().saturating_sub(NAMED) {
-        0 => named.join(", "),
-        more => format!("{} and at {more} more times", named.join(", ")),
-    }
+/// Warnings on measurements that were rejected. Times count from `origin`.
+pub(crate) fn aid_warnings(model: &Model, graph: &Graph, origin: f64) -> Vec<String> {
+    let Some(compass) = &model.compass else { return Vec::new() };
+    let strays =
+        compass.sightings.iter().map(|sighting| (sighting.time, rms(graph.residual(sighting.factor))));
+    let mut spans = spans_above(strays, 2.0 * DISTURBANCE);
+    spans.retain(|(start, end, _)| end - start > 1.0);
+    let name = model.body.name(compass.segment);
+    let warning = format!(
+        "{name}: the magnetic field is disturbed {}; heading follows the gyroscope there.",
+        describe_spans(&spans, origin)
+    );
+    if spans.is_empty() { Vec::new() } else { vec![warning] }
 }
 
 /// Warnings on what the data did not determine.
@@ -82,11 +74,24 @@ pub(crate) fn warnings(body: &Body, result: &Reconstruction) -> Vec<String> {
     if let Some(names) = weak(&|segment| beyond(segment.acc_bias_std, ACC_BIAS).is_some()) {
         warnings.push(format!("{names}: too little turning to determine the accelerometer bias, so tilt may be off by half a degree or more."));
     }
-    let observed = result.summary.observed;
-    warnings.extend(match (observed.position, observed.heading) {
-        (false, false) => Some("Global position and heading are unobserved: both start anywhere and drift. Joint angles and tilt are not affected.".into()),
-        (false, true) => Some("Global position is unobserved: it starts anywhere and drifts. Orientations are not affected.".into()),
-        (true, _) => None,
-    });
+    if let Some(camera) = &result.summary.camera {
+        if camera.scale_std > 0.05 * camera.scale {
+            warnings.push(format!("camera: too little acceleration to determine the scale (±{:.0}%), so distances are doubtful.", 100.0 * camera.scale_std / camera.scale));
+        }
+        if let Some(drift) = camera.orientation_residual.filter(|drift| *drift > 3.0_f64.to_radians()) {
+            let (angle, distance) = (drift.to_degrees(), 100.0 * camera.position_residual);
+            warnings.push(format!("camera: the trajectory departs from the IMU by {angle:.0}° and {distance:.0} cm RMS. It was taken as odometry, so position drifts too."));
+        }
+    }
+    let Observed { position, heading, travel } = result.summary.observed;
+    if !position {
+        let what = if heading {
+            "position is unobserved: it starts anywhere and drifts"
+        } else {
+            "position and heading are unobserved: they start anywhere and drift"
+        };
+        let how = if travel { " slowly, as travel is reckoned from the feet" } else { "" };
+        warnings.push(format!("Global {what}{how}. Joint angles and tilt are not affected."));
+    }
     warnings
 }

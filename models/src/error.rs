@@ -15,6 +15,9 @@ pub enum Error {
     /// Samples or settings that cannot be used, with the reason.
     #[error("{0}")]
     Data(String),
+    /// The optimiser lost the solution.
+    #[error("{0}. Check the units of the sensor files.")]
+    Diverged(kinegraph_solvers::StopReason),
     /// The engine refused a factor or a query.
     #[error(transparent)]
     Solver(#[from] kinegraph_solvers::Error),

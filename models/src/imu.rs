@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 
 use crate::Error;
-use crate::statistics::median;
+use crate::statistics::usual_step;
 
 /// One reading of a gyroscope and an accelerometer, in the sensor's frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,10 +29,28 @@ impl ImuSample {
     }
 }
 
+/// One reading of a magnetometer whose axes are those of the gyroscope.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FieldSample {
+    /// s.
+    pub time: f64,
+    /// In any unit.
+    pub field: Vector3<f64>,
+}
+
+impl FieldSample {
+    /// A reading at a time in s.
+    pub fn new(time: f64, field: Vector3<f64>) -> Self {
+        Self { time, field }
+    }
+}
+
 /// The samples of one IMU, at rising times. They need not be evenly spaced.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ImuStream {
     samples: Vec<ImuSample>,
+    fields: Vec<FieldSample>,
     step: f64,
 }
 
@@ -83,9 +101,10 @@ impl ImuStream {
         if let Some(index) = samples.windows(2).position(|pair| pair[1].time <= pair[0].time) {
             return Err(Error::Data(format!("time does not rise from sample {index} to the next")));
         }
-        let step = median(samples.windows(2).map(|pair| pair[1].time - pair[0].time));
+        let step = usual_step(samples.iter().map(|sample| sample.time));
         Ok(Self {
             samples,
+            fields: Vec::new(),
             step: step.ok_or_else(|| Error::Data("there are fewer than two samples".into()))?,
         })
     }
@@ -93,6 +112,26 @@ impl ImuStream {
     /// The samples.
     pub fn samples(&self) -> &[ImuSample] {
         &self.samples
+    }
+
+    /// Replaces the magnetometer's readings, which may have times of their own. Those that are zero
+    /// or not finite, as devices write between real ones, are left out.
+    #[must_use]
+    pub fn with_fields(self, mut fields: Vec<FieldSample>) -> Self {
+        fields.retain(|sample| sample.time.is_finite() && sample.field.norm().is_normal());
+        fields.sort_by(|left, right| left.time.total_cmp(&right.time));
+        Self { fields, ..self }
+    }
+
+    /// The magnetometer's readings, if there is one.
+    pub fn fields(&self) -> &[FieldSample] {
+        &self.fields
+    }
+
+    /// The readings after `start` and up to `end`.
+    pub(crate) fn fields_between(&self, start: f64, end: f64) -> &[FieldSample] {
+        let until = |time: f64| self.fields.partition_point(|sample| sample.time <= time);
+        &self.fields[until(start)..until(end)]
     }
 
     /// The usual time between samples, in s.

@@ -7,12 +7,15 @@
 mod anatomy;
 mod body;
 mod body_graph;
+mod camera;
 mod diagnosis;
 mod error;
 mod factors;
 mod imu;
 mod increment;
 mod initial;
+mod joint_history;
+mod lag;
 mod model;
 mod nav_state;
 mod preintegration;
@@ -26,12 +29,16 @@ mod summary;
 mod trajectory;
 
 pub use anatomy::{Anatomy, Part, Side};
-pub use body::{Body, Segment};
+pub use body::{Body, JointKind, Segment};
 pub use body_graph::BodyGraph;
+pub use camera::{Camera, PoseConvention, Scale};
 pub use error::Error;
-pub use imu::{ImuSample, ImuStream};
+pub use imu::{FieldSample, ImuSample, ImuStream};
+pub(crate) use nav_state::about_vertical;
 pub use nav_state::{GRAVITY, NavState};
 pub use reconstruction::{KeyframeState, Reconstruction, Track};
 pub use recording::Recording;
-pub use summary::{JointSummary, Observed, SegmentSummary, SolverSummary, Summary};
+pub use summary::{
+    CameraSummary, JointSummary, MagnetometerSummary, Observed, SegmentSummary, SolverSummary, Summary,
+};
 pub use trajectory::Trajectory;

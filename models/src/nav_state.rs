@@ -6,6 +6,11 @@ use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 /// The acceleration of free fall in the world frame, whose z is up, in m/s².
 pub const GRAVITY: Vector3<f64> = Vector3::new(0.0, 0.0, -9.81);
 
+/// A turn about the world's vertical.
+pub(crate) fn about_vertical(angle: f64) -> UnitQuaternion<f64> {
+    so3::exp(&Vector3::new(0.0, 0.0, angle))
+}
+
 /// A sensor's orientation, velocity and position in the world.
 ///
 /// Its tangent is (φ, δv, δp), all in the **world** frame: R ← Exp(φ) R. So φ's x and y are tilt,
@@ -31,6 +36,16 @@ impl NavState {
     /// Where a point that is fixed in the sensor's frame is in the world.
     pub fn point(&self, in_sensor: &Vector3<f64>) -> Vector3<f64> {
         self.position + self.rotation * in_sensor
+    }
+
+    /// The state after a rigid motion of the world.
+    pub(crate) fn moved_by(&self, motion: &Isometry3<f64>) -> Self {
+        let pose = motion * self.pose();
+        Self {
+            rotation: pose.rotation,
+            velocity: motion.rotation * self.velocity,
+            position: pose.translation.vector,
+        }
     }
 
     /// world_from_sensor.

@@ -1,12 +1,13 @@
 //! Everything that was measured in one take.
 
-use crate::{Body, Error, ImuStream};
+use crate::{Body, Camera, Error, ImuStream, Trajectory};
 
 /// A body, and the signals of its sensors on one clock.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Recording {
     body: Body,
     streams: Vec<ImuStream>,
+    camera: Option<(Camera, Trajectory)>,
     warnings: Vec<String>,
 }
 
@@ -26,7 +27,7 @@ impl Recording {
                 streams.len()
             )));
         }
-        let recording = Self { body, streams, warnings: Vec::new() };
+        let recording = Self { body, streams, camera: None, warnings: Vec::new() };
         let (start, end) = recording.span();
         if end - start < Self::SHORTEST {
             let limits = recording
@@ -47,6 +48,23 @@ impl Recording {
             )));
         }
         Ok(recording)
+    }
+
+    /// Adds a camera with its poses, map_from_camera, on its own clock.
+    ///
+    /// # Errors
+    /// If its segment is not in the body, a setting is out of range, or there are no positions.
+    pub fn with_camera(self, camera: Camera, trajectory: Trajectory) -> Result<Self, Error> {
+        camera.check(&self.body)?;
+        if !trajectory.has_positions() {
+            return Err(Error::Data("the camera's trajectory has no positions".into()));
+        }
+        Ok(Self { camera: Some((camera, trajectory)), ..self })
+    }
+
+    /// The camera and its poses.
+    pub fn camera(&self) -> Option<(&Camera, &Trajectory)> {
+        self.camera.as_ref().map(|(camera, trajectory)| (camera, trajectory))
     }
 
     /// Adds notes on the input, which results pass on.

@@ -1,4 +1,4 @@
-//! Means, order statistics and smoothing.
+//! Means, order statistics, runs and smoothing.
 
 use std::ops::{Add, Mul};
 
@@ -22,6 +22,44 @@ pub fn rms(values: impl IntoIterator<Item = f64>) -> f64 {
         .into_iter()
         .fold((0.0_f64, 0.0), |(count, squares), value| (count + 1.0, squares + value * value));
     (squares / count.max(1.0)).sqrt()
+}
+
+/// The usual time between rising stamps, even if half of them are lost or they come in bursts.
+pub fn usual_step(times: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let times: Vec<f64> = times.into_iter().collect();
+    let steps = || times.windows(2).map(|pair| pair[1] - pair[0]);
+    let (short, long) = (quantile(steps(), 0.3)?, quantile(steps(), 0.9)?);
+    let (count, sum) =
+        steps().filter(|step| *step <= long).fold((0.0, 0.0), |(count, sum), step| (count + 1.0, sum + step));
+    let regular = median(steps().filter(|step| *step < 1.5 * short)).unwrap_or(short);
+    Some(if 3.0 * regular < sum / count { sum / count } else { regular })
+}
+
+/// The runs of a series above a limit, as first time, last time and peak. Runs less than a second
+/// apart count as one.
+pub fn spans_above(series: impl IntoIterator<Item = (f64, f64)>, limit: f64) -> Vec<(f64, f64, f64)> {
+    let mut spans: Vec<(f64, f64, f64)> = Vec::new();
+    for (time, value) in series.into_iter().filter(|(_, value)| *value > limit) {
+        match spans.last_mut() {
+            Some((_, end, peak)) if time - *end < 1.0 => (*end, *peak) = (time, peak.max(value)),
+            _ => spans.push((time, time, value)),
+        }
+    }
+    spans
+}
+
+/// "from 0.0 s to 4.1 s and 2 more times", in seconds since `origin`.
+pub fn describe_spans(spans: &[(f64, f64, f64)], origin: f64) -> String {
+    const NAMED: usize = 3;
+    let named: Vec<_> = spans
+        .iter()
+        .take(NAMED)
+        .map(|(start, end, _)| format!("from {:.1} s to {:.1} s", start - origin, end - origin))
+        .collect();
+    match spans.len().saturating_sub(NAMED) {
+        0 => named.join(", "),
+        more => format!("{} and at {more} more times", named.join(", ")),
+    }
 }
 
 /// The rotation nearest to a matrix (Kabsch).

@@ -5,8 +5,10 @@
 
 use indexmap::IndexMap;
 use kinegraph_solvers::Report;
-use nalgebra::Vector3;
+use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 use serde::{Deserialize, Serialize};
+
+use crate::JointKind;
 
 /// The constants that a method estimated, and how it fared.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -25,6 +27,12 @@ pub struct Summary {
     pub segments: IndexMap<String, SegmentSummary>,
     /// By the name of the child.
     pub joints: IndexMap<String, JointSummary>,
+    /// If one was used.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub camera: Option<CameraSummary>,
+    /// If one was used.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub magnetometer: Option<MagnetometerSummary>,
 }
 
 /// How an optimiser fared.
@@ -78,6 +86,8 @@ pub struct Observed {
     pub position: bool,
     /// Which way it faces.
     pub heading: bool,
+    /// How far it has walked, from the stances of its feet. That drifts only slowly.
+    pub travel: bool,
 }
 
 /// One segment and its sensor. Biases are those halfway through a batch solution, or the last
@@ -111,6 +121,8 @@ pub struct SegmentSummary {
 #[serde(default)]
 #[non_exhaustive]
 pub struct JointSummary {
+    /// The rotations that it was taken to allow.
+    pub kind: JointKind,
     /// From the parent's sensor to the joint centre, in that sensor's frame, in m.
     pub in_parent: Vector3<f64>,
     /// m.
@@ -121,4 +133,75 @@ pub struct JointSummary {
     pub in_child_std: Option<Vector3<f64>>,
     /// How far the two sides come apart, RMS per axis, in m.
     pub noise: Option<f64>,
+    /// The axis that the parent carries, in its sensor's frame, up to sign.
+    pub axis_in_parent: Option<Vector3<f64>>,
+    /// The axis that the child carries, in its sensor's frame, up to sign.
+    pub axis_in_child: Option<Vector3<f64>>,
+    /// Of the less certain axis, in rad.
+    pub axis_std: Option<f64>,
+}
+
+/// The camera's calibration. Where its map was reset, scale and map are those of the longest part.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct CameraSummary {
+    /// The segment that carries it.
+    pub segment: String,
+    /// Metres per unit of the trajectory.
+    pub scale: f64,
+    /// Metres per unit.
+    pub scale_std: f64,
+    /// What to add to the camera's stamps to get the root sensor's clock, in s.
+    pub time_offset: f64,
+    /// s.
+    pub time_offset_std: f64,
+    /// From the sensor to the camera, in the sensor's frame, in m.
+    pub lever_arm: Vector3<f64>,
+    /// m.
+    pub lever_arm_std: Vector3<f64>,
+    /// sensor_from_camera as x, y, z, w; the identity if the trajectory has only positions.
+    pub rotation: UnitQuaternion<f64>,
+    /// About the camera's axes, in rad.
+    pub rotation_std: Vector3<f64>,
+    /// world_from_map as x, y, z, w.
+    pub map_rotation: UnitQuaternion<f64>,
+    /// About the map's axes, in rad.
+    pub map_rotation_std: Vector3<f64>,
+    /// The map's origin in the world, in m.
+    pub map_origin: Vector3<f64>,
+    /// Along the map's axes, in m.
+    pub map_origin_std: Vector3<f64>,
+    /// How far the trajectory is from the result, RMS, in m.
+    pub position_residual: f64,
+    /// How far its orientations are from the result, RMS, in rad.
+    pub orientation_residual: Option<f64>,
+}
+
+impl CameraSummary {
+    /// sensor_from_camera.
+    pub fn mounting(&self) -> Isometry3<f64> {
+        Isometry3::from_parts(self.lever_arm.into(), self.rotation)
+    }
+}
+
+/// The calibration of the magnetometer that gives the heading. Fields are in its own unit.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct MagnetometerSummary {
+    /// The segment that carries it.
+    pub segment: String,
+    /// The earth's field: east, which is zero, north and up.
+    pub field: Vector3<f64>,
+    /// In the same unit.
+    pub field_std: Vector3<f64>,
+    /// The constant offset, in the sensor's frame.
+    pub hard_iron: Vector3<f64>,
+    /// In the same unit.
+    pub hard_iron_std: Vector3<f64>,
+    /// How late it reads, in s.
+    pub delay: f64,
+    /// s.
+    pub delay_std: f64,
 }

@@ -27,6 +27,7 @@ pub struct Graph {
     pub(crate) values: Values,
     entries: Vec<Entry>,
     pub(crate) scales: Vec<Scale>,
+    pub(crate) losses_are_off: bool,
     /// The analysed sparsity and its buffers, kept until the structure changes.
     pub(crate) system: Option<System>,
 }
@@ -82,6 +83,12 @@ impl Graph {
         self.scales[scale.0].value
     }
 
+    /// An estimate of how many unknowns the rows under a noise scale determine: the trace of their
+    /// part of J (JᵀJ)⁻¹ Jᵀ. It is renewed whenever the scales are.
+    pub fn leverage(&self, scale: ScaleId) -> f64 {
+        self.scales[scale.0].leverage
+    }
+
     /// The current estimate of a variable.
     ///
     /// # Panics
@@ -131,7 +138,7 @@ impl Graph {
         let cost = |entry: &Entry| {
             let square =
                 entry.whitened_residual(values, &self.scales).iter().map(|value| value * value).sum();
-            entry.noise.loss.cost_and_weight(square).0
+            entry.noise.loss(self.losses_are_off).cost_and_weight(square).0
         };
         // Fixed chunks, summed in order, keep the sum the same at any thread count.
         let chunks: Vec<f64> =

@@ -49,14 +49,15 @@ enum Whitening {
 #[derive(Clone, Debug)]
 pub struct Noise {
     whitening: Whitening,
-    pub(crate) loss: Loss,
+    loss: Loss,
+    always_robust: bool,
     /// Ranges of whitened rows, each with the scale that multiplies its standard deviation.
     pub(crate) scales: SmallVec<[(Range<u32>, ScaleId); 2]>,
 }
 
 impl Noise {
     fn new(whitening: Whitening) -> Self {
-        Self { whitening, loss: Loss::Quadratic, scales: SmallVec::new() }
+        Self { whitening, loss: Loss::Quadratic, always_robust: false, scales: SmallVec::new() }
     }
 
     /// One standard deviation for every component.
@@ -97,6 +98,16 @@ impl Noise {
     #[must_use]
     pub fn with_loss(self, loss: Loss) -> Self {
         Self { loss, ..self }
+    }
+
+    /// Keeps the loss even where [`Options::robust`](crate::Options::robust) turns losses off.
+    #[must_use]
+    pub fn always_robust(self) -> Self {
+        Self { always_robust: true, ..self }
+    }
+
+    pub(crate) fn loss(&self, losses_are_off: bool) -> Loss {
+        if losses_are_off && !self.always_robust { Loss::Quadratic } else { self.loss }
     }
 
     /// Multiplies the standard deviations by a scale that is estimated from the residuals.

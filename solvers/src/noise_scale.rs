@@ -51,6 +51,8 @@ impl NoiseScale {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Scale {
     pub value: f64,
+    /// As of the last update.
+    pub leverage: f64,
     prior: NoiseScale,
 }
 
@@ -58,7 +60,7 @@ impl Scale {
     pub fn new(prior: NoiseScale) -> Result<Self, Error> {
         let value = prior.bound(prior.initial);
         if value > 0.0 && value.is_finite() {
-            Ok(Self { value, prior })
+            Ok(Self { value, leverage: 0.0, prior })
         } else {
             Err(Error::NotPositive(value))
         }
@@ -70,6 +72,7 @@ impl Scale {
         const INERTIA: f64 = 5.0;
         let ratio = ((evidence.squares + INERTIA) / (evidence.redundancy + INERTIA)).sqrt();
         let before = self.value;
+        self.leverage = evidence.leverage;
         self.value = self.prior.bound(before * ratio);
         (self.value / before).ln().abs()
     }
@@ -80,6 +83,7 @@ impl Scale {
 pub(crate) struct Evidence {
     pub squares: f64,
     pub redundancy: f64,
+    pub leverage: f64,
 }
 
 /// ±1, as a fixed pseudo-random function of a factor and a row (the SplitMix64 finaliser).
@@ -111,6 +115,7 @@ pub(crate) fn gather_evidence(graph: &Graph, system: &System) -> Vec<Evidence> {
                     }
                     evidence[scale.0].squares += rest[0] * rest[0];
                     evidence[scale.0].redundancy += rest[1] * rest[1];
+                    evidence[scale.0].leverage += (rest[1] - row[factor.columns + 1]).powi(2);
                 }
             }
         }
@@ -121,6 +126,7 @@ pub(crate) fn gather_evidence(graph: &Graph, system: &System) -> Vec<Evidence> {
         for (total, part) in total.iter_mut().zip(chunk) {
             total.squares += part.squares;
             total.redundancy += part.redundancy;
+            total.leverage += part.leverage;
         }
         total
     })

@@ -25,6 +25,7 @@ pub struct Options {
     relative_tolerance: f64,
     absolute_tolerance: f64,
     noise_iterations: usize,
+    robust: bool,
 }
 
 impl Default for Options {
@@ -35,6 +36,7 @@ impl Default for Options {
             relative_tolerance: 1e-6,
             absolute_tolerance: 1e-10,
             noise_iterations: 20,
+            robust: true,
         }
     }
 }
@@ -62,6 +64,13 @@ impl Options {
     #[must_use]
     pub fn absolute_tolerance(self, absolute_tolerance: f64) -> Self {
         Self { absolute_tolerance, ..self }
+    }
+
+    /// Whether the robust losses apply. From a poor guess, a first step without them keeps good
+    /// measurements from being taken for outliers. Default: true.
+    #[must_use]
+    pub fn robust(self, robust: bool) -> Self {
+        Self { robust, ..self }
     }
 
     /// Update the noise scales in at most this many iterations. Default: 20.
@@ -174,6 +183,7 @@ impl Graph {
         let system =
             timed(&mut timing.analysis, || self.system.take().unwrap_or_else(|| System::new(self, &[])));
         let initial = self.values.clone();
+        self.losses_are_off = !options.robust;
         let damping = if options.algorithm == Algorithm::LevenbergMarquardt { INITIAL_DAMPING } else { 0.0 };
         let mut run = Run {
             graph: self,
@@ -202,6 +212,7 @@ impl Graph {
         };
 
         let Run { system, timing, .. } = run;
+        self.losses_are_off = false;
         let report = Report {
             stop_reason,
             iterations,

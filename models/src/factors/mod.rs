@@ -1,22 +1,34 @@
 //! The measurement models, one per file. Every estimator uses these and no others.
 
 mod anchor;
+mod camera_mount;
+mod camera_pose;
+mod camera_step;
 mod gravity;
 mod imu_motion;
+mod joint_axes;
 mod joint_position;
 mod joint_velocity;
 mod length;
+mod magnetic_field;
 mod near_centre;
 mod stillness;
+mod zero_velocity;
 
 pub(crate) use anchor::Anchor;
+pub(crate) use camera_mount::{CameraMount, Mounting};
+pub(crate) use camera_pose::{CameraOrientation, CameraPosition, MapScale};
+pub(crate) use camera_step::CameraStep;
 pub(crate) use gravity::Gravity;
 pub(crate) use imu_motion::ImuMotion;
+pub(crate) use joint_axes::{Axis, Hinge, TwoAxes};
 pub(crate) use joint_position::{JointPosition, JointSide};
 pub(crate) use joint_velocity::{JointVelocity, TurningSide};
 pub(crate) use length::Length;
+pub(crate) use magnetic_field::{CompassKeys, FieldReading, MagneticField};
 pub(crate) use near_centre::NearCentre;
 pub(crate) use stillness::Stillness;
+pub(crate) use zero_velocity::ZeroVelocity;
 
 #[cfg(test)]
 mod tests;

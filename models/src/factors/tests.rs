@@ -88,3 +88,56 @@ fn gauge_factors() {
     check(|d| Anchor { state: d.key(), at: d.near(NavState::default()) });
     check(|d| NearCentre { state: d.key(), centre: d.key() });
 }
+
+#[test]
+fn axis_factors() {
+    let axis = |d: &mut Draw| {
+        let direction = d.near(nalgebra::UnitVector3::new_normalize(Vector3::new(0.2, 0.5, 1.0)));
+        Axis { state: d.key(), direction: d.graph.add_variable(direction) }
+    };
+    check(|d| Hinge { parent: axis(d), child: axis(d) });
+    check(|d| TwoAxes { parent: axis(d), child: axis(d), cosine: d.key() });
+}
+
+#[test]
+fn camera_factors() {
+    let scale = |d: &mut Draw| MapScale { logarithm: d.key(), nominal: 2.0 };
+    check(|d| CameraPosition { camera: d.key(), map: d.key(), scale: scale(d), measured: d.vector() });
+    check(|d| CameraOrientation { camera: d.key(), map: d.key(), measured: d.near(Default::default()) });
+    check(|d| CameraStep {
+        from: d.key(),
+        to: d.key(),
+        scale: scale(d),
+        measured: d.near(Default::default()),
+    });
+    check(|d| {
+        let mounting = Mounting { rotation: d.key(), lever_arm: d.key(), time_offset: d.key() };
+        CameraMount {
+            state: d.key(),
+            bias: d.key(),
+            mounting,
+            camera: d.key(),
+            motion: d.preintegration(),
+            rate: d.vector(),
+            assumed_offset: 0.1,
+        }
+    });
+}
+
+#[test]
+fn ground_and_field_factors() {
+    check(|d| ZeroVelocity { state: d.key() });
+    check(|d| {
+        let reading = FieldReading {
+            field: d.vector(),
+            by_hard_iron: d.vector() * d.vector().transpose(),
+            by_delay: d.vector(),
+        };
+        MagneticField {
+            state: d.key(),
+            level: d.key(),
+            compass: CompassKeys { field: d.key(), hard_iron: d.key(), delay: d.key() },
+            reading,
+        }
+    });
+}

@@ -4,7 +4,8 @@ use kinegraph_solvers::so3::{self, hat};
 use nalgebra::{Matrix3, Matrix6, RowVector6, Vector3, Vector6, stack};
 
 use super::attitude::Track;
-use super::{JointVectors, about_vertical, heading};
+use super::{JointVectors, heading};
+use crate::about_vertical;
 
 /// The mean acceleration of a point fixed to a sensor over one interval, a + K l, in m/s².
 struct PointAcceleration {

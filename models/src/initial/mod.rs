@@ -4,17 +4,23 @@
 //! joint centre is one vector seen from two sensors: its heading-free parts give the
 //! [`joint_vectors`], and its direction then gives the relative [`heading`].
 
-mod attitude;
+pub(crate) mod attitude;
+pub(crate) mod axes;
+pub(crate) mod camera;
+pub(crate) mod compass;
 mod heading;
 mod joint_vectors;
 
-use kinegraph_solvers::so3;
-use nalgebra::{UnitQuaternion, Vector3};
+use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 use rayon::prelude::*;
 
 use self::attitude::Track;
+use self::axes::JointAxes;
+use self::camera::CameraGuess;
+use self::compass::CompassGuess;
+use crate::joint_history::JointHistory;
 use crate::sensor_errors::ImuErrors;
-use crate::{Body, ImuStream, NavState};
+use crate::{Body, ImuStream, JointKind, NavState, Recording, about_vertical};
 
 /// The two vectors from the sensors to a joint centre, each in its sensor's frame, in m.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -26,15 +32,24 @@ pub(crate) struct JointVectors {
 /// Values for every variable of a body.
 #[derive(Clone, Debug)]
 pub(crate) struct Guess {
+    /// Of the keyframes, evenly spaced.
+    pub times: Vec<f64>,
     /// Per segment and keyframe.
     pub states: Vec<Vec<NavState>>,
     pub errors: Vec<ImuErrors>,
     /// Per child segment.
     pub joints: Vec<JointVectors>,
+    /// Per child segment, where the joint has axes and the motion shows them.
+    pub axes: Vec<Option<JointAxes>>,
+    pub compass: Option<CompassGuess>,
+    pub camera: Option<CameraGuess>,
+    /// Warnings on what was found.
+    pub notes: Vec<String>,
 }
 
 /// Guesses the body's motion at the given keyframe times, of which there are at least two.
-pub(crate) fn guess(body: &Body, streams: &[ImuStream], times: &[f64]) -> Guess {
+pub(crate) fn guess(recording: &Recording, times: &[f64]) -> Guess {
+    let (body, streams) = (recording.body(), recording.streams());
     let interval = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
     let tracks: Vec<Track> = streams.par_iter().map(|stream| Track::new(stream, times, interval)).collect();
     let joints: Vec<(usize, usize)> = body.joints().collect();
@@ -44,6 +59,11 @@ pub(crate) fn guess(body: &Body, streams: &[ImuStream], times: &[f64]) -> Guess 
         .collect();
 
     let mut guess = Guess {
+        times: times.to_vec(),
+        axes: vec![None; streams.len()],
+        compass: None,
+        camera: None,
+        notes: Vec::new(),
         states: vec![Vec::new(); streams.len()],
         errors: tracks.iter().map(|track| ImuErrors::with_gyr_bias(track.gyr_bias)).collect(),
         joints: vec![JointVectors::default(); streams.len()],
@@ -66,11 +86,93 @@ pub(crate) fn guess(body: &Body, streams: &[ImuStream], times: &[f64]) -> Guess 
         guess.states[child] = (0..times.len()).map(state).collect();
         guess.joints[child] = vectors;
     }
+    guess.find_axes(body);
+    // A map that the user has placed defines the world, whichever way north is.
+    if recording.camera().is_none_or(|(camera, _)| camera.world_from_map.is_none()) {
+        guess.find_north(body, streams);
+    }
+    if let Some(((camera, trajectory), segment)) =
+        recording.camera().and_then(|camera| Some((camera, body.index(&camera.0.segment)?)))
+    {
+        guess.camera = camera::align(camera, segment, trajectory, &streams[segment], &mut guess);
+    }
     guess
 }
 
-pub(crate) fn about_vertical(angle: f64) -> UnitQuaternion<f64> {
-    so3::exp(&Vector3::new(0.0, 0.0, angle))
+impl Guess {
+    /// Turns the whole body about the vertical through one sensor, by an angle per keyframe.
+    fn turn(&mut self, angles: &[f64], pivot: usize) {
+        for (frame, angle) in angles.iter().enumerate() {
+            let (turn, centre) = (about_vertical(*angle), self.states[pivot][frame].position);
+            for state in self.states.iter_mut().map(|states| &mut states[frame]) {
+                *state = NavState {
+                    rotation: turn * state.rotation,
+                    velocity: turn * state.velocity,
+                    position: centre + turn * (state.position - centre),
+                };
+            }
+        }
+    }
+
+    /// Moves the whole body by a smooth shift per keyframe.
+    fn shift(&mut self, shifts: &[Vector3<f64>]) {
+        for (frame, shift) in shifts.iter().enumerate() {
+            let (before, after) = (frame.saturating_sub(1), (frame + 1).min(shifts.len() - 1));
+            let velocity = (shifts[after] - shifts[before]) / (self.times[after] - self.times[before]);
+            for state in self.states.iter_mut().map(|states| &mut states[frame]) {
+                state.position += shift;
+                state.velocity += velocity;
+            }
+        }
+    }
+
+    fn transform(&mut self, motion: &Isometry3<f64>) {
+        self.states.iter_mut().flatten().for_each(|state| *state = state.moved_by(motion));
+    }
+
+    fn rotations(&self, segment: usize) -> impl Iterator<Item = UnitQuaternion<f64>> {
+        self.states[segment].iter().map(|state| state.rotation)
+    }
+
+    fn find_axes(&mut self, body: &Body) {
+        for (parent, child) in body.joints() {
+            let rotations = || {
+                self.rotations(parent)
+                    .zip(self.rotations(child))
+                    .map(|(parent, child)| parent.inverse() * child)
+                    .collect::<Vec<_>>()
+            };
+            let mut history = JointHistory::default();
+            for (frame, pair) in self.times.windows(2).enumerate() {
+                let ends = |segment: usize| [frame, frame + 1].map(|frame| self.states[segment][frame]);
+                history.add(pair[1] - pair[0], ends(parent), ends(child));
+            }
+            self.axes[child] = match body.joint_kind(child) {
+                // A guessed heading that wanders would pass for a hinge about the vertical.
+                _ if history.heading_variance() > 1e-4 => None,
+                JointKind::Ball => None,
+                JointKind::Hinge => axes::hinge(&rotations()),
+                JointKind::TwoAxis => axes::two_axes(&rotations()),
+            };
+        }
+    }
+
+    /// Turns the body north by the magnetometer that is nearest the root.
+    fn find_north(&mut self, body: &Body, streams: &[ImuStream]) {
+        let mut outward = [body.root()].into_iter().chain(body.joints().map(|(_, child)| child));
+        let Some(segment) = outward.find(|segment| !streams[*segment].fields().is_empty()) else { return };
+        let rotations: Vec<_> = self.rotations(segment).collect();
+        match compass::fit(segment, &streams[segment], &self.errors[segment], &self.times, &rotations) {
+            Some((compass, headings)) => {
+                self.turn(&headings, body.root());
+                self.compass = Some(compass);
+            }
+            None => self.notes.push(format!(
+                "{}: the magnetometer shows no steady field, so it was not used.",
+                body.name(segment)
+            )),
+        }
+    }
 }
 
 /// The root's states, with the slow part of its integrated acceleration taken for error.

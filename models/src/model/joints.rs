@@ -1,9 +1,9 @@
 //! The joints: where they are, and how tightly they hold.
 
-use kinegraph_solvers::{Graph, Key, Loss, Noise, NoiseScale, Prior, ScaleId};
+use kinegraph_solvers::{Graph, Key, Loss, Noise, NoiseScale, ScaleId};
 use nalgebra::Vector3;
 
-use super::{Step, Term};
+use super::{Step, Term, constant};
 use crate::factors::{JointPosition, JointSide, JointVelocity, Length, TurningSide};
 use crate::initial::JointVectors;
 use crate::{Body, Error};
@@ -12,6 +12,8 @@ use crate::{Body, Error};
 const REACH: f64 = 0.25;
 /// The standard deviation of a length that the user gives, in m.
 const GIVEN_LENGTH: f64 = 0.002;
+/// The relative standard deviation of a limb's length beforehand, wide enough for most adults.
+const STATURE_SPREAD: f64 = 0.1;
 /// The threshold of the Huber loss, in standard deviations.
 const OUTLIER: f64 = 4.0;
 
@@ -35,14 +37,7 @@ impl Joints {
         for (_, child) in body.joints() {
             let (segment, guess) = (&body.segments()[child], guesses[child]);
             let mut vector = |given: Option<Vector3<f64>>, guess| {
-                let key = graph.add_variable(given.unwrap_or(guess));
-                match given {
-                    Some(_) => graph.hold(key),
-                    None => {
-                        _ = graph.add_factor(Prior::new(key, Vector3::zeros()), Noise::isotropic(REACH))?
-                    }
-                }
-                Ok::<_, Error>(key)
+                constant(graph, given.is_some(), given.unwrap_or(guess), (Vector3::zeros(), REACH))
             };
             joints.0[child] = Some(Joint {
                 in_parent: vector(segment.in_parent, guess.in_parent)?,
@@ -55,8 +50,17 @@ impl Joints {
             });
         }
         for (index, segment) in body.segments().iter().enumerate() {
-            if let (Some(ends), Some(length)) = (joints.ends(body, index), segment.length) {
+            let Some(ends) = joints.ends(body, index) else { continue };
+            let is_limb = body.joints_of(index).all(|child| body.jointed_anatomy(child).is_some());
+            if let Some(length) = segment.length {
                 graph.add_factor(Length { ends, length }, Noise::isotropic(GIVEN_LENGTH))?;
+            } else if let Some(length) =
+                body.anatomy(index).filter(|_| is_limb).and_then(|anatomy| anatomy.part.usual_length())
+            {
+                graph.add_factor(
+                    Length { ends, length },
+                    Noise::isotropic(STATURE_SPREAD * length).with_loss(Loss::Huber(2.0)),
+                )?;
             }
         }
         Ok(joints)

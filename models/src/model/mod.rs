@@ -4,23 +4,31 @@
 //! knowledge is a [`Term`] in a file of its own. A term adds each new variable together with a
 //! factor that determines it, so that a Kalman filter can take the factors in the same order.
 
-mod history;
+mod axes;
+pub(crate) mod camera;
+mod camera_noise;
+pub(crate) mod compass;
 mod joints;
 mod readout;
 mod resting;
 mod roaming;
 mod sensors;
+mod stance;
 
-use kinegraph_solvers::{FactorId, Graph, Key};
+use kinegraph_solvers::{FactorId, Graph, Key, Manifold, Noise, Prior};
 
-use self::history::JointHistory;
+use self::axes::Axes;
+use self::camera::CameraModel;
+use self::compass::Compass;
+use crate::joint_history::JointHistory;
 use self::joints::Joints;
 use self::resting::Resting;
 use self::roaming::Roaming;
 pub(crate) use self::sensors::{Measured, Sensors};
+use self::stance::Stance;
 use crate::initial::Guess;
 use crate::sensor_errors::Bias;
-use crate::{Body, Error, ImuStream, NavState};
+use crate::{Body, Camera, Error, ImuStream, NavState};
 
 /// One sensor's variables at a keyframe.
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +50,7 @@ pub(crate) struct Keyframe {
 pub(crate) struct Step<'a> {
     pub body: &'a Body,
     pub streams: &'a [ImuStream],
+    pub sensors: &'a Sensors,
     pub previous: Option<&'a Keyframe>,
     pub now: &'a Keyframe,
 }
@@ -52,23 +61,53 @@ trait Term {
     fn extend(&mut self, graph: &mut Graph, step: &Step) -> Result<(), Error>;
 }
 
+/// Adds a variable that is held if the user gave it, and otherwise has a prior.
+fn constant<T: Manifold>(
+    graph: &mut Graph,
+    is_given: bool,
+    value: T,
+    (mean, deviation): (T, f64),
+) -> Result<Key<T>, Error> {
+    let key = graph.add_variable(value);
+    if is_given {
+        graph.hold(key);
+    } else {
+        graph.add_factor(Prior::new(key, mean), Noise::isotropic(deviation))?;
+    }
+    Ok(key)
+}
+
 pub(crate) struct Model {
     pub body: Body,
     pub sensors: Sensors,
     joints: Joints,
-    pub roaming: Roaming,
+    axes: Axes,
+    roaming: Roaming,
+    stance: Stance,
+    pub compass: Option<Compass>,
+    pub camera: Option<CameraModel>,
     /// Per child segment.
     histories: Vec<JointHistory>,
 }
 
 impl Model {
     /// Adds the constants.
-    pub fn new(graph: &mut Graph, body: &Body, guess: &Guess) -> Result<Self, Error> {
+    pub fn new(
+        graph: &mut Graph,
+        body: &Body,
+        camera: Option<&Camera>,
+        guess: &Guess,
+    ) -> Result<Self, Error> {
+        let camera = camera.zip(guess.camera.as_ref());
         Ok(Self {
             body: body.clone(),
-            sensors: Sensors::new(graph, body, &guess.errors)?,
+            sensors: Sensors::new(graph, body, &guess.errors, camera.map(|(_, guess)| guess.segment))?,
             joints: Joints::new(graph, body, &guess.joints)?,
-            roaming: Roaming::new(graph)?,
+            axes: Axes::new(graph, body, &guess.axes)?,
+            roaming: Roaming::new(graph, camera.map(|(settings, _)| settings), guess.compass.is_some())?,
+            stance: Stance::default(),
+            compass: guess.compass.map(|guess| Compass::new(graph, &guess)).transpose()?,
+            camera: camera.map(|(settings, guess)| CameraModel::new(graph, settings, guess)).transpose()?,
             histories: vec![JointHistory::default(); body.segments().len()],
         })
     }
@@ -87,9 +126,20 @@ impl Model {
             Some((previous, measured)) => self.sensors.advance(graph, previous, time, states, measured)?,
             None => self.sensors.start(graph, time, states)?,
         };
-        let step = Step { body: &self.body, streams, previous, now: &now };
-        let terms: [&mut dyn Term; _] = [&mut self.roaming, &mut self.joints, &mut Resting];
-        terms.into_iter().try_for_each(|term| term.extend(graph, &step))?;
+        let step = Step { body: &self.body, streams, sensors: &self.sensors, previous, now: &now };
+        let terms: [&mut dyn Term; _] =
+            [&mut self.roaming, &mut self.joints, &mut self.axes, &mut Resting, &mut self.stance];
+        terms
+            .into_iter()
+            .chain(self.compass.as_mut().map(|term| term as _))
+            .try_for_each(|term| term.extend(graph, &step))?;
         Ok(now)
+    }
+
+    /// Revises what could only be judged once the estimate was roughly right.
+    pub fn revise(&mut self, graph: &mut Graph) -> Result<(), Error> {
+        self.compass.iter().for_each(|compass| compass.level_again(graph));
+        self.camera.iter().try_for_each(|camera| camera.weigh(graph))?;
+        self.roaming.allow_for_travel(graph)
     }
 }

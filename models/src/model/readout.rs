@@ -5,13 +5,19 @@ use std::collections::HashMap;
 use kinegraph_solvers::{Graph, Key, VariableId, so3};
 use nalgebra::{DMatrix, Matrix3, Vector3};
 
+use super::camera::CameraModel;
+use super::compass::Compass;
 use super::{Keyframe, Model};
 use crate::sensor_errors::{acc_part, gyr_part};
 use crate::statistics::rms;
-use crate::{JointSummary, KeyframeState, NavState, Summary};
+use crate::{CameraSummary, JointSummary, KeyframeState, MagnetometerSummary, NavState, Observed, Summary};
 
 /// Joint covariances of groups of variables.
 pub(crate) type Marginals = HashMap<Vec<VariableId>, DMatrix<f64>>;
+
+fn own<T>(marginals: &Marginals, key: Key<T>) -> &DMatrix<f64> {
+    &marginals[&[key.id()][..]]
+}
 
 fn block(covariance: &DMatrix<f64>, row: usize, column: usize) -> Matrix3<f64> {
     covariance.fixed_view::<3, 3>(row, column).into()
@@ -81,7 +87,22 @@ impl Model {
             self.joints.0.iter().flatten().map(|joint| vec![joint.in_parent.id(), joint.in_child.id()]);
         let lengths = (0..keyframe.nodes.len())
             .filter_map(|segment| Some(self.joints.ends(&self.body, segment)?.map(Key::id).to_vec()));
-        biases.chain(vectors).chain(lengths)
+        let axes =
+            self.axes.constraints.iter().flatten().flat_map(|axes| [axes.in_parent.id(), axes.in_child.id()]);
+        let compass = self.compass.iter().flat_map(|compass| {
+            [compass.keys.field.id(), compass.keys.hard_iron.id(), compass.keys.delay.id()]
+        });
+        let camera = self.camera.iter().flat_map(|camera| {
+            let (mounting, map) = (camera.mounting, camera.maps[camera.main_map]);
+            [
+                mounting.rotation.id(),
+                mounting.lever_arm.id(),
+                mounting.time_offset.id(),
+                map.frame.id(),
+                map.scale.logarithm.id(),
+            ]
+        });
+        biases.chain(vectors).chain(lengths).chain(axes.chain(compass).chain(camera).map(|id| vec![id]))
     }
 
     /// Notes the motion between two keyframes, once it is estimated. Every interval must be noted
@@ -97,6 +118,25 @@ impl Model {
         self.histories.fill(Default::default());
     }
 
+    fn summarize_compass(
+        &self,
+        graph: &Graph,
+        marginals: &Marginals,
+        compass: &Compass,
+    ) -> MagnetometerSummary {
+        let (keys, strength) = (compass.keys, compass.strength);
+        let (field, spread) = (graph.value(keys.field), own(marginals, keys.field).diagonal().map(f64::sqrt));
+        MagnetometerSummary {
+            segment: self.body.name(compass.segment).to_owned(),
+            field: Vector3::new(0.0, field.x, field.y) * strength,
+            field_std: Vector3::new(0.0, spread[0], spread[1]) * strength,
+            hard_iron: graph.value(keys.hard_iron) * strength,
+            hard_iron_std: deviations(&block(own(marginals, keys.hard_iron), 0, 0)) * strength,
+            delay: graph.value(keys.delay),
+            delay_std: own(marginals, keys.delay)[0].sqrt(),
+        }
+    }
+
     /// Fills in the constants, with the biases of the given keyframe.
     pub fn summarize(
         &self,
@@ -105,6 +145,14 @@ impl Model {
         keyframe: &Keyframe,
         summary: &mut Summary,
     ) {
+        summary.camera = self.camera.as_ref().map(|camera| summarize_camera(graph, marginals, camera));
+        summary.magnetometer =
+            self.compass.as_ref().map(|compass| self.summarize_compass(graph, marginals, compass));
+        summary.observed = Observed {
+            position: self.camera.is_some(),
+            heading: self.camera.is_some() || self.compass.is_some(),
+            travel: self.stance.found,
+        };
         let mut unseen = vec![Matrix3::zeros(); keyframe.nodes.len()];
         for (parent, child) in self.body.joints() {
             let Some(joint) = self.joints.0[child] else { continue };
@@ -119,7 +167,13 @@ impl Model {
             };
             unseen[parent] += in_parent;
             unseen[child] += in_child;
+            let axes = self.axes.constraints[child].as_ref().map(|axes| [axes.in_parent, axes.in_child]);
             let entry = JointSummary {
+                kind: self.body.joint_kind(child),
+                axis_in_parent: axes.map(|axes| graph.value(axes[0]).into_inner()),
+                axis_in_child: axes.map(|axes| graph.value(axes[1]).into_inner()),
+                axis_std: axes
+                    .map(|axes| own(marginals, axes[0]).trace().max(own(marginals, axes[1]).trace()).sqrt()),
                 in_parent: graph.value(joint.in_parent),
                 in_parent_std: Some(deviations(&(block(covariance, 0, 0) + in_parent))),
                 in_child: graph.value(joint.in_child),
@@ -143,6 +197,32 @@ impl Model {
                     (Some(span.norm()), Some(length_deviation(&span, &spread)));
             }
         }
+    }
+}
+
+fn summarize_camera(graph: &Graph, marginals: &Marginals, camera: &CameraModel) -> CameraSummary {
+    let (mounting, map) = (camera.mounting, camera.maps[camera.main_map]);
+    let (scale, frame, frame_covariance) =
+        (graph.value(map.scale.logarithm).exp(), graph.value(map.frame), own(marginals, map.frame));
+    let size = |residuals: Vec<Vector3<f64>>| rms(residuals.iter().map(Vector3::norm));
+    CameraSummary {
+        segment: camera.settings.segment.clone(),
+        scale,
+        scale_std: scale * own(marginals, map.scale.logarithm)[0].sqrt(),
+        time_offset: graph.value(mounting.time_offset),
+        time_offset_std: own(marginals, mounting.time_offset)[0].sqrt(),
+        lever_arm: graph.value(mounting.lever_arm),
+        lever_arm_std: deviations(&block(own(marginals, mounting.lever_arm), 0, 0)),
+        rotation: graph.value(mounting.rotation),
+        rotation_std: deviations(&block(own(marginals, mounting.rotation), 0, 0)),
+        map_rotation: frame.rotation,
+        map_rotation_std: deviations(&block(frame_covariance, 0, 0)),
+        map_origin: frame.translation.vector,
+        map_origin_std: deviations(&block(frame_covariance, 3, 3)),
+        position_residual: size(camera.residuals(graph, |shot| Some(shot.position))),
+        orientation_residual: camera
+            .has_orientations
+            .then(|| size(camera.residuals(graph, |shot| shot.orientation))),
     }
 }
 

@@ -7,35 +7,56 @@ use kinegraph_solvers::{Between, Graph, Key, Noise, NoiseScale, ScaleId};
 use nalgebra::Vector3;
 
 use super::{Step, Term};
-use crate::Error;
 use crate::factors::{Anchor, NearCentre};
+use crate::{Camera, Error};
 
 /// The looseness of the leash, in m·√s.
 const LEASH: f64 = 0.5;
 /// The centre stays put for this long, in s.
 const CENTRE_SPAN: f64 = 1.0;
 
-pub(crate) struct Roaming {
+/// The pace at which the leash holds next to nothing, in m/√s.
+const FREE: f64 = 10.0;
+
+pub(super) struct Roaming {
     /// The centre's random walk, in m/√s: small at a desk, large on a run.
     pace: ScaleId,
+    pace_is_settled: bool,
     /// The present centre, and when it began.
     centre: Option<(Key<Vector3<f64>>, f64)>,
+    /// How firmly the anchor holds heading and position.
+    anchor: [f64; 4],
 }
 
 impl Roaming {
-    pub fn new(graph: &mut Graph) -> Result<Self, Error> {
-        Ok(Self { pace: graph.add_noise_scale(NoiseScale::new(0.5).within(0.1, 10.0))?, centre: None })
+    pub fn new(graph: &mut Graph, camera: Option<&Camera>, has_compass: bool) -> Result<Self, Error> {
+        let pace =
+            if camera.is_some() { NoiseScale::fixed(FREE) } else { NoiseScale::new(0.5).within(0.1, FREE) };
+        let world_is_given = camera.is_some_and(|camera| camera.world_from_map.is_some());
+        let (heading, position) = (
+            if has_compass || world_is_given { 10.0 } else { 1e-3 },
+            if world_is_given { 100.0 } else { 1e-3 },
+        );
+        Ok(Self {
+            pace: graph.add_noise_scale(pace)?,
+            pace_is_settled: false,
+            centre: None,
+            anchor: [heading, position, position, position],
+        })
     }
 
     /// Loosens the leash of a body that travels. The estimated pace takes the centre's steps for
     /// independent, but a walker keeps going one way, so slow motion is far likelier than that.
-    pub fn allow_for_travel(&self, graph: &mut Graph) -> Result<(), Error> {
+    pub fn allow_for_travel(&mut self, graph: &mut Graph) -> Result<(), Error> {
         /// The pace up to which a body counts as staying in place.
         const IN_PLACE: f64 = 0.2;
+        if std::mem::replace(&mut self.pace_is_settled, true) {
+            return Ok(());
+        }
         let pace = graph.noise_scale(self.pace);
         Ok(graph.set_noise_scale(
             self.pace,
-            NoiseScale::fixed((pace * (pace / IN_PLACE).powi(2)).clamp(pace, 10.0)),
+            NoiseScale::fixed((pace * (pace / IN_PLACE).powi(2)).clamp(pace, FREE)),
         )?)
     }
 }
@@ -44,7 +65,7 @@ impl Term for Roaming {
     fn extend(&mut self, graph: &mut Graph, step: &Step) -> Result<(), Error> {
         let (state, time) = (step.now.nodes[step.body.root()].state, step.now.time);
         let Some(previous) = step.previous else {
-            graph.add_factor(Anchor { state, at: graph.value(state) }, Noise::isotropic(1e-3))?;
+            graph.add_factor(Anchor { state, at: graph.value(state) }, Noise::diagonal(&self.anchor))?;
             return Ok(());
         };
         let centre = match self.centre {

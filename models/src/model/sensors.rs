@@ -14,6 +14,10 @@ const USUAL_NOISE: ImuNoise = ImuNoise { gyr: 4e-4, acc: 8e-3 };
 const GYR_NOISE_RANGE: (f64, f64) = (0.25, 30.0);
 const ACC_NOISE_RANGE: (f64, f64) = (0.3, 5.0);
 
+/// Gyroscopes differ most in their errors of motion. Below this rate in rad/s, the estimate of those
+/// does not apply, lest a good gyroscope be trusted beyond its white noise at rest.
+const QUIET_RATE: f64 = 0.1;
+
 /// Standard deviations of the biases beforehand, in rad/s and m/s².
 const GYR_BIAS: f64 = 0.05;
 const ACC_BIAS: f64 = 0.1;
@@ -40,7 +44,7 @@ struct Sensor {
     noise: ImuNoise,
     gyr_scale: ScaleId,
     acc_scale: ScaleId,
-    /// Only the root has them: it alone carries the body's tilt and heading, while the joints hold
+    /// Only the root and the camera's sensor have them. They carry the body's tilt and heading, while the joints hold
     /// the others, whose intrinsics cost time and gain nothing measurable.
     intrinsics: Option<Key<Intrinsics>>,
     bias: Key<Bias>,
@@ -57,7 +61,13 @@ fn per_instrument(gyr: f64, acc: f64) -> Noise {
 }
 
 impl Sensors {
-    pub(super) fn new(graph: &mut Graph, body: &Body, guesses: &[ImuErrors]) -> Result<Self, Error> {
+    pub(super) fn new(
+        graph: &mut Graph,
+        body: &Body,
+        guesses: &[ImuErrors],
+        camera: Option<usize>,
+    ) -> Result<Self, Error> {
+        // Only a second IMU can tell a sensor's noise from that of a camera or a leash.
         let lone = body.segments().len() == 1;
         let mut sensors = Vec::new();
         for (index, (segment, guess)) in body.segments().iter().zip(guesses).enumerate() {
@@ -73,9 +83,10 @@ impl Sensors {
             let bias = graph.add_variable(guess.bias);
             graph.add_factor(
                 Prior::new(bias, Bias::zeros()),
-                per_instrument(GYR_BIAS, if lone { LONE_ACC_BIAS } else { ACC_BIAS }),
+                per_instrument(GYR_BIAS, if lone && camera.is_none() { LONE_ACC_BIAS } else { ACC_BIAS }),
             )?;
-            let intrinsics = (index == body.root()).then(|| graph.add_variable(guess.intrinsics));
+            let intrinsics =
+                (index == body.root() || camera == Some(index)).then(|| graph.add_variable(guess.intrinsics));
             if let Some(key) = intrinsics {
                 let deviations =
                     Intrinsics::from_fn(|row, _| if row == ACC_DELAY { DELAY } else { GAIN_ERROR });
@@ -122,9 +133,10 @@ impl Sensors {
             );
             // Whitening leaves the gyroscope's noise in the first three rows, and nearly all of the
             // accelerometer's in the rest.
-            let noise = Noise::covariance(&covariance)
-                .rows_scaled_by(0..3, sensor.gyr_scale)
-                .rows_scaled_by(3..9, sensor.acc_scale);
+            let mut noise = Noise::covariance(&covariance).rows_scaled_by(3..9, sensor.acc_scale);
+            if motion.increment.rotation.angle() > QUIET_RATE * (end - start) {
+                noise = noise.rows_scaled_by(0..3, sensor.gyr_scale);
+            }
             Measured { motion, noise: noise.with_loss(Loss::Huber(5.0)) }
         };
         self.sensors.iter().zip(streams).enumerate().map(measure).collect()

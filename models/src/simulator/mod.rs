@@ -1,8 +1,10 @@
 //! Recordings with exact truth, from any tree of segments and any smooth motion.
 
+mod camera;
 mod sensors;
 mod waves;
 
+pub use camera::CameraRig;
 use kinegraph_solvers::so3;
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 use rand::{Rng, SeedableRng};
@@ -12,7 +14,10 @@ use rayon::prelude::*;
 pub use sensors::SensorGrade;
 pub use waves::{Waves, smooth_step};
 
-use crate::{Body, Error, GRAVITY, ImuSample, ImuStream, Recording};
+use crate::{Body, Error, FieldSample, GRAVITY, ImuSample, ImuStream, Recording};
+
+/// µT.
+const EARTH_FIELD: Vector3<f64> = Vector3::new(0.0, 20.0, -44.0);
 
 /// Where a segment's joint and sensor are. A segment's origin is its joint with its parent.
 #[derive(Clone, Copy, Debug)]
@@ -88,6 +93,8 @@ pub struct Simulator {
     motion: Box<dyn Fn(f64) -> Posture + Send + Sync>,
     rate: f64,
     grade: SensorGrade,
+    camera: Option<CameraRig>,
+    has_magnetometers: bool,
 }
 
 pub(crate) fn gaussian(random: &mut ChaCha8Rng) -> Vector3<f64> {
@@ -108,7 +115,15 @@ impl Simulator {
         links: Vec<Link>,
         motion: impl Fn(f64) -> Posture + Send + Sync + 'static,
     ) -> Self {
-        Self { body, links, motion: Box::new(motion), rate: 100.0, grade: SensorGrade::default() }
+        Self {
+            body,
+            links,
+            motion: Box::new(motion),
+            rate: 100.0,
+            grade: SensorGrade::default(),
+            camera: None,
+            has_magnetometers: false,
+        }
     }
 
     /// Sets the sample rate, in Hz.
@@ -121,6 +136,18 @@ impl Simulator {
     #[must_use]
     pub fn grade(self, grade: SensorGrade) -> Self {
         Self { grade, ..self }
+    }
+
+    /// Adds a camera, or replaces it.
+    #[must_use]
+    pub fn camera(self, camera: CameraRig) -> Self {
+        Self { camera: Some(camera), ..self }
+    }
+
+    /// Gives every sensor a magnetometer, in a field of 20 µT north and 44 µT down.
+    #[must_use]
+    pub fn with_magnetometers(self) -> Self {
+        Self { has_magnetometers: true, ..self }
     }
 
     /// Takes the wobble out of every link.
@@ -213,9 +240,23 @@ impl Simulator {
             let [gyr_bias, acc_bias] = self.grade.corrupt(&mut samples, self.rate, &mut random);
             truth.gyr_biases.push(gyr_bias);
             truth.acc_biases.push(acc_bias);
-            streams.push(ImuStream::new(samples)?);
+            let fields =
+                truth.times.iter().zip(&truth.poses[segment]).filter(|_| self.has_magnetometers).map(
+                    |(time, pose)| {
+                        FieldSample::new(
+                            *time,
+                            pose.rotation.inverse() * EARTH_FIELD
+                                + gaussian(&mut random) * (self.grade.mag_noise * self.rate.sqrt()),
+                        )
+                    },
+                );
+            streams.push(ImuStream::new(samples)?.with_fields(fields.collect()));
         }
-        Ok((Recording::new(self.body.clone(), streams)?, truth))
+        let recording = Recording::new(self.body.clone(), streams)?;
+        let Some(rig) = &self.camera else { return Ok((recording, truth)) };
+        let segment = rig.camera().check(&self.body)?;
+        let trajectory = rig.film(duration, |time| self.poses(time, &wobbles)[segment].0, &mut random)?;
+        Ok((recording.with_camera(rig.camera(), trajectory)?, truth))
     }
 }
 

@@ -14,6 +14,8 @@ pub struct SensorGrade {
     pub gyr_noise: f64,
     /// White noise, in m/s²/√Hz.
     pub acc_noise: f64,
+    /// White noise, in µT/√Hz.
+    pub mag_noise: f64,
     /// The bias at the start, in rad/s.
     pub gyr_bias: f64,
     /// The bias at the start, in m/s².
@@ -29,6 +31,7 @@ impl Default for SensorGrade {
         Self {
             gyr_noise: 4e-4,
             acc_noise: 4e-3,
+            mag_noise: 0.04,
             gyr_bias: 0.01,
             acc_bias: 0.08,
             gyr_walk: 5e-5,
@@ -39,8 +42,15 @@ impl Default for SensorGrade {
 
 impl SensorGrade {
     /// A sensor without errors.
-    pub const PERFECT: Self =
-        Self { gyr_noise: 0.0, acc_noise: 0.0, gyr_bias: 0.0, acc_bias: 0.0, gyr_walk: 0.0, acc_walk: 0.0 };
+    pub const PERFECT: Self = Self {
+        gyr_noise: 0.0,
+        acc_noise: 0.0,
+        mag_noise: 0.0,
+        gyr_bias: 0.0,
+        acc_bias: 0.0,
+        gyr_walk: 0.0,
+        acc_walk: 0.0,
+    };
 
     /// Adds errors to exact samples, and returns both biases as they are halfway through.
     pub(super) fn corrupt(

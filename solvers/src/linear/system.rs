@@ -203,7 +203,7 @@ fn linearize_factor(graph: &Graph, layout: &FactorRows, blocks: &[Block], rows: 
     factor::linearize(entry.factor.as_ref(), &graph.values, blocks, rows, stride);
     entry.noise.whiten(rows, stride, &graph.scales);
     let square = rows.chunks_exact(stride).map(|row| row[layout.columns].powi(2)).sum();
-    let (cost, weight) = entry.noise.loss.cost_and_weight(square);
+    let (cost, weight) = entry.noise.loss(graph.losses_are_off).cost_and_weight(square);
     if weight != 1.0 {
         multiply(rows, weight.sqrt());
     }
