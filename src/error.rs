@@ -18,7 +18,9 @@ pub enum Error {
 impl From<kinegraph_models::Error> for Error {
     fn from(error: kinegraph_models::Error) -> Self {
         match error {
-            kinegraph_models::Error::Solver(error) => Self::Solve(error.to_string()),
+            kinegraph_models::Error::Solver(_) | kinegraph_models::Error::Diverged(_) => {
+                Self::Solve(error.to_string())
+            }
             _ => Self::Input(error.to_string()),
         }
     }

@@ -1,12 +1,14 @@
 //! Files in and files out for kinegraph: the recording file, sensor data, results, and the
 //! simulator's scenarios.
 
+mod clean;
 mod error;
 pub mod limits;
 mod output_folder;
 mod read;
 mod recording_file;
 mod scenarios;
+mod units;
 mod write;
 
 pub use error::{Error, suggestion};

@@ -164,6 +164,12 @@ impl OutputFolder {
             let mut leaving: Vec<_> = present.into_iter().filter(replaced).collect();
             leaving.sort_by_key(|name| name != SUMMARY);
             leaving.iter().try_for_each(|name| fs::rename(self.target.join(name), old.join(name)))?;
+            // Names that an earlier summary gave cannot hold a separator, so these are the caller's own.
+            for nested in outdated.iter().filter(|name| {
+                name.contains('/') && self.target.join(name).is_file() && !self.is_input(Path::new(name))
+            }) {
+                fs::remove_file(self.target.join(nested))?;
+            }
             move_in(&new, &self.target)
         };
         exchange().map_err(|error| Error::writing(&self.shown, error))

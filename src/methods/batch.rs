@@ -1,7 +1,6 @@
 //! The factor graph of the whole recording.
 
-use kinegraph_models::{BodyGraph, SolverSummary};
-use kinegraph_solvers::{self as solvers, Algorithm, StopReason};
+use kinegraph_models::BodyGraph;
 
 use super::Options;
 use crate::{Error, Reconstruction, Recording};
@@ -10,30 +9,11 @@ pub(super) fn solve(recording: &Recording, options: &Options) -> Result<Reconstr
     options.report("first guess", 0.0);
     let mut graph = BodyGraph::new(recording, options.keyframe_interval)?;
 
-    let (mut solver, mut remaining) = (SolverSummary::default(), 0.7);
-    let mut optimize = |graph: &mut BodyGraph, iterations: usize, noise_iterations: usize| {
-        // Priors determine every variable, so no damping is needed.
-        let settings = solvers::Options::default().algorithm(Algorithm::GaussNewton).relative_tolerance(1e-4);
-        let report = graph.graph_mut().optimize_with_progress(
-            &settings.max_iterations(iterations).noise_iterations(noise_iterations),
-            |_| {
-                remaining *= 0.75;
-                options.report("optimising", 0.8 - remaining);
-            },
-        );
-        solver.add(&report);
-        match report.stop_reason {
-            StopReason::NotFinite | StopReason::Underdetermined => {
-                Err(Error::Solve(format!("{}. Check the units of the sensor files.", report.stop_reason)))
-            }
-            _ => Ok(()),
-        }
-    };
-    // The noise levels need not be exact: a few updates bring them within the range where the
-    // result no longer depends on them.
-    optimize(&mut graph, 5, 5)?;
-    graph.revise()?;
-    optimize(&mut graph, 40, 2)?;
+    let mut remaining = 0.7;
+    let solver = graph.optimize(|| {
+        remaining *= 0.8;
+        options.report("optimising", 0.8 - remaining);
+    })?;
 
     options.report("uncertainty", 0.8);
     let mut result = graph.reconstruction()?;

@@ -3,11 +3,22 @@
 import numpy as np
 import pytest
 from conftest import summary
+from scipy.spatial.transform import Rotation
 
 BATCH = [
     ("two-link", "joint", 1.0),
     ("five-link", "joint", 0.5),
     ("five-link-loose", "joint_fit", 2.0),
+    ("camera", "position", 3.6),
+    ("camera", "inclination", 1.0),
+    ("camera-hard/room2-vo", "position", 29),
+    ("camera-hard/V203-stereo", "position", 37),
+    ("chain-camera/exact", "position", 2.5),
+    ("chain-camera/noisy", "position", 3.5),
+    ("chain-camera/faulty", "position", 5),
+    ("chain-camera", "joint", 0.5),
+    ("single", "total", 2.0),
+    ("single", "inclination", 0.33),
 ]
 
 
@@ -40,3 +51,28 @@ def test_a_full_body_converges_and_is_symmetric(solved):
     for part in ["thigh", "shank", "upper_arm", "forearm"]:
         right, left = (result["segments"][part + side]["length"] for side in ["_r", "_l"])
         at_most(f"{part} asymmetry cm", 100 * abs(right - left), 4)
+
+
+@pytest.mark.parametrize(
+    ("case", "scale", "percent"),
+    [("camera/room1-mono", 2.363, 1), ("camera/V101-mono", 2.161, 1), ("camera-hard/room1-keyframes", 2.363, 2)],
+)
+def test_monocular_scale(solved, case, scale, percent):
+    at_most(f"{case} scale error %", 100 * abs(summary(solved(case))["camera"]["scale"] / scale - 1), percent)
+
+
+def test_only_the_failed_trajectory_is_said_not_to_fit(data, solved):
+    cases = sorted(str(path.parent.relative_to(data)) for path in data.glob("*camera*/*/recording.toml"))
+    named = [case for case in cases if any("does not fit" in text for text in summary(solved(case))["warnings"])]
+    assert named == ["camera-hard/V101-failed"]
+
+
+def test_a_walk_travels_with_the_optical_hip(data, scorer, solved):
+    result = solved("human/walk")
+    truth = np.loadtxt(data / "human/walk/truth/joint_centres.csv", delimiter=",", skiprows=1)
+    times, rotations, positions = scorer.read_poses(result / "thigh_r.tum")
+    hip = positions + rotations.apply(summary(result)["joints"]["thigh_r"]["in_child"])
+    hip = np.column_stack([np.interp(truth[:, 0], times, axis) for axis in hip.T])
+    optical, hip = truth[:, 1:4] - truth[:, 1:4].mean(0), hip - hip.mean(0)
+    error = optical - Rotation.align_vectors(optical, hip)[0].apply(hip)
+    at_most("hip path cm", 100 * np.sqrt(np.mean(np.sum(error**2, axis=1))), 10)

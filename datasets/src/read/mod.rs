@@ -1,6 +1,141 @@
-//! Readers of sensor data and of optical truth.
+//! Readers of sensor data, trajectories and optical truth. They report what a file says; repairs
+//! and unit checks are left to [`crate::clean`].
 
+mod devices;
 pub(crate) mod hdf5;
-pub(crate) mod imu_csv;
+pub(crate) mod label;
+mod sensor_table;
 pub(crate) mod table;
 pub(crate) mod text;
+pub(crate) mod trajectory;
+
+use std::path::{Path, PathBuf};
+
+use nalgebra::Vector3;
+use serde::Deserialize;
+
+use crate::Error;
+use crate::units::{Quantity, Unit};
+
+/// A unit as a file states it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum Stated {
+    #[default]
+    Nothing,
+    Known(Unit),
+    Unknown(String),
+}
+
+impl Stated {
+    pub fn new(quantity: Quantity, text: Option<&str>, default: Option<Unit>) -> Self {
+        match text {
+            Some(text) => quantity.unit(text).map_or_else(|| Self::Unknown(text.to_owned()), Self::Known),
+            None => default.map_or(Self::Nothing, Self::Known),
+        }
+    }
+}
+
+/// The time of each row, as a file states it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Stamps {
+    pub ticks: Vec<f64>,
+    /// Whether the ticks count samples rather than time.
+    pub is_counter: bool,
+    pub unit: Stated,
+    /// The sample rate that the header gives, in Hz.
+    pub rate: Option<f64>,
+    /// The line of each row. Empty for a binary file.
+    pub lines: Vec<usize>,
+}
+
+/// The three axes of one instrument.
+#[derive(Clone, Debug)]
+pub(crate) struct Channel {
+    pub quantity: Quantity,
+    pub path: PathBuf,
+    pub stamps: Stamps,
+    pub values: Vec<Vector3<f64>>,
+    pub unit: Stated,
+}
+
+/// What some files hold of one sensor.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct RawSensor {
+    pub format: &'static str,
+    /// What to tick in the device's export dialogue.
+    pub advice: &'static str,
+    pub channels: Vec<Channel>,
+    pub has_free_acceleration: bool,
+    pub notes: Vec<String>,
+}
+
+/// A column by heading or by number from one, or a path within an HDF5 or MATLAB file.
+#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[serde(untagged, expecting = "expected a column's name, or its number from 1")]
+pub(crate) enum Place {
+    Name(String),
+    Number(usize),
+}
+
+/// Three columns, or one array of three columns.
+#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[serde(untagged, expecting = "expected three columns, or the path of an array with three")]
+pub(crate) enum Places {
+    Array(String),
+    Each([Place; 3]),
+}
+
+/// Where a user says that a sensor's numbers are.
+#[derive(Clone, Debug, Default, Deserialize, PartialEq)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Layout {
+    pub time: Option<Place>,
+    pub counter: Option<Place>,
+    pub gyr: Option<Places>,
+    pub acc: Option<Places>,
+    pub mag: Option<Places>,
+}
+
+impl Layout {
+    pub fn instruments(&self) -> [(Quantity, Option<&Places>); 3] {
+        [
+            (Quantity::Gyr, self.gyr.as_ref()),
+            (Quantity::Acc, self.acc.as_ref()),
+            (Quantity::Mag, self.mag.as_ref()),
+        ]
+    }
+}
+
+/// Which sensor of a file to read, and from where.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Request<'a> {
+    pub sensor: Option<&'a str>,
+    pub layout: &'a Layout,
+}
+
+/// Reads one sensor from the files that hold its instruments.
+pub(crate) fn read_sensor(paths: &[PathBuf], request: Request) -> Result<RawSensor, Error> {
+    let mut sensor = RawSensor::default();
+    for path in paths {
+        let part = read_file(path, request)?;
+        if let Some(twice) = part
+            .channels
+            .iter()
+            .find(|channel| sensor.channels.iter().any(|other| other.quantity == channel.quantity))
+        {
+            return Err(Error::new(
+                path,
+                format!("an earlier file of this sensor has the {} already", twice.quantity.instrument()),
+            ));
+        }
+        (sensor.format, sensor.advice) = (part.format, part.advice);
+        sensor.channels.extend(part.channels);
+        sensor.has_free_acceleration |= part.has_free_acceleration;
+        sensor.notes.extend(part.notes);
+    }
+    Ok(sensor)
+}
+
+fn read_file(path: &Path, request: Request) -> Result<RawSensor, Error> {
+    sensor_table::SensorTable::open(path)?.read(request)
+}

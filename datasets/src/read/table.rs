@@ -168,6 +168,15 @@ impl Table {
         cells.into_iter().map(Cow::into_owned).collect()
     }
 
+    /// Whether a column holds a number in any of the first rows.
+    pub fn has_numbers(&self, column: usize) -> bool {
+        let mut cells = Vec::new();
+        self.text.lines().skip(self.first_line - 1).take(100).any(|line| {
+            split(line, self.separator, &mut cells);
+            cells.get(column).and_then(|cell| number(cell, self.decimal_comma)).is_some_and(f64::is_finite)
+        })
+    }
+
     /// The numbers in the given columns.
     pub fn columns(&self, wanted: &[usize]) -> Result<Columns, Error> {
         let mut columns = Columns { values: vec![Vec::new(); wanted.len()], ..Columns::default() };

@@ -1,55 +1,24 @@
 //! `recording.toml`: which sensors there are, how they are joined, and where their data lie.
 
+mod schema;
+
 use std::path::{Path, PathBuf};
 
-use kinegraph_models::{Body, Recording, Segment};
-use nalgebra::Vector3;
+use kinegraph_models::{Body, Camera, Recording};
 use rayon::prelude::*;
 use serde::Deserialize;
 use toml::Spanned;
 
+use self::schema::{Document, SegmentEntry};
+use crate::clean::{CleanSensor, Given, clean};
 use crate::error::{quoted, suggestion};
-use crate::read::imu_csv;
 use crate::read::text::read_text;
+use crate::read::{Request, read_sensor, trajectory};
+use crate::units::{Quantity, Unit};
 use crate::{Error, limits};
 
 /// The newest format of recording files.
 pub(crate) const FORMAT: i64 = 1;
-
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Document {
-    #[serde(rename = "format")]
-    _format: i64,
-    #[serde(default)]
-    segment: Vec<SegmentEntry>,
-}
-
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct SegmentEntry {
-    name: Spanned<String>,
-    parent: Option<Spanned<String>>,
-    imu: Option<Spanned<String>>,
-    in_parent: Option<[f64; 3]>,
-    in_child: Option<[f64; 3]>,
-    length: Option<f64>,
-    joint_noise: Option<f64>,
-    gyr_noise: Option<f64>,
-    acc_noise: Option<f64>,
-}
-
-impl SegmentEntry {
-    fn segment(&self) -> Segment {
-        let mut segment = Segment::new(self.name.get_ref());
-        segment.parent = self.parent.as_ref().map(|parent| parent.get_ref().clone());
-        (segment.in_parent, segment.in_child) =
-            (self.in_parent.map(Vector3::from), self.in_child.map(Vector3::from));
-        (segment.length, segment.joint_noise) = (self.length, self.joint_noise);
-        (segment.gyr_noise, segment.acc_noise) = (self.gyr_noise, self.acc_noise);
-        segment
-    }
-}
 
 /// A recording file's path and text, for errors that name the line.
 #[derive(Debug)]
@@ -85,6 +54,26 @@ impl Source {
             };
             self.error(error.span().map_or(0, |span| span.start), cause)
         })
+    }
+
+    fn unit(&self, quantity: Quantity, text: Option<&Spanned<String>>) -> Result<Option<Unit>, Error> {
+        let unknown = |text: &Spanned<String>| {
+            self.error(
+                text.span().start,
+                format!("the unit {} is unknown. {}", quoted(text.get_ref()), quantity.ask_for_unit()),
+            )
+        };
+        text.map(|text| quantity.unit(text.get_ref()).ok_or_else(|| unknown(text))).transpose()
+    }
+
+    /// A path that is written at `offset`, and must exist.
+    fn existing(&self, written: &str, offset: usize) -> Result<PathBuf, Error> {
+        let path = self.resolve(written);
+        if path.exists() {
+            Ok(path)
+        } else {
+            Err(self.error(offset, format!("there is no file {}", path.display())))
+        }
     }
 
     /// A path as written, which may use Windows' backslashes, relative to the recording file.
@@ -144,7 +133,22 @@ impl RecordingFile {
         }
         let document: Document = source.parse()?;
         let body = body_of(&source, &document.segment)?;
-        Ok(Self { source, document, body })
+        let file = Self { source, document, body };
+        file.document.segment.iter().try_for_each(|entry| file.given(entry).map(drop))?;
+        if let Some(entry) = &file.document.camera {
+            let hint = |name: &str| {
+                if file.body.index(name).is_none() {
+                    suggestion(name, file.body.segments().iter().map(|segment| segment.name.as_str()))
+                } else {
+                    String::new()
+                }
+            };
+            entry.camera().check(&file.body).map_err(|error| {
+                file.source
+                    .error(entry.segment.span().start, format!("{error}.{}", hint(entry.segment.get_ref())))
+            })?;
+        }
+        Ok(file)
     }
 
     /// Where the file is.
@@ -157,14 +161,96 @@ impl RecordingFile {
         &self.body
     }
 
+    /// The camera that it describes.
+    pub fn camera(&self) -> Option<Camera> {
+        self.document.camera.as_ref().map(schema::CameraEntry::camera)
+    }
+
     /// The file itself and every file that it names.
     pub fn inputs(&self) -> Vec<PathBuf> {
-        let named = self
+        let sensors = self
             .document
             .segment
             .iter()
-            .filter_map(|entry| Some(self.source.resolve(entry.imu.as_ref()?.get_ref())));
-        named.chain([self.source.path.clone()]).collect()
+            .filter_map(|entry| entry.imu.as_ref())
+            .flat_map(|files| files.get_ref().names());
+        let camera =
+            self.document.camera.iter().filter_map(|entry| Some(entry.trajectory.as_ref()?.get_ref()));
+        sensors
+            .chain(camera)
+            .map(|name| self.source.resolve(name))
+            .chain([self.source.path.clone()])
+            .collect()
+    }
+
+    fn given(&self, entry: &SegmentEntry) -> Result<Given, Error> {
+        let (source, defaults) = (&self.source, &self.document);
+        let rate = entry.rate.as_ref().or(defaults.rate.as_ref());
+        if let Some(rate) = rate.filter(|rate| !(0.1..=1e5).contains(rate.get_ref())) {
+            return Err(source.error(rate.span().start, "`rate` must be from 0.1 to 100000, in Hz"));
+        }
+        Ok(Given {
+            rate: rate.map(|rate| *rate.get_ref()),
+            time_unit: source
+                .unit(Quantity::Time, entry.time_unit.as_ref().or(defaults.time_unit.as_ref()))?,
+            gyr_unit: source.unit(Quantity::Gyr, entry.gyr_unit.as_ref().or(defaults.gyr_unit.as_ref()))?,
+            acc_unit: source.unit(Quantity::Acc, entry.acc_unit.as_ref().or(defaults.acc_unit.as_ref()))?,
+            ignores_magnetometer: entry.magnetometer.or(defaults.magnetometer) == Some(false),
+        })
+    }
+
+    fn load_sensor(&self, entry: &SegmentEntry) -> Result<CleanSensor, Error> {
+        let missing = || {
+            self.source
+                .error(entry.name.span().start, format!("{} has no `imu` file", quoted(entry.name.get_ref())))
+        };
+        let files =
+            entry.imu.as_ref().filter(|files| !files.get_ref().names().is_empty()).ok_or_else(missing)?;
+        let paths = files
+            .get_ref()
+            .names()
+            .iter()
+            .map(|name| self.source.existing(name, files.span().start))
+            .collect::<Result<Vec<_>, _>>()?;
+        clean(
+            &paths[0],
+            read_sensor(&paths, Request { sensor: entry.sensor.as_deref(), layout: &entry.columns })?,
+            &self.given(entry)?,
+        )
+    }
+
+    /// Every sensor, or what is wrong with it.
+    pub(crate) fn load_sensors(&self) -> Vec<Result<CleanSensor, Error>> {
+        self.document.segment.par_iter().map(|entry| self.load_sensor(entry)).collect()
+    }
+
+    /// Joins the sensors, and reads the camera's trajectory.
+    pub(crate) fn assemble(&self, sensors: Vec<CleanSensor>) -> Result<Recording, Error> {
+        let in_file = |error: kinegraph_models::Error| Error::new(self.path(), error);
+        let named = sensors.iter().enumerate().flat_map(|(index, sensor)| {
+            sensor.notes.iter().map(move |note| format!("{}: {note}", self.body.name(index)))
+        });
+        let notes: Vec<String> = named.collect();
+        let recording =
+            Recording::new(self.body.clone(), sensors.into_iter().map(|sensor| sensor.stream).collect())
+                .map_err(in_file)?
+                .with_warnings(notes);
+        let Some(entry) = &self.document.camera else { return Ok(recording) };
+        let name = entry.trajectory.as_ref().ok_or_else(|| {
+            self.source.error(entry.segment.span().start, "the camera has no `trajectory` file")
+        })?;
+        let expected = trajectory::Expected {
+            convention: entry.convention(),
+            time_unit: self.source.unit(Quantity::Time, entry.time_unit.as_ref())?,
+            positions_only: entry.positions_only,
+            span: Some(recording.span()),
+        };
+        let (trajectory, notes) =
+            trajectory::read(&self.source.existing(name.get_ref(), name.span().start)?, expected)?;
+        Ok(recording
+            .with_camera(entry.camera(), trajectory)
+            .map_err(in_file)?
+            .with_warnings(notes.iter().map(|note| format!("camera: {note}"))))
     }
 
     /// Reads the data.
@@ -172,27 +258,7 @@ impl RecordingFile {
     /// # Errors
     /// If a file is missing or cannot be understood, or the sensors did not record together.
     pub fn load(&self) -> Result<Recording, Error> {
-        let read = |entry: &SegmentEntry| {
-            let name = entry.name.get_ref();
-            let imu = entry.imu.as_ref().ok_or_else(|| {
-                self.source.error(entry.name.span().start, format!("{} has no `imu` file", quoted(name)))
-            })?;
-            let path = self.source.resolve(imu.get_ref());
-            if !path.exists() {
-                return Err(self
-                    .source
-                    .error(imu.span().start, format!("there is no file {}", path.display())));
-            }
-            let (stream, notes) = imu_csv::read(&path)?;
-            Ok((stream, notes.iter().map(|note| format!("{name}: {note}")).collect::<Vec<_>>()))
-        };
-        // Collected in order first, so that the same error is reported on every run.
-        let sensors: Vec<_> = self.document.segment.par_iter().map(read).collect();
-        let (streams, notes): (Vec<_>, Vec<_>) =
-            sensors.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().unzip();
-        Ok(Recording::new(self.body.clone(), streams)
-            .map_err(|error| Error::new(self.path(), error))?
-            .with_warnings(notes.concat()))
+        self.assemble(self.load_sensors().into_iter().collect::<Result<_, _>>()?)
     }
 }
 

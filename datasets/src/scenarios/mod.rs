@@ -1,9 +1,12 @@
 //! Ready-made simulations.
 
+mod azarbeik;
 mod gait;
 mod human;
 
 use kinegraph_models::simulator::Simulator;
+
+use self::azarbeik::{Path, SLAM};
 
 /// A named simulation.
 #[derive(Clone, Copy, Debug)]
@@ -37,6 +40,37 @@ impl Scenario {
             60.0,
             human::full_body,
             "17 sensors: standing, then walking with the arms in motion",
+        ),
+        scenario(
+            "gait-circle",
+            180.0,
+            |seed| azarbeik::arm(seed, Path::Circle, SLAM),
+            "An arm in fast gait on an O-shaped path, with SLAM positions (Azarbeik et al.)",
+        ),
+        scenario(
+            "gait-straight",
+            180.0,
+            |seed| azarbeik::arm(seed, Path::Straight, SLAM),
+            "The same on a straight path",
+        ),
+        scenario("jump", 180.0, |seed| azarbeik::arm(seed, Path::Jumps, SLAM), "The same, jumping"),
+        scenario(
+            "gait-circle-exact",
+            180.0,
+            |seed| azarbeik::arm(seed, Path::Circle, 0.0),
+            "gait-circle with exact positions",
+        ),
+        scenario(
+            "gait-straight-exact",
+            180.0,
+            |seed| azarbeik::arm(seed, Path::Straight, 0.0),
+            "gait-straight with exact positions",
+        ),
+        scenario(
+            "jump-exact",
+            180.0,
+            |seed| azarbeik::arm(seed, Path::Jumps, 0.0),
+            "jump with exact positions",
         ),
     ];
 

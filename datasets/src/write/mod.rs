@@ -6,7 +6,7 @@ pub(crate) mod simulation;
 pub(crate) mod summary_json;
 pub(crate) mod tum;
 
-use kinegraph_models::Reconstruction;
+use kinegraph_models::{Reconstruction, Summary};
 use rayon::prelude::*;
 
 use crate::output_folder::SUMMARY;
@@ -18,7 +18,13 @@ fn pose_file(segment: &str) -> String {
     format!("{}.tum", file_stem(segment))
 }
 
-/// Writes `<segment>.tum`, `result.h5` and `summary.json`, and commits the folder. Whatever an
+/// The smoothed trajectory's file, which makes way for a segment named `camera`.
+fn camera_file(summary: &Summary) -> Option<String> {
+    let is_taken = summary.segments.keys().any(|name| name.eq_ignore_ascii_case("camera"));
+    summary.camera.as_ref().map(|_| if is_taken { "camera.txt" } else { "camera.tum" }.to_owned())
+}
+
+/// Writes `<segment>.tum`, `camera.tum`, `result.h5` and `summary.json`, and commits the folder. Whatever an
 /// earlier result left there goes.
 ///
 /// # Errors
@@ -34,8 +40,19 @@ pub fn write_result(result: &Reconstruction, folder: OutputFolder) -> Result<(),
         || folder.create(RESULT, |path| result_h5::write(path, result)),
     );
     poses.and(archive)?;
+    if let Some((name, camera)) = camera_file(&result.summary).zip(result.summary.camera.as_ref()) {
+        let poses: Vec<_> = result
+            .track(&camera.segment)
+            .iter()
+            .flat_map(|track| &track.poses)
+            .map(|pose| pose * camera.mounting())
+            .collect();
+        folder.write(&name, |out| tum::write(out, &result.times, &poses))?;
+    }
     folder.write(SUMMARY, |out| summary_json::write(out, &result.summary))?;
 
     let earlier = summary_json::read_summary(folder.destination()).unwrap_or_default();
-    folder.commit(&earlier.segments.keys().map(|name| pose_file(name)).collect::<Vec<_>>())
+    folder.commit(
+        &earlier.segments.keys().map(|name| pose_file(name)).chain(camera_file(&earlier)).collect::<Vec<_>>(),
+    )
 }

@@ -3,19 +3,32 @@
 use std::io::{self, Write};
 
 use kinegraph_models::simulator::Truth;
-use kinegraph_models::{Body, ImuStream, Recording};
+use kinegraph_models::{Body, ImuStream, Recording, Scale};
 use rayon::prelude::*;
 use serde_json::{Map, Value, json};
 
 use super::numbers::Row;
+use super::tum;
 use crate::recording_file::FORMAT;
 use crate::{Error, OutputFolder, file_stem};
 
+const TRAJECTORY: &str = "slam.txt";
+
 fn write_imu(out: &mut dyn Write, stream: &ImuStream) -> io::Result<()> {
-    writeln!(out, "time,gyr_x,gyr_y,gyr_z,acc_x,acc_y,acc_z")?;
+    writeln!(
+        out,
+        "time,gyr_x,gyr_y,gyr_z,acc_x,acc_y,acc_z{}",
+        if stream.fields().is_empty() { "" } else { ",mag_x,mag_y,mag_z" }
+    )?;
     let mut row = Row::default();
-    for sample in stream.samples() {
-        row.numbers([sample.time].iter().chain(&sample.gyr).chain(&sample.acc).copied(), 6, b',').end(out)?;
+    for (index, sample) in stream.samples().iter().enumerate() {
+        let field = stream.fields().get(index).into_iter().flat_map(|sample| &sample.field);
+        row.numbers(
+            [sample.time].iter().chain(&sample.gyr).chain(&sample.acc).chain(field).copied(),
+            6,
+            b',',
+        )
+        .end(out)?;
     }
     Ok(())
 }
@@ -40,6 +53,17 @@ fn write_recording_file(out: &mut dyn Write, recording: &Recording) -> io::Resul
             writeln!(out, "parent = {}", text(parent))?;
         }
         writeln!(out, "imu = {}", text(&format!("{}.csv", file_stem(&segment.name))))?;
+    }
+    if let Some((camera, trajectory)) = recording.camera() {
+        let scale = if camera.scale == Scale::Unknown { "unknown" } else { "metric" };
+        writeln!(
+            out,
+            "\n[camera]\nsegment = {}\ntrajectory = \"{TRAJECTORY}\"\nscale = \"{scale}\"",
+            text(&camera.segment)
+        )?;
+        if !trajectory.has_orientations() {
+            writeln!(out, "positions_only = true")?;
+        }
     }
     Ok(())
 }
@@ -80,9 +104,19 @@ pub fn write_simulation(recording: &Recording, truth: &Truth, folder: OutputFold
     }
     stems.par_iter().enumerate().try_for_each(|(segment, stem)| {
         folder.write(&format!("{stem}.csv"), |out| write_imu(out, &recording.streams()[segment]))?;
-        folder.write(&format!("truth/{stem}.csv"), |out| write_orientations(out, truth, segment))
+        // Positions can be scored only where a camera makes them observable.
+        match recording.camera() {
+            Some(_) => folder.write(&format!("truth/{stem}.tum"), |out| {
+                tum::write(out, &truth.times, &truth.poses[segment])
+            }),
+            None => folder.write(&format!("truth/{stem}.csv"), |out| write_orientations(out, truth, segment)),
+        }
     })?;
+    if let Some((_, trajectory)) = recording.camera() {
+        folder.write(TRAJECTORY, |out| tum::write(out, trajectory.times(), trajectory.poses()))?;
+    }
     folder.write(CONSTANTS, |out| writeln!(out, "{:#}", constants(body, truth)))?;
     folder.write("recording.toml", |out| write_recording_file(out, recording))?;
-    folder.commit(&[])
+    let other = if recording.camera().is_some() { "csv" } else { "tum" };
+    folder.commit(&stems.iter().map(|stem| format!("truth/{stem}.{other}")).collect::<Vec<_>>())
 }

@@ -1,8 +1,6 @@
 //! `solve` and `demo` from the command line.
 
-mod common;
-
-use common::Sandbox;
+use crate::common::Sandbox;
 use serde_json::Value;
 
 const SOLVE: &str = "solve take/recording.toml --out out";

@@ -1,6 +1,6 @@
 //! The batch estimator against simulated truth.
 
-use kinegraph::datasets::Scenario;
+use crate::common::{simulator, warns};
 use kinegraph::evaluation::{evaluate, trajectories};
 use kinegraph::models::simulator::{Link, Posture, Simulator, Truth};
 use kinegraph::models::{Body, ImuSample, ImuStream, Segment};
@@ -8,15 +8,11 @@ use kinegraph::nalgebra::{Isometry3, UnitQuaternion, Vector3};
 use kinegraph::{Options, Reconstruction, Recording};
 
 fn simulate(scenario: &str, duration: f64) -> (Recording, Truth) {
-    Scenario::named(scenario).unwrap().simulator(2).run(duration, 2).unwrap()
+    simulator(scenario, 2).run(duration, 2).unwrap()
 }
 
 fn solve(recording: &Recording) -> Reconstruction {
     kinegraph::solve(recording, &Options::default()).unwrap()
-}
-
-fn warns(result: &Reconstruction, words: &[&str]) -> bool {
-    result.summary.warnings.iter().any(|warning| words.iter().all(|word| warning.contains(word)))
 }
 
 #[test]

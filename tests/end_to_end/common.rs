@@ -1,12 +1,23 @@
-//! Runs the binary in a scratch folder.
-#![allow(dead_code, reason = "each test file uses its own part")]
+//! Simulations, and the binary in a scratch folder.
 
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Output};
 
+use kinegraph::Reconstruction;
+use kinegraph::datasets::Scenario;
+use kinegraph::models::simulator::Simulator;
 use tempfile::TempDir;
+
+pub fn simulator(scenario: &str, seed: u64) -> Simulator {
+    Scenario::named(scenario).unwrap().simulator(seed)
+}
+
+/// Whether one warning holds all of `words`.
+pub fn warns(result: &Reconstruction, words: &[&str]) -> bool {
+    result.summary.warnings.iter().any(|warning| words.iter().all(|word| warning.contains(word)))
+}
 
 pub struct Sandbox(TempDir);
 

@@ -1,0 +1,238 @@
+//! Picks one sensor's columns out of a table.
+
+use std::path::Path;
+
+use nalgebra::Vector3;
+
+use super::devices::{self, Device, Header};
+use super::label::{Label, Role};
+use super::table::Table;
+use super::{Channel, Place, Places, RawSensor, Request, Stamps, Stated};
+use crate::error::quoted;
+use crate::units::Quantity;
+use crate::{Error, suggestion};
+
+pub(super) struct SensorTable {
+    table: Table,
+    device: &'static Device,
+    header: Header,
+}
+
+/// The one of `sensors` that a request means. `None` stands for the only one.
+pub(super) fn choose<'a>(
+    path: &Path,
+    sensors: &'a [String],
+    wanted: Option<&str>,
+) -> Result<Option<&'a str>, Error> {
+    let list = || sensors.iter().take(40).map(|sensor| quoted(sensor)).collect::<Vec<_>>().join(", ");
+    match wanted {
+        None if sensors.len() <= 1 => Ok(None),
+        None => Err(Error::new(
+            path,
+            format!("the file holds several sensors. Set `sensor` to one of {}.", list()),
+        )),
+        Some(wanted) => match sensors
+            .iter()
+            .find(|sensor| *sensor == wanted)
+            .or_else(|| sensors.iter().find(|sensor| sensor.eq_ignore_ascii_case(wanted)))
+        {
+            Some(sensor) => Ok(Some(sensor.as_str()).filter(|_| sensors.len() > 1)),
+            None => Err(Error::new(
+                path,
+                format!(
+                    "there is no sensor {}.{} The file holds {}.",
+                    quoted(wanted),
+                    suggestion(wanted, sensors.iter().map(String::as_str)),
+                    list()
+                ),
+            )),
+        },
+    }
+}
+
+impl SensorTable {
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        Ok(Self::new(Table::read(path)?))
+    }
+
+    pub fn new(table: Table) -> Self {
+        let (device, header) = devices::recognise(&table);
+        Self { table, device, header }
+    }
+
+    fn error(&self, cause: String) -> Error {
+        Error::at(&self.table.path, self.table.header.last().map_or(1, |(line, _)| *line), cause)
+    }
+
+    /// The sensors that have a gyroscope here, or failing that any instrument.
+    pub fn sensors(&self) -> Vec<String> {
+        let named = |test: fn(Role) -> bool| {
+            let mut seen = std::collections::HashSet::new();
+            self.header
+                .labels
+                .iter()
+                .filter(|label| test(label.role) && seen.insert(&label.sensor))
+                .map(|label| label.sensor.clone())
+                .collect::<Vec<_>>()
+        };
+        Some(named(|role| role == Role::Axis(Quantity::Gyr, 0)))
+            .filter(|names| !names.is_empty())
+            .unwrap_or_else(|| named(|role| matches!(role, Role::Axis(_, 0))))
+    }
+
+    fn column(&self, place: &Place) -> Result<usize, Error> {
+        let headings = || self.header.labels.iter().map(|label| label.heading.as_str());
+        match place {
+            Place::Number(number)
+                if (1..=self.table.width.max(self.header.labels.len())).contains(number) =>
+            {
+                Ok(number - 1)
+            }
+            Place::Number(number) => Err(self.error(format!(
+                "there is no column {number}; they are numbered from 1 to {}",
+                self.table.width
+            ))),
+            Place::Name(name) => {
+                let found = headings()
+                    .position(|heading| heading == name)
+                    .or_else(|| headings().position(|heading| heading.eq_ignore_ascii_case(name.trim())));
+                found.ok_or_else(|| {
+                    self.error(format!(
+                        "there is no column {}.{}",
+                        quoted(name),
+                        suggestion(name, headings())
+                    ))
+                })
+            }
+        }
+    }
+
+    /// The columns of an instrument by their headings, if it is there.
+    fn axes(&self, quantity: Quantity, sensor: Option<&str>) -> Result<Option<[usize; 3]>, Error> {
+        let of_axis = |axis: usize| {
+            let labels = self.header.labels.iter().enumerate();
+            let all: Vec<_> = labels
+                .filter(|(_, label)| {
+                    label.role == Role::Axis(quantity, axis)
+                        && sensor.is_none_or(|sensor| label.sensor == sensor)
+                })
+                .collect();
+            // Beside `acc_x`, a column such as `acc_x_filtered` is an extra.
+            let shortest = all.iter().map(|(_, label)| label.sensor.len()).min();
+            all.into_iter()
+                .filter(|(_, label)| Some(label.sensor.len()) == shortest)
+                .map(|(column, _)| column)
+                .collect::<Vec<_>>()
+        };
+        let (found, instrument) = ([0, 1, 2].map(of_axis), quantity.instrument());
+        match found.iter().position(|columns| columns.len() != 1) {
+            None => Ok(Some(found.map(|columns| columns[0]))),
+            Some(_) if found.iter().all(Vec::is_empty) => Ok(None),
+            Some(axis) => {
+                let (name, fault) = (
+                    ["x", "y", "z"][axis],
+                    if found[axis].is_empty() { "no column" } else { "several columns" },
+                );
+                Err(self.error(format!(
+                    "the {instrument}'s {name} axis has {fault}. Name one `{}_{name}`, or set `columns`.",
+                    quantity.key()
+                )))
+            }
+        }
+    }
+
+    /// The best clock for the instrument in column `near`: time before a counter, and the last one
+    /// to its left, for tables that give each signal its own.
+    fn clock(&self, request: Request, near: usize) -> Result<Option<(usize, bool)>, Error> {
+        for (place, is_counter) in [(&request.layout.time, false), (&request.layout.counter, true)] {
+            if let Some(place) = place {
+                return Ok(Some((self.column(place)?, is_counter)));
+            }
+        }
+        let with_role = |role: Role| {
+            let columns: Vec<usize> = (0..self.header.labels.len())
+                .filter(|column| self.header.labels[*column].role == role && self.table.has_numbers(*column))
+                .collect();
+            let first = *columns.first()?;
+            let repeated = columns.iter().rev().find(|column| {
+                **column < near && self.header.labels[**column].heading == self.header.labels[first].heading
+            });
+            Some((*repeated.unwrap_or(&first), role == Role::Counter))
+        };
+        Ok(with_role(Role::Time).or_else(|| with_role(Role::Counter)))
+    }
+
+    pub fn read(&self, request: Request) -> Result<RawSensor, Error> {
+        let sensors = self.sensors();
+        let is_laid_out = request.layout.gyr.is_some() && request.layout.acc.is_some();
+        let sensor = if is_laid_out { None } else { choose(&self.table.path, &sensors, request.sensor)? };
+        let mut instruments = Vec::new();
+        for (quantity, places) in request.layout.instruments() {
+            let columns = match places {
+                Some(Places::Each([x, y, z])) => Some([self.column(x)?, self.column(y)?, self.column(z)?]),
+                Some(Places::Array(_)) => {
+                    return Err(self.error(format!(
+                        "`columns.{}` must list three columns of this table",
+                        quantity.key()
+                    )));
+                }
+                None if is_laid_out => None,
+                None => self.axes(quantity, sensor)?,
+            };
+            if let Some(columns) = columns {
+                instruments.push((quantity, columns, self.clock(request, columns[0])?));
+            }
+        }
+
+        let mut wanted: Vec<usize> = instruments
+            .iter()
+            .flat_map(|(_, axes, clock)| axes.iter().copied().chain(clock.map(|clock| clock.0)))
+            .collect();
+        wanted.sort_unstable();
+        wanted.dedup();
+        let columns = self.table.columns(&wanted)?;
+        let values = |column: usize| &columns.values[wanted.partition_point(|other| *other < column)];
+        let unit =
+            |column: usize| self.header.labels.get(column).and_then(|label: &Label| label.unit.as_deref());
+        let mut raw =
+            RawSensor { format: self.device.name, advice: self.device.advice, ..RawSensor::default() };
+        for (quantity, axes, clock) in instruments {
+            let default = [None, self.header.gyr_unit, self.header.acc_unit, None][quantity as usize];
+            let units = axes.map(|column| Stated::new(quantity, unit(column), default));
+            if quantity != Quantity::Mag && units.iter().any(|unit| *unit != units[0]) {
+                return Err(self.error(format!("the {}'s axes have different units", quantity.instrument())));
+            }
+            let stamps = Stamps {
+                ticks: clock.map_or_else(
+                    || (0..columns.lines.len()).map(|row| row as f64).collect(),
+                    |(column, _)| values(column).clone(),
+                ),
+                is_counter: clock.is_none_or(|(_, is_counter)| is_counter),
+                unit: Stated::new(
+                    Quantity::Time,
+                    clock.and_then(|(column, _)| unit(column)),
+                    self.header.time_unit,
+                ),
+                rate: self.header.rate,
+                lines: columns.lines.clone(),
+            };
+            let [x, y, z] = axes.map(values);
+            let vectors = (0..columns.lines.len()).map(|row| Vector3::new(x[row], y[row], z[row])).collect();
+            raw.channels.push(Channel {
+                quantity,
+                path: self.table.path.clone(),
+                stamps,
+                values: vectors,
+                unit: units[0].clone(),
+            });
+        }
+        raw.has_free_acceleration =
+            self.header.labels.iter().any(|label| label.role == Role::FreeAcceleration);
+        raw.notes.extend(
+            columns
+                .cut_off
+                .map(|line| format!("the file breaks off in line {line}, so 1 cut-off row was dropped.")),
+        );
+        Ok(raw)
+    }
+}

@@ -1,0 +1,142 @@
+//! The keys of a recording file.
+
+use kinegraph_models::{Camera, JointKind, PoseConvention, Scale, Segment};
+use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
+use serde::Deserialize;
+use toml::Spanned;
+
+use crate::read::Layout;
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Document {
+    #[serde(rename = "format")]
+    _format: i64,
+    // Defaults for every segment.
+    pub rate: Option<Spanned<f64>>,
+    pub time_unit: Option<Spanned<String>>,
+    pub gyr_unit: Option<Spanned<String>>,
+    pub acc_unit: Option<Spanned<String>>,
+    pub magnetometer: Option<bool>,
+    #[serde(default)]
+    pub segment: Vec<SegmentEntry>,
+    pub camera: Option<CameraEntry>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(untagged, expecting = "expected a path, or a list of paths")]
+pub(super) enum Files {
+    One(String),
+    Several(Vec<String>),
+}
+
+impl Files {
+    pub fn names(&self) -> &[String] {
+        match self {
+            Self::One(name) => std::slice::from_ref(name),
+            Self::Several(names) => names,
+        }
+    }
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct SegmentEntry {
+    pub name: Spanned<String>,
+    pub parent: Option<Spanned<String>>,
+    pub imu: Option<Spanned<Files>>,
+    pub sensor: Option<String>,
+    #[serde(default)]
+    pub columns: Layout,
+    pub rate: Option<Spanned<f64>>,
+    pub time_unit: Option<Spanned<String>>,
+    pub gyr_unit: Option<Spanned<String>>,
+    pub acc_unit: Option<Spanned<String>>,
+    pub magnetometer: Option<bool>,
+    joint: Option<JointKind>,
+    in_parent: Option<[f64; 3]>,
+    in_child: Option<[f64; 3]>,
+    length: Option<f64>,
+    joint_noise: Option<f64>,
+    gyr_noise: Option<f64>,
+    acc_noise: Option<f64>,
+}
+
+impl SegmentEntry {
+    pub fn segment(&self) -> Segment {
+        let mut segment = Segment::new(self.name.get_ref());
+        (segment.parent, segment.joint) =
+            (self.parent.as_ref().map(|parent| parent.get_ref().clone()), self.joint);
+        (segment.in_parent, segment.in_child) =
+            (self.in_parent.map(Vector3::from), self.in_child.map(Vector3::from));
+        (segment.length, segment.joint_noise) = (self.length, self.joint_noise);
+        (segment.gyr_noise, segment.acc_noise) = (self.gyr_noise, self.acc_noise);
+        segment
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum ScaleWord {
+    Unknown,
+    Metric,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(untagged, expecting = "`scale` must be \"unknown\", \"metric\", or a number of metres per unit")]
+enum ScaleEntry {
+    Word(ScaleWord),
+    Number(f64),
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct CameraEntry {
+    pub segment: Spanned<String>,
+    pub trajectory: Option<Spanned<String>>,
+    scale: Option<ScaleEntry>,
+    pub time_unit: Option<Spanned<String>>,
+    #[serde(default)]
+    pub positions_only: bool,
+    #[serde(default)]
+    scalar_first: bool,
+    #[serde(default)]
+    inverted: bool,
+    time_offset: Option<f64>,
+    lever_arm: Option<[f64; 3]>,
+    rotation: Option<[f64; 4]>,
+    map_rotation: Option<[f64; 4]>,
+    map_origin: Option<[f64; 3]>,
+    position_noise: Option<f64>,
+}
+
+pub(super) fn rotation(xyzw: [f64; 4]) -> UnitQuaternion<f64> {
+    UnitQuaternion::new_normalize(Quaternion::from(xyzw))
+}
+
+impl CameraEntry {
+    pub fn camera(&self) -> Camera {
+        let mut camera = Camera::new(self.segment.get_ref());
+        camera.scale = match self.scale {
+            None | Some(ScaleEntry::Word(ScaleWord::Unknown)) => Scale::Unknown,
+            Some(ScaleEntry::Word(ScaleWord::Metric)) => Scale::Metric,
+            Some(ScaleEntry::Number(scale)) => Scale::Given(scale),
+        };
+        (camera.time_offset, camera.position_noise) = (self.time_offset, self.position_noise);
+        (camera.lever_arm, camera.rotation) =
+            (self.lever_arm.map(Vector3::from), self.rotation.map(rotation));
+        if self.map_rotation.is_some() || self.map_origin.is_some() {
+            camera.world_from_map = Some(Isometry3::from_parts(
+                self.map_origin.unwrap_or_default().into(),
+                self.map_rotation.map(rotation).unwrap_or_default(),
+            ));
+        }
+        camera
+    }
+
+    pub fn convention(&self) -> PoseConvention {
+        let mut convention = PoseConvention::default();
+        (convention.scalar_first, convention.inverted) = (self.scalar_first, self.inverted);
+        convention
+    }
+}
