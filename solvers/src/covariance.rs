@@ -22,22 +22,26 @@ impl Graph {
     /// # Errors
     /// If a variable is not in the graph, or the factors leave some direction free.
     pub fn covariances(&mut self, groups: &[impl AsRef<[VariableId]>]) -> Result<Vec<DMatrix<f64>>, Error> {
-        if !groups.iter().flat_map(AsRef::as_ref).all(|id| self.values.contains(*id)) {
-            return Err(Error::UnknownKey);
-        }
-        let free_of =
-            |group: &[VariableId]| group.iter().copied().filter(|id| !self.values.is_held(*id)).collect();
-        let free: Vec<Vec<VariableId>> = groups.iter().map(|group| free_of(group.as_ref())).collect();
-        let free: Vec<&[VariableId]> = free.iter().map(Vec::as_slice).collect();
+        self.covariances_with(groups, 0.0, false)
+    }
 
-        let mut system = self
-            .system
-            .take()
-            .filter(|system| system.covers(&free))
-            .unwrap_or_else(|| System::new(self, &free));
-        system.linearize(self);
-        let blocks =
-            system.factorize(0.0).and_then(|()| system.covariances(&free)).ok_or(Error::Underdetermined)?;
+    /// With `reuse`, the optimiser's last factorisation serves, if the structure has not changed since.
+    pub(crate) fn covariances_with(
+        &mut self,
+        groups: &[impl AsRef<[VariableId]>],
+        damping: f64,
+        reuse: bool,
+    ) -> Result<Vec<DMatrix<f64>>, Error> {
+        let free = groups.iter().map(|group| self.free_of(group.as_ref())).collect::<Result<Vec<_>, _>>()?;
+        let free: Vec<&[VariableId]> = free.iter().map(Vec::as_slice).collect();
+        let analysed = self.system.take().filter(|system| system.covers(&free));
+        let is_factorized = reuse && analysed.is_some();
+        let mut system = analysed.unwrap_or_else(|| System::new(self, &free));
+        if !is_factorized {
+            system.linearize(self);
+            system.factorize(damping).ok_or(Error::Underdetermined)?;
+        }
+        let blocks = system.covariances(&free).ok_or(Error::Underdetermined)?;
         self.system = Some(system);
         Ok(groups
             .iter()
@@ -46,7 +50,14 @@ impl Graph {
             .collect())
     }
 
-    fn with_held_rows(&self, group: &[VariableId], mut covariance: DMatrix<f64>) -> DMatrix<f64> {
+    pub(crate) fn free_of(&self, group: &[VariableId]) -> Result<Vec<VariableId>, Error> {
+        let is_known = group.iter().all(|id| self.values.contains(*id));
+        is_known
+            .then(|| group.iter().copied().filter(|id| !self.values.is_held(*id)).collect())
+            .ok_or(Error::UnknownKey)
+    }
+
+    pub(crate) fn with_held_rows(&self, group: &[VariableId], mut covariance: DMatrix<f64>) -> DMatrix<f64> {
         let mut row = 0;
         for id in group {
             let width = self.values.chart(*id).dimension;

@@ -24,4 +24,10 @@ pub enum Error {
     /// The factors leave some combination of the variables free.
     #[error("the factors do not determine every variable; add a prior or hold a variable")]
     Underdetermined,
+    /// A residual, Jacobian or estimate is NaN or infinite.
+    #[error("a residual or Jacobian is not finite")]
+    NotFinite,
+    /// A Kalman filter met a factor with several new variables, or one that it does not determine.
+    #[error("a filter needs each new variable to come with one factor of its own dimension")]
+    NotSequential,
 }

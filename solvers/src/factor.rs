@@ -108,6 +108,15 @@ impl Evaluation<'_> {
         self.add_block(key.id(), (row, column), block);
     }
 
+    /// Sets a variable's block from row-major rows that are `stride` apart.
+    pub(crate) fn copy_block(&mut self, variable: VariableId, rows: &[f64], stride: usize) {
+        self.has_jacobians = true;
+        let Some(target) = self.blocks.iter().find(|block| block.variable == variable) else { return };
+        for (row, source) in self.rows.chunks_exact_mut(self.stride).zip(rows.chunks(stride)) {
+            row[target.columns()].copy_from_slice(&source[..target.width as usize]);
+        }
+    }
+
     #[inline]
     pub(crate) fn add_block<R: Dim, C: Dim>(
         &mut self,
@@ -136,6 +145,7 @@ pub(crate) fn residual(factor: &dyn Factor, at: &Point, residual: &mut [f64]) {
 }
 
 /// Writes \[J | r\] into the start of each row of length `stride`, and zeros after it.
+/// J is taken at the frozen linearisation points, and r at the current values.
 pub(crate) fn linearize(
     factor: &dyn Factor,
     values: &Values,
@@ -146,16 +156,23 @@ pub(crate) fn linearize(
     rows.fill(0.0);
     let columns = blocks.last().map_or(0, |block| block.columns().end);
     let mut out = Evaluation { rows, stride, columns, blocks, has_jacobians: false };
-    factor.evaluate(&values.point(), &mut out);
+    let at =
+        Point { is_frozen: values.any_frozen(blocks.iter().map(|block| block.variable)), ..values.point() };
+    factor.evaluate(&at, &mut out);
     if !out.has_jacobians {
-        differentiate(factor, values, blocks, rows, stride);
+        differentiate(factor, &at, blocks, rows, stride);
+    }
+    if at.is_frozen {
+        let mut current: SmallVec<[f64; 16]> = smallvec![0.0; factor.dimension()];
+        residual(factor, &values.point(), &mut current);
+        rows.chunks_exact_mut(stride).zip(current).for_each(|(row, value)| row[columns] = value);
     }
 }
 
 /// Writes J by central differences.
 pub(crate) fn differentiate(
     factor: &dyn Factor,
-    values: &Values,
+    at: &Point,
     blocks: &[Block],
     rows: &mut [f64],
     stride: usize,
@@ -168,10 +185,10 @@ pub(crate) fn differentiate(
             let [ahead, behind] = [STEP, -STEP].map(|step| {
                 let mut delta: Buffer = smallvec![0.0; block.width as usize];
                 delta[direction] = step;
-                let mut moved = Buffer::from_slice(values.storage(block.variable));
-                (values.chart(block.variable).retract)(&mut moved, &delta);
+                let mut moved = Buffer::from_slice(at.storage(block.variable));
+                (at.values.chart(block.variable).retract)(&mut moved, &delta);
                 let mut result: Buffer = smallvec![0.0; factor.dimension()];
-                residual(factor, &Point { values, replaced: Some((block.variable, &moved)) }, &mut result);
+                residual(factor, &Point { replaced: Some((block.variable, &moved)), ..*at }, &mut result);
                 result
             });
             for (row, (ahead, behind)) in ahead.iter().zip(&behind).enumerate() {

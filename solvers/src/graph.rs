@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use smallvec::{SmallVec, smallvec};
 
+use crate::factor::Block;
 use crate::linear::System;
 use crate::noise_scale::Scale;
 use crate::values::Values;
@@ -10,9 +11,10 @@ use crate::{Error, Factor, Key, Manifold, Noise, NoiseScale, Point, ScaleId, Var
 
 /// Names a factor in its graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct FactorId(pub(crate) usize);
+pub struct FactorId(pub(crate) u64);
 
 pub(crate) struct Entry {
+    pub id: FactorId,
     pub factor: Box<dyn Factor>,
     pub noise: Noise,
     pub variables: Box<[VariableId]>,
@@ -25,7 +27,9 @@ pub(crate) struct Entry {
 #[derive(Default)]
 pub struct Graph {
     pub(crate) values: Values,
+    /// In the order of their ids.
     entries: Vec<Entry>,
+    factors_added: u64,
     pub(crate) scales: Vec<Scale>,
     pub(crate) losses_are_off: bool,
     /// The analysed sparsity and its buffers, kept until the structure changes.
@@ -56,8 +60,10 @@ impl Graph {
             return Err(Error::UnknownKey);
         }
         self.system = None;
-        self.entries.push(Entry { factor: Box::new(factor), noise, variables: variables.into() });
-        Ok(FactorId(self.entries.len() - 1))
+        let id = FactorId(self.factors_added);
+        self.factors_added += 1;
+        self.entries.push(Entry { id, factor: Box::new(factor), noise, variables: variables.into() });
+        Ok(id)
     }
 
     /// Adds a noise level that [`Self::optimize`] estimates. Use it with [`Noise::scaled_by`].
@@ -107,6 +113,17 @@ impl Graph {
         value.store(self.values.storage_mut(key.id()));
     }
 
+    /// Whether a variable is in the graph still.
+    pub fn contains<T>(&self, key: Key<T>) -> bool {
+        self.values.contains(key.id())
+    }
+
+    /// Gives a variable the time after which a [`Recursive`](crate::Recursive) estimator may let it
+    /// go. A variable without one is a constant.
+    pub fn stamp<T>(&mut self, key: Key<T>, time: f64) {
+        self.values.set_stamp(key.id(), time);
+    }
+
     /// Keeps a variable at its current value, as a constant with no uncertainty.
     pub fn hold<T>(&mut self, key: Key<T>) {
         self.values.set_held(key.id(), true);
@@ -119,14 +136,14 @@ impl Graph {
         self.system = None;
     }
 
-    /// A factor's residual at the current estimate, in its own units.
-    pub fn residual(&self, id: FactorId) -> Vec<f64> {
-        self.entry(id).residual(&self.values).into_vec()
+    /// A factor's residual at the current estimate, in its own units, unless it has been removed.
+    pub fn residual(&self, id: FactorId) -> Option<Vec<f64>> {
+        Some(self.entry(id)?.residual(&self.values).into_vec())
     }
 
-    /// A factor's residual at the current estimate, in standard deviations.
-    pub fn whitened_residual(&self, id: FactorId) -> Vec<f64> {
-        self.entry(id).whitened_residual(&self.values, &self.scales).into_vec()
+    /// The same in standard deviations.
+    pub fn whitened_residual(&self, id: FactorId) -> Option<Vec<f64>> {
+        Some(self.entry(id)?.whitened_residual(&self.values, &self.scales).into_vec())
     }
 
     /// ½ Σ rᵀΩr at the current estimate, with each robust factor's loss in place of its square.
@@ -146,23 +163,39 @@ impl Graph {
         chunks.iter().sum()
     }
 
-    pub(crate) fn entry(&self, id: FactorId) -> &Entry {
-        &self.entries[id.0]
+    fn entry(&self, id: FactorId) -> Option<&Entry> {
+        self.entries.binary_search_by_key(&id, |entry| entry.id).ok().map(|index| &self.entries[index])
     }
 
-    pub(crate) fn entries(&self) -> impl Iterator<Item = (FactorId, &Entry)> {
-        self.entries.iter().enumerate().map(|(index, entry)| (FactorId(index), entry))
+    pub(crate) fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    pub(crate) fn take_entries(&mut self, wanted: impl Fn(&Entry) -> bool) -> Vec<Entry> {
+        self.system = None;
+        self.entries.extract_if(.., |entry| wanted(entry)).collect()
     }
 }
 
 impl Entry {
+    pub fn free_variables(&self, graph: &Graph) -> Vec<VariableId> {
+        self.variables.iter().copied().filter(|id| !graph.values.is_held(*id)).collect()
+    }
+
+    /// Writes the whitened rows \[J | r\], without any robust weight.
+    #[inline]
+    pub fn linearize(&self, graph: &Graph, blocks: &[Block], rows: &mut [f64], stride: usize) {
+        factor::linearize(self.factor.as_ref(), &graph.values, blocks, rows, stride);
+        self.noise.whiten(rows, stride, &graph.scales);
+    }
+
     fn residual(&self, values: &Values) -> SmallVec<[f64; 16]> {
         let mut residual = smallvec![0.0; self.factor.dimension()];
         factor::residual(self.factor.as_ref(), &values.point(), &mut residual);
         residual
     }
 
-    fn whitened_residual(&self, values: &Values, scales: &[Scale]) -> SmallVec<[f64; 16]> {
+    pub fn whitened_residual(&self, values: &Values, scales: &[Scale]) -> SmallVec<[f64; 16]> {
         let mut residual = self.residual(values);
         self.noise.whiten(&mut residual, 1, scales);
         residual
@@ -171,6 +204,6 @@ impl Entry {
 
 impl std::fmt::Debug for Graph {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.debug_struct("Graph").field("factors", &self.entries().count()).finish_non_exhaustive()
+        formatter.debug_struct("Graph").field("factors", &self.entries.len()).finish_non_exhaustive()
     }
 }

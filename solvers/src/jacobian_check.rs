@@ -11,7 +11,7 @@ pub fn jacobian_error(factor: &impl Factor, graph: &Graph) -> f64 {
     let mut written = vec![0.0; factor.dimension() * stride];
     factor::linearize(factor, &graph.values, &blocks, &mut written, stride);
     let mut numerical = written.clone();
-    factor::differentiate(factor, &graph.values, &blocks, &mut numerical, stride);
+    factor::differentiate(factor, &graph.point(), &blocks, &mut numerical, stride);
 
     let size = numerical.iter().fold(1.0, |size, entry| entry.abs().max(size));
     let errors =

@@ -66,11 +66,13 @@ impl Scale {
         }
     }
 
-    /// Takes the evidence into account and returns |ln(new / old)|.
-    pub fn update(&mut self, evidence: Evidence) -> f64 {
+    /// Takes the evidence into account and returns |ln(new / old)|. A `rate` below one takes
+    /// only that part of the step, linearly in the evidence, so that many small updates add up fairly.
+    pub fn update(&mut self, evidence: Evidence, rate: f64) -> f64 {
         /// The present value counts as this many residuals, which steadies scales with few.
         const INERTIA: f64 = 5.0;
-        let ratio = ((evidence.squares + INERTIA) / (evidence.redundancy + INERTIA)).sqrt();
+        let ratio =
+            (1.0 + rate * ((evidence.squares + INERTIA) / (evidence.redundancy + INERTIA) - 1.0)).sqrt();
         let before = self.value;
         self.leverage = evidence.leverage;
         self.value = self.prior.bound(before * ratio);
@@ -88,8 +90,8 @@ pub(crate) struct Evidence {
 
 /// ±1, as a fixed pseudo-random function of a factor and a row (the SplitMix64 finaliser).
 #[inline]
-pub(crate) fn probe_sign(factor: usize, row: usize) -> f64 {
-    let mut bits = (((factor as u64) << 12) + row as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+pub(crate) fn probe_sign(factor: u64, row: usize) -> f64 {
+    let mut bits = ((factor << 12) + row as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     if bits >> 63 == 0 { 1.0 } else { -1.0 }
@@ -101,7 +103,7 @@ pub(crate) fn gather_evidence(graph: &Graph, system: &System) -> Vec<Evidence> {
     let in_chunk = |chunk: &[crate::linear::FactorRows]| {
         let (mut evidence, mut solution) = (empty(), Vec::new());
         for factor in chunk {
-            let scales = &graph.entry(factor.id).noise.scales;
+            let scales = &graph.entries()[factor.index].noise.scales;
             if scales.is_empty() {
                 continue;
             }

@@ -26,6 +26,10 @@ pub struct Options {
     absolute_tolerance: f64,
     noise_iterations: usize,
     robust: bool,
+    /// The share of each update of the noise scales that is taken.
+    noise_rate: f64,
+    /// Takes every step unchecked, with this damping. With frozen Jacobians, the cost need not fall.
+    fixed_damping: Option<f64>,
 }
 
 impl Default for Options {
@@ -37,11 +41,26 @@ impl Default for Options {
             absolute_tolerance: 1e-10,
             noise_iterations: 20,
             robust: true,
+            noise_rate: 1.0,
+            fixed_damping: None,
         }
     }
 }
 
 impl Options {
+    /// A few full Gauss–Newton steps, for a window.
+    pub(crate) fn tracking(max_iterations: usize, damping: f64, noise_rate: f64) -> Self {
+        let noise_iterations = usize::from(noise_rate > 0.0);
+        Self {
+            algorithm: Algorithm::GaussNewton,
+            max_iterations,
+            noise_iterations,
+            noise_rate,
+            fixed_damping: Some(damping),
+            ..Self::default()
+        }
+    }
+
     /// Default: Levenberg–Marquardt.
     #[must_use]
     pub fn algorithm(self, algorithm: Algorithm) -> Self {
@@ -135,7 +154,7 @@ impl Run<'_> {
                 let noise_change = self.update_noise();
                 let iteration =
                     Iteration { cost: new_cost, predicted_decrease, damping: self.damping, noise_change };
-                self.damping *= 0.1;
+                self.damping = self.options.fixed_damping.unwrap_or(0.1 * self.damping);
                 return Ok((iteration, threshold));
             }
         }
@@ -146,6 +165,9 @@ impl Run<'_> {
     fn try_step(&mut self, fraction: f64, cost: f64) -> Option<f64> {
         timed(&mut self.timing.stepping, || {
             self.system.step(&mut self.graph.values, fraction);
+            if self.options.fixed_damping.is_some() {
+                return Some(cost);
+            }
             let new_cost = Some(self.graph.cost()).filter(|new_cost| *new_cost <= cost);
             if new_cost.is_none() {
                 self.graph.values.data.clone_from(&self.saved);
@@ -159,8 +181,12 @@ impl Run<'_> {
             return 0.0;
         }
         let evidence = timed(&mut self.timing.stepping, || gather_evidence(self.graph, &self.system));
-        let changes =
-            self.graph.scales.iter_mut().zip(evidence).map(|(scale, evidence)| scale.update(evidence));
+        let changes = self
+            .graph
+            .scales
+            .iter_mut()
+            .zip(evidence)
+            .map(|(scale, evidence)| scale.update(evidence, self.options.noise_rate));
         let change = changes.fold(0.0, f64::max);
         self.noise_iterations = if change < NOISE_TOLERANCE { 0 } else { self.noise_iterations - 1 };
         change
@@ -184,7 +210,11 @@ impl Graph {
             timed(&mut timing.analysis, || self.system.take().unwrap_or_else(|| System::new(self, &[])));
         let initial = self.values.clone();
         self.losses_are_off = !options.robust;
-        let damping = if options.algorithm == Algorithm::LevenbergMarquardt { INITIAL_DAMPING } else { 0.0 };
+        let damping = if options.algorithm == Algorithm::LevenbergMarquardt {
+            INITIAL_DAMPING
+        } else {
+            options.fixed_damping.unwrap_or(0.0)
+        };
         let mut run = Run {
             graph: self,
             options,
@@ -213,13 +243,18 @@ impl Graph {
 
         let Run { system, timing, .. } = run;
         self.losses_are_off = false;
+        let (initial_cost, final_cost) =
+            match iterations.first().zip(iterations.last()).filter(|_| options.fixed_damping.is_some()) {
+                Some((first, last)) => (first.cost, last.cost - last.predicted_decrease),
+                None => (self.cost_at(&initial), self.cost()),
+            };
         let report = Report {
             stop_reason,
             iterations,
-            initial_cost: self.cost_at(&initial),
-            final_cost: self.cost(),
+            initial_cost,
+            final_cost,
             unknowns: system.unknowns(),
-            residuals: self.entries().map(|(_, entry)| entry.factor.dimension()).sum(),
+            residuals: self.entries().iter().map(|entry| entry.factor.dimension()).sum(),
             factorization_flops: system.flops(),
             timing,
         };

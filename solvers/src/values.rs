@@ -2,6 +2,8 @@
 
 use std::marker::PhantomData;
 
+use nalgebra::{DMatrix, DVector};
+
 use crate::Manifold;
 
 /// Names a variable of any type.
@@ -57,6 +59,7 @@ pub(crate) struct Chart {
     pub dimension: usize,
     pub storage: usize,
     pub retract: fn(point: &mut [f64], delta: &[f64]),
+    pub local: fn(origin: &[f64], point: &[f64], delta: &mut [f64]),
 }
 
 impl Chart {
@@ -66,8 +69,25 @@ impl Chart {
                 dimension: T::DIMENSION,
                 storage: T::STORAGE,
                 retract: |point, delta| T::load(point).retract(delta).store(point),
+                local: |origin, point, delta| T::load(origin).local(&T::load(point), delta),
             }
         }
+    }
+
+    /// ∂((point ⊕ δ) ⊖ origin)/∂δ by central differences, or `None` where it is the identity.
+    pub fn local_jacobian(&self, origin: &[f64], point: &[f64]) -> Option<DMatrix<f64>> {
+        const STEP: f64 = 1e-5;
+        let along = |direction: usize, step: f64| {
+            let (mut moved, mut delta) = (point.to_vec(), DVector::zeros(self.dimension));
+            delta[direction] = step;
+            (self.retract)(&mut moved, delta.as_slice());
+            (self.local)(origin, &moved, delta.as_mut_slice());
+            delta
+        };
+        let columns = (0..self.dimension)
+            .map(|direction| (along(direction, STEP) - along(direction, -STEP)) / (2.0 * STEP));
+        (self.storage != self.dimension && origin != point)
+            .then(|| DMatrix::from_columns(&columns.collect::<Vec<_>>()))
     }
 }
 
@@ -75,29 +95,62 @@ impl Chart {
 struct Slot {
     chart: &'static Chart,
     offset: usize,
+    /// Odd while the slot is vacant.
     generation: u32,
     held: bool,
+    /// Whether Jacobians are taken at the frozen value.
+    frozen: bool,
+    /// Infinite for a constant.
+    stamp: f64,
 }
 
-/// The value of every variable, in one array.
+/// The value of every variable, in one array. The room of removed variables is used again.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Values {
     slots: Vec<Slot>,
     pub data: Vec<f64>,
+    /// Laid out like `data`, once anything is frozen.
+    frozen: Vec<f64>,
+    vacant: Vec<u32>,
 }
 
 impl Values {
     pub fn insert<T: Manifold>(&mut self, value: T) -> Key<T> {
-        let id = VariableId { index: self.slots.len() as u32, generation: 0 };
-        self.slots.push(Slot {
+        let mut slot = Slot {
             chart: Chart::of::<T>(),
             offset: self.data.len(),
             generation: 0,
             held: false,
-        });
-        self.data.resize(self.data.len() + T::STORAGE, 0.0);
+            frozen: false,
+            stamp: f64::INFINITY,
+        };
+        let index = match self
+            .vacant
+            .iter()
+            .rposition(|index| self.slots[*index as usize].chart.storage == T::STORAGE)
+        {
+            Some(place) => {
+                let index = self.vacant.swap_remove(place);
+                let old = &mut self.slots[index as usize];
+                (slot.offset, slot.generation) = (old.offset, old.generation.wrapping_add(1));
+                *old = slot;
+                index
+            }
+            None => {
+                self.slots.push(slot);
+                self.data.resize(self.data.len() + T::STORAGE, 0.0);
+                self.slots.len() as u32 - 1
+            }
+        };
+        let id = VariableId { index, generation: slot.generation };
         value.store(self.storage_mut(id));
         Key(id, PhantomData)
+    }
+
+    pub fn remove(&mut self, id: VariableId) {
+        let slot = self.slot_mut(id);
+        (slot.generation, slot.stamp) = (slot.generation.wrapping_add(1), f64::INFINITY);
+        self.vacant.push(id.index);
     }
 
     pub fn contains(&self, id: VariableId) -> bool {
@@ -109,6 +162,11 @@ impl Values {
         let slot = &self.slots[id.index()];
         assert!(slot.generation == id.generation, "the key names a variable that is not in this graph");
         slot
+    }
+
+    fn slot_mut(&mut self, id: VariableId) -> &mut Slot {
+        self.slot(id);
+        &mut self.slots[id.index()]
     }
 
     /// One more than the largest [`VariableId::index`].
@@ -125,26 +183,78 @@ impl Values {
     }
 
     pub fn set_held(&mut self, id: VariableId, held: bool) {
-        self.slots[id.index()] = Slot { held, ..*self.slot(id) };
+        self.slot_mut(id).held = held;
+    }
+
+    pub fn set_stamp(&mut self, id: VariableId, time: f64) {
+        self.slot_mut(id).stamp = time;
+    }
+
+    pub fn is_before(&self, id: VariableId, time: f64) -> bool {
+        self.slot(id).stamp < time
+    }
+
+    /// The variables that are stamped before a time, oldest first.
+    pub fn stamped_before(&self, time: f64) -> Vec<(f64, VariableId)> {
+        let stamped = (0..)
+            .zip(&self.slots)
+            .map(|(index, slot)| (slot.stamp, VariableId { index, generation: slot.generation }));
+        let mut old: Vec<_> = stamped.filter(|(stamp, _)| *stamp < time).collect();
+        old.sort_by(|left, right| left.0.total_cmp(&right.0));
+        old
+    }
+
+    /// Freezes a variable that is no constant, unless it is frozen. Gives its linearisation point.
+    pub fn freeze_if_stamped(&mut self, id: VariableId) -> &[f64] {
+        let (slot, range) = (*self.slot(id), self.range(id));
+        if slot.stamp.is_finite() && !slot.frozen {
+            self.frozen.resize(self.data.len(), 0.0);
+            self.frozen[range.clone()].copy_from_slice(&self.data[range]);
+            self.slot_mut(id).frozen = true;
+        }
+        self.linearization_point(id)
+    }
+
+    #[inline]
+    pub fn any_frozen(&self, mut ids: impl Iterator<Item = VariableId>) -> bool {
+        !self.frozen.is_empty() && ids.any(|id| self.slot(id).frozen)
+    }
+
+    #[inline]
+    fn range(&self, id: VariableId) -> std::ops::Range<usize> {
+        let slot = self.slot(id);
+        slot.offset..slot.offset + slot.chart.storage
     }
 
     #[inline]
     pub fn storage(&self, id: VariableId) -> &[f64] {
-        let slot = self.slot(id);
-        &self.data[slot.offset..][..slot.chart.storage]
+        &self.data[self.range(id)]
     }
 
     pub fn storage_mut(&mut self, id: VariableId) -> &mut [f64] {
-        let slot = *self.slot(id);
-        &mut self.data[slot.offset..][..slot.chart.storage]
+        let range = self.range(id);
+        &mut self.data[range]
     }
 
+    fn linearization_point(&self, id: VariableId) -> &[f64] {
+        if self.slot(id).frozen { &self.frozen[self.range(id)] } else { self.storage(id) }
+    }
+
+    /// Takes a step in the tangent space of the linearisation point.
     pub fn retract(&mut self, id: VariableId, delta: &[f64]) {
-        (self.chart(id).retract)(self.storage_mut(id), delta);
+        let (chart, range) = (self.chart(id), self.range(id));
+        if !self.slot(id).frozen {
+            return (chart.retract)(&mut self.data[range], delta);
+        }
+        let mut total = vec![0.0; chart.dimension];
+        (chart.local)(&self.frozen[range.clone()], &self.data[range.clone()], &mut total);
+        total.iter_mut().zip(delta).for_each(|(total, delta)| *total += delta);
+        self.data[range.clone()].copy_from_slice(&self.frozen[range.clone()]);
+        (chart.retract)(&mut self.data[range], &total);
     }
 
     pub fn point(&self) -> Point<'_> {
-        Point { values: self, replaced: None }
+        Point { values: self, replaced: None, is_frozen: false }
     }
 }
 
@@ -154,18 +264,26 @@ pub struct Point<'a> {
     pub(crate) values: &'a Values,
     /// One variable moved aside, for numerical differentiation.
     pub(crate) replaced: Option<(VariableId, &'a [f64])>,
+    /// Whether frozen variables are at their linearisation points.
+    pub(crate) is_frozen: bool,
 }
 
 impl Point<'_> {
+    #[inline]
+    pub(crate) fn storage(&self, id: VariableId) -> &[f64] {
+        match self.replaced {
+            Some((replaced, storage)) if replaced == id => storage,
+            _ if self.is_frozen => self.values.linearization_point(id),
+            _ => self.values.storage(id),
+        }
+    }
+
     /// The value of a variable.
     ///
     /// # Panics
     /// If the variable is not in the graph.
     #[inline]
     pub fn get<T: Manifold>(&self, key: Key<T>) -> T {
-        match self.replaced {
-            Some((id, storage)) if id == key.0 => T::load(storage),
-            _ => T::load(self.values.storage(key.0)),
-        }
+        T::load(self.storage(key.0))
     }
 }

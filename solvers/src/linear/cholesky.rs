@@ -58,7 +58,7 @@ fn extend_add(
 }
 
 /// Writes the lower triangle of `sign` · A Aᵀ.
-fn outer_square(square: MatMut<f64>, tall: MatRef<f64>, sign: f64) {
+pub(crate) fn outer_square(square: MatMut<f64>, tall: MatRef<f64>, sign: f64) {
     /// Up to this size the full product is quicker than the triangle.
     const SMALL: usize = 64;
     if tall.nrows() <= SMALL {
@@ -187,7 +187,7 @@ impl Cholesky {
 
 /// A dot product in independent lanes, which the compiler vectorises.
 #[inline]
-fn dot(left: &[f64], right: &[f64]) -> f64 {
+pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     let ((left, left_tail), (right, right_tail)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
     let mut lanes = [0.0; 8];
     for (left, right) in left.iter().zip(right) {

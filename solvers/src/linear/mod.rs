@@ -11,6 +11,7 @@ mod system;
 mod traversal;
 mod tree;
 
+pub(crate) use cholesky::{dot, outer_square};
 pub(crate) use system::{FactorRows, System};
 
 /// Columns that ride along after the Jacobian: the residual, and the probe of the noise scales.

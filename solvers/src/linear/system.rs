@@ -8,16 +8,17 @@ use super::cholesky::{Cholesky, SOLUTION_STRIDE};
 use super::inverse::{self, Selection};
 use super::tree::{self, Tree};
 use super::{Lists, RIGHT_HAND_SIDES};
-use crate::factor::{self, Block};
+use crate::factor::Block;
 use crate::noise::multiply;
 use crate::noise_scale::probe_sign;
 use crate::values::Values;
-use crate::{FactorId, Graph, VariableId};
+use crate::{Graph, VariableId};
 
 /// Where one factor's rows \[J | right-hand sides\] are.
 #[derive(Clone, Debug)]
 pub(crate) struct FactorRows {
-    pub id: FactorId,
+    /// Among the graph's entries.
+    pub index: usize,
     /// The width of J.
     pub columns: usize,
     blocks: std::ops::Range<usize>,
@@ -62,21 +63,26 @@ impl System {
             }));
         };
         let (mut cliques, mut extra) = (Lists::default(), Lists::default());
-        graph.entries().for_each(|(_, entry)| clique(&entry.variables, &mut cliques));
+        graph.entries().iter().for_each(|entry| clique(&entry.variables, &mut cliques));
         groups.iter().for_each(|group| clique(group, &mut extra));
         let widths: Vec<u32> = variables.iter().map(|id| values.chart(*id).dimension as u32).collect();
         let tree = Tree::new(&widths, &cliques, &extra);
 
         // Columns in order of elimination let a factor be assembled just like a child front.
         let (mut factors, mut blocks, mut size, mut sorted) = (Vec::new(), Vec::new(), 0, Vec::new());
-        for ((id, entry), clique) in graph.entries().zip(cliques.iter()) {
+        for ((index, entry), clique) in graph.entries().iter().enumerate().zip(cliques.iter()) {
             clique.clone_into(&mut sorted);
             sorted.sort_unstable_by_key(|node| tree.offsets[*node as usize]);
             let first_block = blocks.len();
             let columns =
                 Block::lay_out(sorted.iter().map(|node| variables[*node as usize]), values, &mut blocks);
             let end = size + entry.factor.dimension() * (columns + RIGHT_HAND_SIDES);
-            factors.push(FactorRows { id, columns, blocks: first_block..blocks.len(), entries: size..end });
+            factors.push(FactorRows {
+                index,
+                columns,
+                blocks: first_block..blocks.len(),
+                entries: size..end,
+            });
             size = end;
         }
         let solution = vec![0.0; widths.iter().map(|width| *width as usize * SOLUTION_STRIDE).sum()];
@@ -199,16 +205,15 @@ impl System {
 }
 
 fn linearize_factor(graph: &Graph, layout: &FactorRows, blocks: &[Block], rows: &mut [f64]) -> f64 {
-    let (entry, stride) = (graph.entry(layout.id), layout.stride());
-    factor::linearize(entry.factor.as_ref(), &graph.values, blocks, rows, stride);
-    entry.noise.whiten(rows, stride, &graph.scales);
+    let (entry, stride) = (&graph.entries()[layout.index], layout.stride());
+    entry.linearize(graph, blocks, rows, stride);
     let square = rows.chunks_exact(stride).map(|row| row[layout.columns].powi(2)).sum();
     let (cost, weight) = entry.noise.loss(graph.losses_are_off).cost_and_weight(square);
     if weight != 1.0 {
         multiply(rows, weight.sqrt());
     }
     for (index, row) in rows.chunks_exact_mut(stride).enumerate() {
-        row[layout.columns + 1] = probe_sign(layout.id.0, index);
+        row[layout.columns + 1] = probe_sign(entry.id.0, index);
     }
     cost
 }

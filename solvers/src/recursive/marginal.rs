@@ -1,0 +1,160 @@
+//! Folds variables into a prior on their neighbours.
+
+use faer::{Mat, MatRef};
+use nalgebra::DMatrix;
+
+use super::dense::{self, Layout, RankedRoot};
+use crate::linear::{dot, outer_square};
+use crate::values::Chart;
+use crate::{Error, Evaluation, Factor, Graph, Noise, Point, VariableId};
+
+/// What removed factors said about the variables that remain.
+///
+/// r = r₀ + A · (x ⊖ x₀)
+struct MarginalPrior {
+    /// Each variable with its x₀.
+    anchors: Vec<(VariableId, &'static Chart, Vec<f64>)>,
+    /// Aᵀ. A has one row per determined direction, so an unobservable one stays unobservable.
+    transposed: DMatrix<f64>,
+    offset: Vec<f64>,
+}
+
+impl MarginalPrior {
+    fn deviation(&self, at: &Point) -> Vec<f64> {
+        let mut deviation = Vec::with_capacity(self.transposed.nrows());
+        for (id, chart, anchor) in &self.anchors {
+            let start = deviation.len();
+            deviation.resize(start + chart.dimension, 0.0);
+            (chart.local)(anchor, at.storage(*id), &mut deviation[start..]);
+        }
+        deviation
+    }
+
+    fn residual(&self, at: &Point) -> Vec<f64> {
+        let deviation = self.deviation(at);
+        let rows = self.transposed.as_slice().chunks_exact(deviation.len());
+        self.offset.iter().zip(rows).map(|(offset, row)| offset + dot(row, &deviation)).collect()
+    }
+}
+
+impl Factor for MarginalPrior {
+    fn variables(&self) -> Vec<VariableId> {
+        self.anchors.iter().map(|(id, ..)| *id).collect()
+    }
+
+    fn dimension(&self) -> usize {
+        self.offset.len()
+    }
+
+    fn evaluate(&self, at: &Point, out: &mut Evaluation) {
+        out.residual(&self.residual(at));
+        if !out.wants_jacobians() {
+            return;
+        }
+        let mut start = 0;
+        for (id, chart, anchor) in &self.anchors {
+            let block = self.transposed.rows(start, chart.dimension);
+            match chart.local_jacobian(anchor, at.storage(*id)) {
+                Some(chain) => out.add_block(*id, (0, 0), &block.tr_mul(&chain)),
+                None => out.copy_block(*id, &self.transposed.as_slice()[start..], self.transposed.nrows()),
+            }
+            start += chart.dimension;
+        }
+    }
+}
+
+impl Graph {
+    /// Removes variables and their factors, and keeps what those said about the rest as a square-root
+    /// prior. Directions that they left free stay free.
+    ///
+    /// Stamped variables of the prior get their linearisation points frozen: from then on, every
+    /// factor's Jacobian is taken there. Otherwise the prior and later factors would disagree on which
+    /// directions are unobservable, and together seem to observe them. Constants are not frozen.
+    ///
+    /// # Errors
+    /// If a variable is not in the graph, or a residual is not finite.
+    pub fn marginalize(&mut self, removed: &[VariableId]) -> Result<(), Error> {
+        if !removed.iter().all(|id| self.values.contains(*id)) {
+            return Err(Error::UnknownKey);
+        }
+        let mut removed = removed.to_vec();
+        removed.sort_unstable();
+        removed.dedup();
+        let is_removed = |id: &VariableId| removed.binary_search(id).is_ok();
+        let entries = self.take_entries(|entry| entry.variables.iter().any(is_removed));
+        let mut involved: Vec<VariableId> =
+            entries.iter().flat_map(|entry| entry.free_variables(self)).collect();
+        involved.sort_unstable_by_key(|id| (!is_removed(id), *id));
+        involved.dedup();
+        let layout = Layout::of(self, involved.iter().copied());
+        let (size, cut) = (
+            layout.size(),
+            layout
+                .variables
+                .iter()
+                .find(|(id, _)| !is_removed(id))
+                .map_or(layout.size(), |(_, rows)| rows.start),
+        );
+
+        // The lower triangle of [J r]ᵀ[J r], with the removed variables first.
+        let mut normal = Mat::<f64>::zeros(size + 1, size + 1);
+        for entry in &entries {
+            let mut variables = entry.free_variables(self);
+            variables.sort_unstable_by_key(|id| (!is_removed(id), *id));
+            let rows = dense::linearize(self, entry, &variables);
+            let weight =
+                entry.noise.loss(false).cost_and_weight(rows.row(rows.nrows() - 1).squared_norm_l2()).1;
+            let (mut square, places) =
+                (Mat::zeros(rows.nrows(), rows.nrows()), [layout.rows(&variables)?, vec![size]].concat());
+            outer_square(square.as_mut(), rows.as_ref(), weight);
+            for (column, to_column) in places.iter().enumerate() {
+                let (source, target) = (square.col_as_slice(column), normal.col_as_slice_mut(*to_column));
+                places.iter().zip(source).skip(column).for_each(|(to_row, entry)| target[*to_row] += entry);
+            }
+        }
+        removed.iter().for_each(|id| self.values.remove(*id));
+        self.add_marginal_prior(&involved[involved.partition_point(is_removed)..], normal.as_ref(), cut)
+    }
+
+    fn add_marginal_prior(
+        &mut self,
+        kept: &[VariableId],
+        normal: MatRef<f64>,
+        cut: usize,
+    ) -> Result<(), Error> {
+        let diagonal: Vec<f64> = normal.diagonal().column_vector().iter().copied().collect();
+        let (own, _, coupling, rest) = normal.split_at(cut, cut);
+        let explained = RankedRoot::new(own, &diagonal[..cut])?.solve(coupling.transpose());
+        let mut schur = Mat::zeros(rest.nrows(), rest.nrows());
+        outer_square(schur.as_mut(), explained.transpose(), -1.0);
+        schur += rest;
+        let size = schur.nrows() - 1;
+        let root = RankedRoot::new(schur.submatrix(0, 0, size, size), &diagonal[cut..cut + size])?;
+        let (transposed, offset) =
+            (root.transposed(), root.solve(schur.submatrix(size, 0, 1, size).transpose()));
+        if offset.nrows() == 0 {
+            return Ok(());
+        }
+
+        let mut prior = MarginalPrior {
+            anchors: kept
+                .iter()
+                .map(|id| (*id, self.values.chart(*id), self.values.freeze_if_stamped(*id).to_vec()))
+                .collect(),
+            transposed: DMatrix::from_iterator(
+                size,
+                offset.nrows(),
+                (0..offset.nrows()).flat_map(|column| transposed.col_as_slice(column).iter().copied()),
+            ),
+            offset: vec![0.0; offset.nrows()],
+        };
+        // The residual was taken at the current values, which may be away from the frozen ones.
+        prior.offset = offset
+            .col_as_slice(0)
+            .iter()
+            .zip(prior.residual(&self.point()))
+            .map(|(now, moved)| now - moved)
+            .collect();
+        self.add_factor(prior, Noise::isotropic(1.0)).map(drop)
+    }
+}

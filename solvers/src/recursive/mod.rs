@@ -1,0 +1,136 @@
+//! Estimation in bounded time and memory, on the same graphs and factors as a batch solution.
+
+mod dense;
+mod ekf;
+mod filter;
+mod information;
+mod marginal;
+mod srukf;
+
+use nalgebra::DMatrix;
+
+use self::filter::{Belief, Filter};
+use crate::{Error, Graph, Options, StopReason, VariableId};
+
+/// Keeps the window solvable along directions that no factor determines. It is far below any real
+/// information, and does not move the optimum.
+const DAMPING: f64 = 1e-7;
+
+#[derive(Debug)]
+enum Form {
+    Window { lag: f64, iterations: usize, noise_time: f64 },
+    Filter(Filter),
+}
+
+/// A fixed-lag smoother or a Kalman filter.
+///
+/// Add each step's variables and factors to a [`Graph`], give the passing variables their time with
+/// [`Graph::stamp`], and call [`Self::update`]. Variables without a stamp are constants, which stay
+/// and keep improving.
+///
+/// The filters take factors in the order in which they were added. A factor that brings one new
+/// variable of its own dimension, such as a prior or a motion model, is a prediction; a factor on
+/// known variables is a correction. The window takes any graph.
+#[derive(Debug)]
+pub struct Recursive {
+    form: Form,
+    last_time: Option<f64>,
+}
+
+impl Recursive {
+    fn new(form: Form) -> Self {
+        Self { form, last_time: None }
+    }
+
+    fn filter(belief: impl Belief + 'static) -> Self {
+        Self::new(Form::Filter(Filter::new(Box::new(belief))))
+    }
+
+    /// A Gauss–Newton smoother over the last `lag` units of time, with `iterations` steps per update.
+    /// Older variables are folded into a prior by [`Graph::marginalize`].
+    pub fn window(lag: f64, iterations: usize) -> Self {
+        Self::new(Form::Window { lag, iterations: iterations.max(1), noise_time: f64::INFINITY })
+    }
+
+    /// Lets a window's noise scales follow the residuals with this time constant. Filters keep theirs.
+    #[must_use]
+    pub fn adapting_noise(mut self, time_constant: f64) -> Self {
+        if let Form::Window { noise_time, .. } = &mut self.form {
+            *noise_time = time_constant;
+        }
+        self
+    }
+
+    /// An error-state extended Kalman filter.
+    pub fn ekf() -> Self {
+        Self::filter(ekf::Covariance::default())
+    }
+
+    /// A square-root unscented Kalman filter, with α = 1, β = 2 and κ = 0.
+    pub fn srukf() -> Self {
+        Self::filter(srukf::SquareRoot::default())
+    }
+
+    /// An extended information filter.
+    pub fn information() -> Self {
+        Self::filter(information::Information::default())
+    }
+
+    /// Starts from a graph that has been optimised up to the time `now`, instead of an empty one.
+    ///
+    /// # Errors
+    /// If the graph's factors do not determine its variables.
+    pub fn take_over(&mut self, graph: &mut Graph, now: f64) -> Result<(), Error> {
+        if let Form::Filter(filter) = &mut self.form {
+            filter.take_over(graph, now)?;
+        }
+        self.last_time = Some(now);
+        self.update(graph, now).map(drop)
+    }
+
+    /// Takes in the factors that were added since the last update, and removes the variables that
+    /// are now too old. Returns the window's cost, or half the filter's normalised innovation squared.
+    ///
+    /// # Errors
+    /// If the estimate is lost, or a filter meets a factor that is neither prediction nor correction.
+    pub fn update(&mut self, graph: &mut Graph, now: f64) -> Result<f64, Error> {
+        let elapsed = self.last_time.replace(now).map_or(0.0, |last| now - last);
+        match &mut self.form {
+            Form::Filter(filter) => filter.update(graph, now),
+            Form::Window { lag, iterations, noise_time } => {
+                // A step at a time keeps the dense blocks small.
+                let old = graph.values.stamped_before(now - *lag);
+                for step in old.chunk_by(|left, right| left.0 == right.0) {
+                    graph.marginalize(&step.iter().map(|(_, id)| *id).collect::<Vec<_>>())?;
+                }
+                let report = graph.optimize(&Options::tracking(
+                    *iterations,
+                    DAMPING,
+                    (elapsed / *noise_time).min(1.0),
+                ));
+                match report.stop_reason {
+                    StopReason::NotFinite => Err(Error::NotFinite),
+                    StopReason::Underdetermined => Err(Error::Underdetermined),
+                    _ => Ok(report.final_cost),
+                }
+            }
+        }
+    }
+
+    /// The joint covariance of each group of variables, as of the last update.
+    ///
+    /// # Errors
+    /// If a variable is no longer, or not yet, part of the estimate.
+    pub fn covariances(
+        &self,
+        graph: &mut Graph,
+        groups: &[impl AsRef<[VariableId]>],
+    ) -> Result<Vec<DMatrix<f64>>, Error> {
+        match &self.form {
+            Form::Window { .. } => graph.covariances_with(groups, DAMPING, true),
+            Form::Filter(filter) => {
+                groups.iter().map(|group| filter.covariance(graph, group.as_ref())).collect()
+            }
+        }
+    }
+}
