@@ -10,6 +10,9 @@ pub enum Error {
     /// The data or the options cannot be used.
     #[error("{0}")]
     Input(String),
+    /// A stream cannot be written.
+    #[error("cannot write: {0}")]
+    Output(String),
     /// The estimator gave no usable result.
     #[error("the solve failed: {0}")]
     Solve(String),

@@ -19,7 +19,7 @@ mod methods;
 
 pub use error::Error;
 pub use kinegraph_datasets::{self as datasets, read_recording, read_result};
-pub use kinegraph_models::{self as models, Reconstruction, Recording};
+pub use kinegraph_models::{self as models, Reconstruction, Recording, Tracker, TrackerOptions};
 pub use kinegraph_solvers as solvers;
 pub use methods::{Method, Options, Progress, solve};
 pub use nalgebra;

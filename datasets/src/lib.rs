@@ -8,6 +8,7 @@ mod output_folder;
 mod read;
 mod recording_file;
 mod scenarios;
+pub mod stream;
 mod units;
 mod write;
 
@@ -18,4 +19,4 @@ pub use scenarios::Scenario;
 pub use write::result_h5::read_result;
 pub use write::simulation::write_simulation;
 pub use write::summary_json::read_summary;
-pub use write::write_result;
+pub use write::{write_result, write_summary};

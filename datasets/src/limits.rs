@@ -6,6 +6,8 @@ pub const FILE_BYTES: u64 = 16 << 30;
 pub const RECORDING_FILE_BYTES: u64 = 1 << 20;
 /// Bytes in one line.
 pub const LINE_BYTES: usize = 1 << 20;
+/// Bytes in one message of a live stream.
+pub const MESSAGE_BYTES: usize = 1 << 14;
 /// How many times larger than its file decompressed data may be, once past 64 MiB.
 pub const COMPRESSION_RATIO: u64 = 200;
 /// Segments in a body.

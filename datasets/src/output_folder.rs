@@ -92,6 +92,20 @@ impl OutputFolder {
         Ok(Self { shown, target, inputs, _lock: lock, hidden })
     }
 
+    /// Checks that a summary can be written here by itself.
+    ///
+    /// # Errors
+    /// If the one that is there is an input, or belongs to poses that would no longer match it.
+    pub fn for_summary_alone(self) -> Result<Self, Error> {
+        match self.target.join(crate::write::RESULT).exists() || self.is_input(Path::new(SUMMARY)) {
+            true => Err(Error::new(
+                &self.shown.join(SUMMARY),
+                "this is an input, or part of a whole result. Choose another output folder.",
+            )),
+            false => Ok(self),
+        }
+    }
+
     /// Where the files will be after [`Self::commit`].
     pub fn destination(&self) -> &Path {
         &self.shown

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use crate::increment::states_between;
 use crate::model::{Keyframe, Model};
-use crate::{Error, NavState, Reconstruction, Recording, SolverSummary, Track, diagnosis, initial};
+use crate::{Error, NavState, Reconstruction, Recording, SolverSummary, Summary, Track, diagnosis, initial};
 
 /// The factor graph of a whole recording, at a first guess. Add factors of your own to
 /// [`Self::graph_mut`], [`Self::optimize`] it, and read the result with [`Self::reconstruction`].
@@ -32,11 +32,20 @@ impl<'a> BodyGraph<'a> {
     /// # Errors
     /// If the signals are so large that a covariance overflows.
     pub fn new(recording: &'a Recording, keyframe_interval: f64) -> Result<Self, Error> {
+        Self::with_calibration(recording, keyframe_interval, None)
+    }
+
+    pub(crate) fn with_calibration(
+        recording: &'a Recording,
+        keyframe_interval: f64,
+        calibration: Option<&Summary>,
+    ) -> Result<Self, Error> {
         let (body, streams) = (recording.body(), recording.streams());
         let times = keyframe_times(recording, keyframe_interval);
-        let guess = initial::guess(recording, &times);
+        let guess = initial::guess(recording, &times, calibration);
         let mut graph = Graph::new();
         let mut model = Model::new(&mut graph, body, recording.camera().map(|(camera, _)| camera), &guess)?;
+        calibration.iter().try_for_each(|summary| model.recall(&mut graph, summary))?;
         let measured: Vec<_> = times
             .par_windows(2)
             .map(|pair| model.sensors.measure(&graph, streams, pair[0], pair[1]))
@@ -56,7 +65,14 @@ impl<'a> BodyGraph<'a> {
                 while let Some(frame) =
                     frames.next_if(|frame| frame.time + camera.assumed_offset <= keyframe.time)
                 {
-                    camera.attach(&mut graph, &model.sensors, &streams[camera.segment], last, *frame)?;
+                    camera.attach(
+                        &mut graph,
+                        &model.sensors,
+                        &streams[camera.segment],
+                        last,
+                        *frame,
+                        keyframe.time,
+                    )?;
                 }
             }
             keyframes.push(keyframe);
@@ -119,6 +135,7 @@ impl<'a> BodyGraph<'a> {
     /// # Errors
     /// If the covariance does not exist, which takes an estimate that has diverged.
     pub fn reconstruction(&mut self) -> Result<Reconstruction, Error> {
+        self.note_motion();
         let middle = &self.keyframes[self.keyframes.len() / 2];
         let states = self.keyframes.iter().flat_map(|keyframe| self.model.state_groups(keyframe));
         let groups: Vec<_> = states.chain(self.model.constant_groups(middle)).collect();
@@ -126,8 +143,7 @@ impl<'a> BodyGraph<'a> {
         let marginals = groups.into_iter().zip(covariances).collect();
 
         let mut result = Reconstruction::new(self.recording.body());
-        self.model.forget_motion();
-        self.keyframes.windows(2).for_each(|pair| self.model.note_motion(&self.graph, [&pair[0], &pair[1]]));
+
         self.model.summarize(&self.graph, &marginals, middle, &mut result.summary);
         result.times = self.recording.output_times();
         result.keyframe_times = self.keyframes.iter().map(|keyframe| keyframe.time).collect();
@@ -148,6 +164,23 @@ impl<'a> BodyGraph<'a> {
         ]
         .concat();
         Ok(result)
+    }
+
+    fn note_motion(&mut self) {
+        self.model.forget_motion();
+        for pair in self.keyframes.windows(2) {
+            self.model.note_motion(
+                pair[1].time - pair[0].time,
+                &pair[0].states(&self.graph),
+                &pair[1].states(&self.graph),
+            );
+        }
+    }
+
+    /// For a recursive estimator to go on with. The last part is the warnings.
+    pub(crate) fn into_parts(mut self) -> (Graph, Model, Vec<Keyframe>, Vec<String>) {
+        self.note_motion();
+        (self.graph, self.model, self.keyframes, self.notes)
     }
 
     fn poses(&self, segment: usize, mut times: &[f64]) -> Vec<Isometry3<f64>> {

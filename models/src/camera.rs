@@ -95,4 +95,14 @@ impl PoseConvention {
         }
         if self.inverted { pose.inverse() } else { pose }
     }
+
+    /// The inverse of [`Self::apply`].
+    pub fn undo(self, pose: &Isometry3<f64>) -> Isometry3<f64> {
+        let mut pose = if self.inverted { pose.inverse() } else { *pose };
+        if self.scalar_first {
+            let [x, y, z, w] = pose.rotation.coords.into();
+            pose.rotation = UnitQuaternion::new_unchecked([w, x, y, z].into());
+        }
+        pose
+    }
 }

@@ -6,7 +6,7 @@ use nalgebra::Vector3;
 use crate::model::Model;
 use crate::model::compass::DISTURBANCE;
 use crate::statistics::{describe_spans, rms, spans_above};
-use crate::{Body, Observed, Reconstruction};
+use crate::{Body, Observed, Reconstruction, Summary};
 
 /// Standard deviations above which an estimate is named in a warning.
 const JOINT_ANGLE: f64 = 5.0_f64.to_radians();
@@ -17,8 +17,10 @@ const ACC_BIAS: f64 = 0.07;
 /// Warnings on measurements that were rejected. Times count from `origin`.
 pub(crate) fn aid_warnings(model: &Model, graph: &Graph, origin: f64) -> Vec<String> {
     let Some(compass) = &model.compass else { return Vec::new() };
-    let strays =
-        compass.sightings.iter().map(|sighting| (sighting.time, rms(graph.residual(sighting.factor))));
+    let strays = compass
+        .sightings
+        .iter()
+        .filter_map(|sighting| Some((sighting.time, rms(graph.residual(sighting.factor)?))));
     let mut spans = spans_above(strays, 2.0 * DISTURBANCE);
     spans.retain(|(start, end, _)| end - start > 1.0);
     let name = model.body.name(compass.segment);
@@ -33,9 +35,6 @@ pub(crate) fn aid_warnings(model: &Model, graph: &Graph, origin: f64) -> Vec<Str
 pub(crate) fn warnings(body: &Body, result: &Reconstruction) -> Vec<String> {
     let mut warnings = Vec::new();
     let origin = result.times.first().copied().unwrap_or_default();
-    let beyond = |deviations: Option<Vector3<f64>>, limit| {
-        deviations.map(|deviations| deviations.norm()).filter(|size| *size > limit)
-    };
     for (_, child) in body.joints() {
         let name = body.joint_name(child);
         let deviations =
@@ -45,7 +44,19 @@ pub(crate) fn warnings(body: &Body, result: &Reconstruction) -> Vec<String> {
             let when = describe_spans(&spans, origin);
             warnings.push(format!("{name}: too little motion or data at this joint {when}, so its heading is uncertain there (±{peak:.0}°)."));
         }
-        let joint = result.summary.joints.get(body.name(child));
+    }
+    [warnings, constant_warnings(body, &result.summary)].concat()
+}
+
+/// Warnings on the constants that the data did not determine.
+pub(crate) fn constant_warnings(body: &Body, summary: &Summary) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let beyond = |deviations: Option<Vector3<f64>>, limit| {
+        deviations.map(|deviations| deviations.norm()).filter(|size| *size > limit)
+    };
+    for (_, child) in body.joints() {
+        let name = body.joint_name(child);
+        let joint = summary.joints.get(body.name(child));
         if let Some(size) = joint.and_then(|joint| {
             beyond(joint.in_child_std, JOINT_CENTRE).or(beyond(joint.in_parent_std, JOINT_CENTRE))
         }) {
@@ -57,8 +68,7 @@ pub(crate) fn warnings(body: &Body, result: &Reconstruction) -> Vec<String> {
     }
 
     let weak = |test: &dyn Fn(&crate::SegmentSummary) -> bool| {
-        let names: Vec<&str> = result
-            .summary
+        let names: Vec<&str> = summary
             .segments
             .iter()
             .filter(|(_, segment)| test(segment))
@@ -74,7 +84,7 @@ pub(crate) fn warnings(body: &Body, result: &Reconstruction) -> Vec<String> {
     if let Some(names) = weak(&|segment| beyond(segment.acc_bias_std, ACC_BIAS).is_some()) {
         warnings.push(format!("{names}: too little turning to determine the accelerometer bias, so tilt may be off by half a degree or more."));
     }
-    if let Some(camera) = &result.summary.camera {
+    if let Some(camera) = &summary.camera {
         if camera.scale_std > 0.05 * camera.scale {
             warnings.push(format!("camera: too little acceleration to determine the scale (±{:.0}%), so distances are doubtful.", 100.0 * camera.scale_std / camera.scale));
         }
@@ -83,7 +93,7 @@ pub(crate) fn warnings(body: &Body, result: &Reconstruction) -> Vec<String> {
             warnings.push(format!("camera: the trajectory departs from the IMU by {angle:.0}° and {distance:.0} cm RMS. It was taken as odometry, so position drifts too."));
         }
     }
-    let Observed { position, heading, travel } = result.summary.observed;
+    let Observed { position, heading, travel } = summary.observed;
     if !position {
         let what = if heading {
             "position is unobserved: it starts anywhere and drifts"

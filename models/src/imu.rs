@@ -23,6 +23,11 @@ impl ImuSample {
         Self { time, gyr, acc }
     }
 
+    /// Whether it is finite and within 400 rad/s and 400 g. Anything else is a glitch, not motion.
+    pub fn is_plausible(&self) -> bool {
+        self.is_finite() && self.gyr.amax() < 400.0 && self.acc.amax() < 4000.0
+    }
+
     /// Whether every number is finite.
     pub fn is_finite(&self) -> bool {
         self.time.is_finite() && self.gyr.iter().chain(&self.acc).all(|value| value.is_finite())
@@ -68,12 +73,21 @@ impl Piece<'_> {
         self.end.time - self.start.time
     }
 
-    /// The signal at a time, held constant outside the piece.
+    /// The signal at a time, continued from the nearer end outside the piece.
     #[inline]
     pub fn at(&self, time: f64) -> ImuSample {
         let duration = self.duration();
-        if time <= self.start.time || time >= self.end.time {
-            return ImuSample { time, ..*if time <= self.start.time { self.start } else { self.end } };
+        if time <= self.start.time {
+            return ImuSample { time, ..*self.start };
+        }
+        if time >= self.end.time {
+            // A sensor that has fallen silent is unlikely to keep turning.
+            let silence = time - self.end.time - 0.05;
+            return ImuSample::new(
+                time,
+                if silence > 0.0 { self.end.gyr * (-silence / 0.1).exp() } else { self.end.gyr },
+                self.end.acc,
+            );
         }
         let part = (time - self.start.time) / duration;
         let blend = part * part * (3.0 - 2.0 * part);
@@ -150,7 +164,7 @@ impl ImuStream {
         &from_start[..from_start.partition_point(|sample| sample.time <= end)]
     }
 
-    /// The signal at any time. Outside the stream it is the nearest sample.
+    /// The signal at any time. Just outside the stream it is the nearest sample.
     pub fn at(&self, time: f64) -> ImuSample {
         self.piece(self.count_until(time)).at(time)
     }
@@ -184,5 +198,50 @@ impl ImuStream {
             (time, next) = (until, next + 1);
             (from < end).then(|| (from, until, self.piece(next - 1)))
         })
+    }
+}
+
+/// A stream that grows at one end and is forgotten at the other.
+impl ImuStream {
+    /// It must not be read until it has a sample.
+    pub(crate) fn empty() -> Self {
+        Self { samples: Vec::new(), fields: Vec::new(), step: 0.01 }
+    }
+
+    /// Puts a sample in its place, unless there is one at that time.
+    pub(crate) fn insert(&mut self, sample: ImuSample) -> bool {
+        let place = self.samples.partition_point(|other| other.time < sample.time - 1e-6);
+        let is_new = self.samples.get(place).is_none_or(|other| other.time > sample.time + 1e-6);
+        if is_new {
+            self.samples.insert(place, sample);
+            if self.samples.len().is_power_of_two() {
+                self.renew_step();
+            }
+        }
+        is_new
+    }
+
+    pub(crate) fn insert_field(&mut self, sample: FieldSample) {
+        self.fields.insert(self.fields.partition_point(|other| other.time < sample.time), sample);
+    }
+
+    fn renew_step(&mut self) {
+        self.step = usual_step(self.samples.iter().map(|sample| sample.time))
+            .filter(|_| self.samples.len() > 2)
+            .unwrap_or(self.step);
+    }
+
+    /// Keeps the newest sample whatever its time.
+    pub(crate) fn forget_before(&mut self, time: f64) {
+        self.samples.drain(..self.count_until(time).min(self.samples.len() - 1));
+        self.fields.drain(..self.fields.partition_point(|sample| sample.time < time));
+        self.renew_step();
+    }
+
+    /// A copy that runs from `start` to `end`, with samples interpolated there.
+    pub(crate) fn part(&self, start: f64, end: f64) -> Result<Self, Error> {
+        let inside = self.between(start + 1e-6, end - 1e-6).iter().copied();
+        let samples = [self.at(start)].into_iter().chain(inside).chain([self.at(end)]).collect();
+        Ok(Self { fields: self.fields_between(start, end).to_vec(), step: self.step, ..Self::new(samples)? })
     }
 }

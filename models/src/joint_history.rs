@@ -15,7 +15,7 @@ pub(crate) struct JointHistory {
     /// ∫ Q dt, with Q = parent_from_child.
     rotation: Matrix3<f64>,
     /// ∫ a² dt of the horizontal acceleration that stands clear of the noise.
-    excitation: f64,
+    pub excitation: f64,
 }
 
 impl JointHistory {

@@ -13,13 +13,13 @@ pub(crate) struct Lag {
     pub correlation: f64,
 }
 
-/// Pearson's correlation, or −1 where there is none.
+/// Pearson's correlation less two standard errors, or −1 where there is none.
 fn correlation(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
-    let [count, x, y, xx, yy, xy] = pairs.fold([0.0; 6], |[count, x, y, xx, yy, xy], (a, b)| {
+    let [count, x, y, xx, yy, xy] = pairs.fold([0.0_f64; 6], |[count, x, y, xx, yy, xy], (a, b)| {
         [count + 1.0, x + a, y + b, xx + a * a, yy + b * b, xy + a * b]
     });
-    let value = (count * xy - x * y) / ((count * xx - x * x) * (count * yy - y * y)).sqrt();
-    if value.is_finite() && count >= 8.0 { value } else { -1.0 }
+    let value: f64 = (count * xy - x * y) / ((count * xx - x * x) * (count * yy - y * y)).sqrt();
+    if value.is_finite() && count >= 8.0 { value - 2.0 / count.sqrt() * (1.0 - value * value) } else { -1.0 }
 }
 
 /// The lag under which timed magnitudes best match a second record, which covers `span`.

@@ -26,6 +26,7 @@ mod sensor_errors;
 pub mod simulator;
 pub mod statistics;
 mod summary;
+mod tracking;
 mod trajectory;
 
 pub use anatomy::{Anatomy, Part, Side};
@@ -37,8 +38,9 @@ pub use imu::{FieldSample, ImuSample, ImuStream};
 pub(crate) use nav_state::about_vertical;
 pub use nav_state::{GRAVITY, NavState};
 pub use reconstruction::{KeyframeState, Reconstruction, Track};
-pub use recording::Recording;
+pub use recording::{Event, Recording};
 pub use summary::{
     CameraSummary, JointSummary, MagnetometerSummary, Observed, SegmentSummary, SolverSummary, Summary,
 };
+pub use tracking::{Estimate, Estimator, SegmentEstimate, Skipped, Tracker, TrackerOptions};
 pub use trajectory::Trajectory;

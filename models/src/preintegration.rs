@@ -36,8 +36,9 @@ impl ImuNoise {
     const ROUGHNESS: f64 = 0.02;
 
     /// The squared densities of gyroscope and accelerometer within one piece.
-    fn within(self, piece: &Piece, rate: &Vector3<f64>, usual_step: f64) -> (f64, f64) {
-        let duration = piece.duration().max(usual_step);
+    fn within(self, piece: &Piece, middle: &ImuSample, usual_step: f64) -> (f64, f64) {
+        // Past the last sample, the hole is as if it were to last as long again.
+        let duration = piece.duration().max(2.0 * (middle.time - piece.end.time)).max(usual_step);
         let third_difference = |of: fn(&ImuSample) -> Vector3<f64>| {
             of(piece.after) - of(piece.before) - (of(piece.end) - of(piece.start)) * 3.0
         };
@@ -47,7 +48,7 @@ impl ImuNoise {
             (Self::ROUGHNESS.powi(2) * third_difference(of).norm_squared() + missed * missed) * duration
         };
         (
-            self.gyr.powi(2) * (1.0 + rate.norm_squared() / Self::DOUBLING_RATE.powi(2))
+            self.gyr.powi(2) * (1.0 + middle.gyr.norm_squared() / Self::DOUBLING_RATE.powi(2))
                 + unresolved(|sample| sample.gyr, 10.0, 1.5),
             self.acc.powi(2) + unresolved(|sample| sample.acc, 60.0, 6.0),
         )
@@ -105,7 +106,7 @@ impl Preintegration {
                 1.0,
             );
 
-            let (gyr_density, acc_density) = noise.within(&piece, &readings[1].gyr, stream.step());
+            let (gyr_density, acc_density) = noise.within(&piece, &readings[1], stream.step());
             covariance += lever * (lever.transpose() * (gyr_density * step));
             for (row, column, weight) in
                 [(3, 3, 1.0), (3, 6, -time), (6, 3, -time), (6, 6, time * time + step * step / 12.0)]

@@ -1,6 +1,22 @@
 //! Everything that was measured in one take.
 
-use crate::{Body, Camera, Error, ImuStream, Trajectory};
+use nalgebra::{Isometry3, Vector3};
+
+use crate::{Body, Camera, Error, FieldSample, ImuSample, ImuStream, Trajectory};
+
+/// One measurement. Segments are known by their index.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Event {
+    /// A gyroscope and accelerometer sample.
+    Imu(usize, ImuSample),
+    /// A magnetometer reading.
+    Field(usize, FieldSample),
+    /// map_from_camera, at a time on the camera's clock.
+    CameraPose(f64, Isometry3<f64>),
+    /// A position that comes without an orientation, as from a marker or a tag.
+    CameraPosition(f64, Vector3<f64>),
+}
 
 /// A body, and the signals of its sensors on one clock.
 #[derive(Clone, Debug, PartialEq)]
@@ -95,6 +111,38 @@ impl Recording {
         spans.fold((f64::NEG_INFINITY, f64::INFINITY), |(start, end), span| {
             (start.max(span.0), end.min(span.1))
         })
+    }
+
+    /// Everything that was measured, in the order in which a live system would deliver it, each
+    /// with its time of delivery.
+    pub fn events(&self) -> Vec<(f64, Event)> {
+        let mut events = Vec::new();
+        for (segment, stream) in self.streams.iter().enumerate() {
+            events.extend(stream.samples().iter().map(|sample| (sample.time, Event::Imu(segment, *sample))));
+            events.extend(stream.fields().iter().map(|sample| (sample.time, Event::Field(segment, *sample))));
+        }
+        if let Some((camera, trajectory)) = &self.camera {
+            // A camera whose clock has another origin is taken to have started with the IMUs.
+            let ((start, end), (first, last)) = (self.span(), trajectory.span());
+            let offset =
+                camera.time_offset.unwrap_or(if first > end || last < start { start - first } else { 0.0 });
+            let event = |time: f64, pose: &Isometry3<f64>| {
+                if trajectory.has_orientations() {
+                    Event::CameraPose(time, *pose)
+                } else {
+                    Event::CameraPosition(time, pose.translation.vector)
+                }
+            };
+            events.extend(
+                trajectory
+                    .times()
+                    .iter()
+                    .zip(trajectory.poses())
+                    .map(|(time, pose)| (time + offset, event(*time, pose))),
+            );
+        }
+        events.sort_by(|left, right| left.0.total_cmp(&right.0));
+        events
     }
 
     /// The times at which results are given: the samples of the fastest sensor within

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::io::Write;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use kinegraph::{Options, Reconstruction};
+use kinegraph::{Error, Options, Reconstruction};
 
 /// Users' names and file contents must not steer the terminal.
 fn printable(text: impl Display) -> String {
@@ -20,6 +20,21 @@ pub fn say(text: impl Display) {
 /// A line on standard error.
 pub fn note(text: impl Display) {
     let _ = writeln!(std::io::stderr(), "{}", printable(text));
+}
+
+pub fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+}
+
+/// The outcome of printing a stream, where a reader that has left is no failure.
+pub fn unless_closed(outcome: std::io::Result<()>) -> Result<(), Error> {
+    outcome.or_else(|error| {
+        if error.kind() == std::io::ErrorKind::BrokenPipe {
+            Ok(())
+        } else {
+            Err(Error::Output(error.to_string()))
+        }
+    })
 }
 
 /// Aligned columns: the first to the left, the others to the right.
@@ -48,7 +63,7 @@ pub fn with_progress_bar(options: Options) -> Options {
 /// The warnings on standard error, and the main figures on standard output.
 pub fn summarize(result: &Reconstruction) {
     let summary = &result.summary;
-    summary.warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+    warn(&summary.warnings);
     let duration = result.times.last().zip(result.times.first()).map_or(0.0, |(last, first)| last - first);
     let outcome = if summary.solver.converged { "converged" } else { "did not converge" };
     say(format_args!(

@@ -2,8 +2,11 @@
 
 mod console;
 mod demo;
+mod listen;
+mod replay;
 mod simulate;
 mod solve;
+mod track;
 
 use std::num::NonZeroU16;
 use std::process::ExitCode;
@@ -33,6 +36,8 @@ struct Arguments {
 enum Command {
     Demo(demo::Arguments),
     Solve(solve::Arguments),
+    Track(track::Arguments),
+    Replay(replay::Arguments),
     Simulate(simulate::Arguments),
 }
 
@@ -53,6 +58,8 @@ fn run(arguments: Arguments) -> Result<(), Error> {
     pool.install(|| match arguments.command {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Solve(arguments) => solve::run(&arguments),
+        Command::Track(arguments) => track::run(&arguments),
+        Command::Replay(arguments) => replay::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
     })
 }

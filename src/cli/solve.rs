@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use kinegraph::datasets::{OutputFolder, RecordingFile, write_result};
+use kinegraph::datasets::{OutputFolder, RecordingFile, read_summary, write_result};
 use kinegraph::{Error, Method, Options, Reconstruction};
 
 use super::console;
@@ -22,6 +22,9 @@ pub struct Arguments {
     /// Seconds between keyframes
     #[arg(long, value_name = "S", default_value_t = 0.1)]
     keyframe_interval: f64,
+    /// An earlier summary.json of the same strapping, for the causal methods to start from
+    #[arg(long, value_name = "FILE")]
+    calibration: Option<PathBuf>,
 }
 
 pub fn method_parser() -> impl TypedValueParser<Value = Method> {
@@ -43,7 +46,11 @@ pub fn solve_into(recording: &Path, out: &Path, options: Options) -> Result<Reco
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Error> {
-    let options = Options::default().method(arguments.method).keyframe_interval(arguments.keyframe_interval);
+    let mut options =
+        Options::default().method(arguments.method).keyframe_interval(arguments.keyframe_interval);
+    if let Some(path) = &arguments.calibration {
+        options = options.calibration(read_summary(path)?);
+    }
     for recording in &arguments.recordings {
         let folder = std::path::absolute(recording)
             .ok()

@@ -1,12 +1,14 @@
 //! The estimators, behind one interface.
 
 mod batch;
+mod tracking;
 
 use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
 use kinegraph_datasets::suggestion;
+use kinegraph_models::{Estimator, Summary};
 
 use crate::{Error, Reconstruction, Recording};
 
@@ -28,8 +30,24 @@ const fn method(
 
 impl Method {
     /// Every method. The first is the default.
-    pub const ALL: &[Self] =
-        &[method("batch", batch::solve, "The factor graph of the whole recording: the most accurate")];
+    pub const ALL: &[Self] = &[
+        method("batch", batch::solve, "The factor graph of the whole recording: the most accurate"),
+        method(
+            "window",
+            |recording, options| tracking::solve(Estimator::Window, recording, options),
+            "The same graph in a sliding window, from past data alone",
+        ),
+        method(
+            "ekf",
+            |recording, options| tracking::solve(Estimator::Ekf, recording, options),
+            "The same factors in an error-state extended Kalman filter (Azarbeik et al.)",
+        ),
+        method(
+            "srukf",
+            |recording, options| tracking::solve(Estimator::Srukf, recording, options),
+            "The same factors in a square-root unscented Kalman filter (Azarbeik et al.)",
+        ),
+    ];
 
     /// What the command line and `summary.json` call it.
     pub fn name(self) -> &'static str {
@@ -91,12 +109,13 @@ pub struct Progress {
 pub struct Options {
     method: Method,
     keyframe_interval: f64,
+    calibration: Option<Summary>,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { method: Method::default(), keyframe_interval: 0.1, progress: None }
+        Self { method: Method::default(), keyframe_interval: 0.1, calibration: None, progress: None }
     }
 }
 
@@ -111,6 +130,13 @@ impl Options {
     #[must_use]
     pub fn keyframe_interval(self, keyframe_interval: f64) -> Self {
         Self { keyframe_interval, ..self }
+    }
+
+    /// An earlier result of the same strapping. `window`, `ekf` and `srukf` start from it, and the
+    /// methods that need geometry take it from there instead of from a batch solution.
+    #[must_use]
+    pub fn calibration(self, calibration: Summary) -> Self {
+        Self { calibration: Some(calibration), ..self }
     }
 
     /// Calls `observer` as the solve goes on.

@@ -43,14 +43,21 @@ fn nees(result: &Reconstruction, truth: &Truth, skip: f64) -> [f64; 4] {
             scaled(joint.in_child - in_child, joint.in_child_std),
         ]);
     }
+    let biases = |index: usize| {
+        if summary.method == "batch" {
+            [truth.gyr_biases[index], truth.acc_biases[index]]
+        } else {
+            truth.last_biases[index]
+        }
+    };
     let segments = || summary.segments.values().enumerate();
     [
         mean(joints),
         mean(segments().map(|(index, segment)| {
-            scaled(segment.gyr_bias.unwrap() - truth.gyr_biases[index], segment.gyr_bias_std)
+            scaled(segment.gyr_bias.unwrap() - biases(index)[0], segment.gyr_bias_std)
         })),
         mean(segments().map(|(index, segment)| {
-            scaled(segment.acc_bias.unwrap() - truth.acc_biases[index], segment.acc_bias_std)
+            scaled(segment.acc_bias.unwrap() - biases(index)[1], segment.acc_bias_std)
         })),
         mean(vectors),
     ]
@@ -82,4 +89,9 @@ fn batch_on_an_arm() {
 #[test]
 fn batch_on_a_walk() {
     assert_consistent("walk", "batch", 20.0, 0.0);
+}
+
+#[test]
+fn window_on_an_arm() {
+    assert_consistent("arm", "window", 40.0, 15.0);
 }

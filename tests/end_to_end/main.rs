@@ -6,3 +6,5 @@ mod camera;
 mod common;
 mod consistency;
 mod solve;
+mod track;
+mod tracking;

@@ -143,9 +143,8 @@ pub(crate) fn clean(path: &Path, raw: RawSensor, given: &Given) -> Result<CleanS
         .map_err(|cause| Error::new(&acc.path, cause))?;
     samples.iter_mut().for_each(|sample| sample.acc *= acc_unit.size);
 
-    // Beyond 400 rad/s or 400 g a value is a glitch of the logger, not motion.
     let count = samples.len();
-    samples.retain(|sample| sample.gyr.amax() < 400.0 && sample.acc.amax() < 4000.0);
+    samples.retain(ImuSample::is_plausible);
     if samples.len() < count {
         notes.push(format!(
             "{} with impossibly large values dropped.",

@@ -14,6 +14,7 @@ use crate::clean::{CleanSensor, Given, clean};
 use crate::error::{quoted, suggestion};
 use crate::read::text::read_text;
 use crate::read::{Request, read_sensor, trajectory};
+use crate::stream::StreamReader;
 use crate::units::{Quantity, Unit};
 use crate::{Error, limits};
 
@@ -164,6 +165,18 @@ impl RecordingFile {
     /// The camera that it describes.
     pub fn camera(&self) -> Option<Camera> {
         self.document.camera.as_ref().map(schema::CameraEntry::camera)
+    }
+
+    /// The reader of this body's live stream.
+    pub fn stream_reader(&self) -> StreamReader {
+        let ignores_magnetometer = self
+            .document
+            .segment
+            .iter()
+            .map(|entry| self.given(entry).is_ok_and(|given| given.ignores_magnetometer))
+            .collect();
+        let camera = self.document.camera.as_ref().map(|entry| (entry.convention(), entry.positions_only));
+        StreamReader { body: self.body.clone(), ignores_magnetometer, camera }
     }
 
     /// The file itself and every file that it names.

@@ -1,6 +1,6 @@
 //! Writers of results and of simulated recordings, one file per format.
 
-mod numbers;
+pub(crate) mod numbers;
 pub(crate) mod result_h5;
 pub(crate) mod simulation;
 pub(crate) mod summary_json;
@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use crate::output_folder::SUMMARY;
 use crate::{Error, OutputFolder, file_stem};
 
-const RESULT: &str = "result.h5";
+pub(crate) const RESULT: &str = "result.h5";
 
 fn pose_file(segment: &str) -> String {
     format!("{}.tum", file_stem(segment))
@@ -55,4 +55,13 @@ pub fn write_result(result: &Reconstruction, folder: OutputFolder) -> Result<(),
     folder.commit(
         &earlier.segments.keys().map(|name| pose_file(name)).chain(camera_file(&earlier)).collect::<Vec<_>>(),
     )
+}
+
+/// Writes `summary.json` alone, and commits the folder.
+///
+/// # Errors
+/// If it would replace an input, or writing fails.
+pub fn write_summary(summary: &Summary, folder: OutputFolder) -> Result<(), Error> {
+    folder.write(SUMMARY, |out| summary_json::write(out, summary))?;
+    folder.commit(&[])
 }

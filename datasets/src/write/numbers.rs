@@ -23,6 +23,17 @@ impl Row {
         self
     }
 
+    pub fn text(&mut self, text: &str) -> &mut Self {
+        self.bytes.extend(text.bytes());
+        self
+    }
+
+    /// Appends text in place of a trailing comma.
+    pub fn close(&mut self, text: &str) -> &mut Self {
+        self.bytes.pop_if(|last| *last == b',');
+        self.text(text)
+    }
+
     fn number(&mut self, value: f64, decimals: u32) {
         let scaled = (value.abs() * f64::from(10_u32.pow(decimals))).round();
         if scaled.is_nan() || scaled > 9e15 {

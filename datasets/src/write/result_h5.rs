@@ -17,12 +17,13 @@ type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 /// A dataset's name, units and shape per keyframe, and its numbers within a [`KeyframeState`].
 type Field = (&'static str, &'static str, &'static [usize], fn(&mut KeyframeState) -> &mut [f64]);
 
-const KEYFRAME_FIELDS: [Field; 7] = [
+const KEYFRAME_FIELDS: [Field; 8] = [
     ("gyr_bias", "rad/s", &[3], |state| state.gyr_bias.as_mut_slice()),
     ("acc_bias", "m/s^2", &[3], |state| state.acc_bias.as_mut_slice()),
     ("orientation_covariance", "rad^2", &[3, 3], |state| state.orientation_covariance.as_mut_slice()),
     ("position_std", "m", &[3], |state| state.position_std.as_mut_slice()),
     ("joint_covariance", "rad^2", &[3, 3], |state| state.joint_covariance.as_mut_slice()),
+    ("length", "m", &[], |state| std::slice::from_mut(&mut state.length)),
     ("joint_residual", "m", &[], |state| std::slice::from_mut(&mut state.joint_residual)),
     ("imu_residual", "1", &[], |state| std::slice::from_mut(&mut state.imu_residual)),
 ];

@@ -64,9 +64,24 @@ impl Normal {
 
 /// The vectors, and for each keyframe the turn about the vertical from the child's level frame to
 /// the parent's.
-pub(super) fn fit(parent: &Track, child: &Track, interval: f64) -> (JointVectors, Vec<f64>) {
+pub(super) fn fit(
+    parent: &Track,
+    child: &Track,
+    interval: f64,
+    known: Option<JointVectors>,
+) -> (JointVectors, Vec<f64>) {
     let (parent, child) =
         (PointAcceleration::along(parent, interval), PointAcceleration::along(child, interval));
+    let headings_under = |vectors: &JointVectors| {
+        let pairs = parent
+            .iter()
+            .zip(&child)
+            .map(|(parent, child)| (parent.at(&vectors.in_parent).xy(), child.at(&vectors.in_child).xy()));
+        heading::track(&pairs.collect::<Vec<_>>(), interval)
+    };
+    if let Some(known) = known {
+        return (known, headings_under(&known));
+    }
     let mut vectors = JointVectors::default();
 
     // The vertical part and the length of the horizontal part do not depend on heading.
@@ -89,13 +104,6 @@ pub(super) fn fit(parent: &Track, child: &Track, interval: f64) -> (JointVectors
         normal.step(&mut vectors);
     }
 
-    let headings_under = |vectors: &JointVectors| {
-        let pairs = parent
-            .iter()
-            .zip(&child)
-            .map(|(parent, child)| (parent.at(&vectors.in_parent).xy(), child.at(&vectors.in_child).xy()));
-        heading::track(&pairs.collect::<Vec<_>>(), interval)
-    };
     let headings = headings_under(&vectors);
     for _ in 0..3 {
         let mut normal = Normal::new(&vectors);

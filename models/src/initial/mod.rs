@@ -20,7 +20,7 @@ use self::camera::CameraGuess;
 use self::compass::CompassGuess;
 use crate::joint_history::JointHistory;
 use crate::sensor_errors::ImuErrors;
-use crate::{Body, ImuStream, JointKind, NavState, Recording, about_vertical};
+use crate::{Body, ImuStream, JointKind, NavState, Recording, Summary, about_vertical};
 
 /// The two vectors from the sensors to a joint centre, each in its sensor's frame, in m.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -48,14 +48,23 @@ pub(crate) struct Guess {
 }
 
 /// Guesses the body's motion at the given keyframe times, of which there are at least two.
-pub(crate) fn guess(recording: &Recording, times: &[f64]) -> Guess {
+pub(crate) fn guess(recording: &Recording, times: &[f64], calibration: Option<&Summary>) -> Guess {
     let (body, streams) = (recording.body(), recording.streams());
     let interval = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
     let tracks: Vec<Track> = streams.par_iter().map(|stream| Track::new(stream, times, interval)).collect();
     let joints: Vec<(usize, usize)> = body.joints().collect();
+    let known = |child: usize| {
+        let (segment, earlier) =
+            (&body.segments()[child], calibration.and_then(|summary| summary.joints.get(body.name(child))));
+        let (in_parent, in_child) = (
+            segment.in_parent.or(earlier.map(|joint| joint.in_parent))?,
+            segment.in_child.or(earlier.map(|joint| joint.in_child))?,
+        );
+        Some(JointVectors { in_parent, in_child })
+    };
     let fits: Vec<_> = joints
         .par_iter()
-        .map(|(parent, child)| joint_vectors::fit(&tracks[*parent], &tracks[*child], interval))
+        .map(|(parent, child)| joint_vectors::fit(&tracks[*parent], &tracks[*child], interval, known(*child)))
         .collect();
 
     let mut guess = Guess {
@@ -94,7 +103,15 @@ pub(crate) fn guess(recording: &Recording, times: &[f64]) -> Guess {
     if let Some(((camera, trajectory), segment)) =
         recording.camera().and_then(|camera| Some((camera, body.index(&camera.0.segment)?)))
     {
-        guess.camera = camera::align(camera, segment, trajectory, &streams[segment], &mut guess);
+        let mut camera = camera.clone();
+        if let Some(earlier) = calibration
+            .and_then(|summary| summary.camera.as_ref())
+            .filter(|earlier| earlier.segment == camera.segment)
+        {
+            camera.lever_arm = camera.lever_arm.or(Some(earlier.lever_arm));
+            camera.rotation = camera.rotation.or(earlier.orientation_residual.map(|_| earlier.rotation));
+        }
+        guess.camera = camera::align(&camera, segment, trajectory, &streams[segment], &mut guess);
     }
     guess
 }

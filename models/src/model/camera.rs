@@ -9,11 +9,12 @@ use nalgebra::{Isometry3, Vector3};
 
 use super::{Keyframe, Sensors, constant};
 use crate::factors::{CameraMount, CameraOrientation, CameraPosition, CameraStep, MapScale, Mounting};
+use crate::increment::Increment;
 use crate::initial::camera::{CameraGuess, Frame, MapGuess};
 use crate::preintegration::Preintegration;
 use crate::sensor_errors::gyr_part;
 use crate::statistics::median;
-use crate::{Camera, Error, ImuStream, Scale};
+use crate::{Camera, Error, ImuStream, PoseConvention, Scale};
 
 /// Standard deviations beforehand: the lever arm in m, the mounting in rad, the clock offset about
 /// its first guess in s, and the logarithm of a scale that is said to be metric.
@@ -51,6 +52,10 @@ pub(crate) struct CameraModel {
     pub segment: usize,
     pub settings: Camera,
     pub has_orientations: bool,
+    /// What the first guess found it had to undo.
+    pub convention: PoseConvention,
+    /// The stamp of the last frame that the first guess had.
+    pub started_until: f64,
     pub mounting: Mounting,
     /// The clock offset that frames are placed by.
     pub assumed_offset: f64,
@@ -103,6 +108,8 @@ impl CameraModel {
             segment: guess.segment,
             settings: settings.clone(),
             has_orientations: guess.has_orientations,
+            convention: guess.convention,
+            started_until: guess.frames.last().map_or(f64::NEG_INFINITY, |frame| frame.time),
             mounting,
             assumed_offset: guess.time_offset,
             maps: Vec::new(),
@@ -119,7 +126,7 @@ impl CameraModel {
         Ok(model)
     }
 
-    pub fn add_map(&mut self, graph: &mut Graph, guess: &MapGuess) -> Result<(), Error> {
+    fn add_map(&mut self, graph: &mut Graph, guess: &MapGuess) -> Result<(), Error> {
         let frame = graph.add_variable(guess.world_from_map);
         if self.settings.world_from_map.is_some() && self.maps.len() == self.main_map {
             graph.hold(frame);
@@ -150,7 +157,50 @@ impl CameraModel {
         Ok(())
     }
 
-    /// Adds a frame that follows the given keyframe.
+    /// Lets a recursive estimator drop every map but the last, which becomes the main one.
+    pub fn retire_old_maps(&mut self, graph: &mut Graph, now: f64) {
+        let Some(last) = self.maps.last().copied() else { return };
+        for old in self.maps.drain(..self.maps.len() - 1) {
+            graph.stamp(old.frame, now);
+            if old.scale.logarithm != last.scale.logarithm {
+                graph.stamp(old.scale.logarithm, now);
+            }
+        }
+        self.shots.iter_mut().for_each(|shot| shot.frame.map = 0);
+        self.main_map = 0;
+    }
+
+    pub fn replace_map(&mut self, graph: &mut Graph, guess: &MapGuess, now: f64) -> Result<(), Error> {
+        self.add_map(graph, guess).map(|()| self.retire_old_maps(graph, now))
+    }
+
+    fn mounting(&self, graph: &Graph) -> Isometry3<f64> {
+        Isometry3::from_parts(
+            graph.value(self.mounting.lever_arm).into(),
+            graph.value(self.mounting.rotation),
+        )
+    }
+
+    /// Where the IMU puts the camera at a stamp that follows the given keyframe.
+    pub fn predict(
+        &self,
+        graph: &Graph,
+        sensors: &Sensors,
+        stream: &ImuStream,
+        keyframe: &Keyframe,
+        stamp: f64,
+    ) -> Isometry3<f64> {
+        let node = keyframe.nodes[self.segment];
+        let increment = Increment::integrate(
+            stream,
+            keyframe.time,
+            stamp + self.assumed_offset,
+            &sensors.errors(graph, self.segment, node.bias),
+        );
+        increment.apply(&graph.value(node.state)).pose() * self.mounting(graph)
+    }
+
+    /// Adds a frame that follows the given keyframe, when the newest keyframe is at `now`.
     pub fn attach(
         &mut self,
         graph: &mut Graph,
@@ -158,17 +208,20 @@ impl CameraModel {
         stream: &ImuStream,
         keyframe: &Keyframe,
         frame: Frame,
+        now: f64,
     ) -> Result<(), Error> {
         let (node, time, map) =
             (keyframe.nodes[self.segment], frame.time + self.assumed_offset, self.maps[frame.map]);
         let errors = sensors.errors(graph, self.segment, node.bias);
         let (motion, covariance) =
             Preintegration::new(stream, keyframe.time, time, &errors, sensors.noise(graph, self.segment));
-        let mounting = Isometry3::from_parts(
-            graph.value(self.mounting.lever_arm).into(),
-            graph.value(self.mounting.rotation),
-        );
-        let pose = graph.add_variable(motion.increment.apply(&graph.value(node.state)).pose() * mounting);
+        let pose = graph
+            .add_variable(motion.increment.apply(&graph.value(node.state)).pose() * self.mounting(graph));
+        // Only the newest pose is needed beyond its keyframe, for the next relative factor.
+
+        graph.stamp(pose, if self.has_orientations { now } else { keyframe.time });
+        let last = self.shots.last().filter(|last| graph.contains(last.pose)).copied();
+        last.iter().for_each(|last| graph.stamp(last.pose, keyframe.time));
         let rate = stream.at(time).gyr - gyr_part(&errors.bias);
         let deviations = [0, 1, 2, 6, 7, 8].map(|row| RIGIDITY + covariance[(row, row)].sqrt());
         let mount = CameraMount {
@@ -201,10 +254,8 @@ impl CameraModel {
                 CameraOrientation { camera: pose, map: map.frame, measured: frame.pose.rotation };
             shot.orientation =
                 Some(graph.add_factor(orientation, robust(1.0).scaled_by(self.absolute.orientation))?);
-            if let Some(last) = self
-                .shots
-                .last()
-                .filter(|last| !frame.has_jumped && frame.time - last.frame.time < 4.0 * self.period)
+            if let Some(last) =
+                last.filter(|last| !frame.has_jumped && frame.time - last.frame.time < 4.0 * self.period)
             {
                 let step = CameraStep {
                     from: last.pose,

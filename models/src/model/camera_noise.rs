@@ -18,7 +18,7 @@ impl CameraModel {
     pub fn residuals(&self, graph: &Graph, factor: impl Fn(&Shot) -> Option<FactorId>) -> Vec<Vector3<f64>> {
         self.shots
             .iter()
-            .filter_map(|shot| Some(Vector3::from_column_slice(&graph.residual(factor(shot)?)[..3])))
+            .filter_map(|shot| Some(Vector3::from_column_slice(&graph.residual(factor(shot)?)?[..3])))
             .collect()
     }
 

@@ -70,6 +70,7 @@ impl Term for Compass {
         };
         let level = graph.add_variable(graph.value(node.state).rotation);
         graph.hold(level);
+        graph.stamp(level, step.now.time);
         let deviation = NOISE / (step.now.time - previous.time).sqrt();
         let noise =
             Noise::isotropic(deviation).with_loss(Loss::Cauchy(DISTURBANCE / deviation)).always_robust();

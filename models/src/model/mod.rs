@@ -9,7 +9,8 @@ pub(crate) mod camera;
 mod camera_noise;
 pub(crate) mod compass;
 mod joints;
-mod readout;
+pub(crate) mod readout;
+mod recall;
 mod resting;
 mod roaming;
 mod sensors;
@@ -20,13 +21,13 @@ use kinegraph_solvers::{FactorId, Graph, Key, Manifold, Noise, Prior};
 use self::axes::Axes;
 use self::camera::CameraModel;
 use self::compass::Compass;
-use crate::joint_history::JointHistory;
 use self::joints::Joints;
 use self::resting::Resting;
 use self::roaming::Roaming;
 pub(crate) use self::sensors::{Measured, Sensors};
 use self::stance::Stance;
 use crate::initial::Guess;
+use crate::joint_history::JointHistory;
 use crate::sensor_errors::Bias;
 use crate::{Body, Camera, Error, ImuStream, NavState};
 
@@ -44,6 +45,12 @@ pub(crate) struct Keyframe {
     pub time: f64,
     /// Per segment.
     pub nodes: Vec<Node>,
+}
+
+impl Keyframe {
+    pub fn states(&self, graph: &Graph) -> Vec<NavState> {
+        self.nodes.iter().map(|node| graph.value(node.state)).collect()
+    }
 }
 
 /// What a term sees when a keyframe is added.
@@ -126,6 +133,10 @@ impl Model {
             Some((previous, measured)) => self.sensors.advance(graph, previous, time, states, measured)?,
             None => self.sensors.start(graph, time, states)?,
         };
+        for node in &now.nodes {
+            graph.stamp(node.state, time);
+            graph.stamp(node.bias, time);
+        }
         let step = Step { body: &self.body, streams, sensors: &self.sensors, previous, now: &now };
         let terms: [&mut dyn Term; _] =
             [&mut self.roaming, &mut self.joints, &mut self.axes, &mut Resting, &mut self.stance];
@@ -134,6 +145,16 @@ impl Model {
             .chain(self.compass.as_mut().map(|term| term as _))
             .try_for_each(|term| term.extend(graph, &step))?;
         Ok(now)
+    }
+
+    /// Prepares a solved graph for a recursive estimator to go on from the time `now`.
+    pub fn go_on(&mut self, graph: &mut Graph, is_filter: bool, now: f64) -> Result<(), Error> {
+        self.camera.iter_mut().for_each(|camera| camera.retire_old_maps(graph, now));
+        if is_filter {
+            self.sensors.hold_intrinsics(graph);
+        }
+        self.sensors.confine_noise(graph)?;
+        self.roaming.adapt_again(graph, is_filter)
     }
 
     /// Revises what could only be judged once the estimate was roughly right.

@@ -7,6 +7,7 @@ use nalgebra::{DMatrix, Matrix3, Vector3};
 
 use super::camera::CameraModel;
 use super::compass::Compass;
+use super::sensors::WITHIN_SPAN;
 use super::{Keyframe, Model};
 use crate::sensor_errors::{acc_part, gyr_part};
 use crate::statistics::rms;
@@ -63,7 +64,11 @@ impl Model {
             acc_bias: acc_part(&bias),
             orientation_covariance: block(covariance, 0, 0),
             position_std: deviations(&block(covariance, NavState::POSITION, NavState::POSITION)),
-            imu_residual: node.motion.map_or(0.0, |motion| rms(graph.whitened_residual(motion))),
+            imu_residual: node.motion.and_then(|motion| graph.whitened_residual(motion)).map_or(0.0, rms),
+            length: self
+                .joints
+                .ends(&self.body, segment)
+                .map_or(0.0, |ends| (graph.value(ends[0]) - graph.value(ends[1])).norm()),
             ..KeyframeState::default()
         };
         if let (Some(parent), Some(joint)) = (self.body.parent(segment), self.joints.0[segment]) {
@@ -105,13 +110,21 @@ impl Model {
         biases.chain(vectors).chain(lengths).chain(axes.chain(compass).chain(camera).map(|id| vec![id]))
     }
 
-    /// Notes the motion between two keyframes, once it is estimated. Every interval must be noted
-    /// once, for the uncertainties to be right.
-    pub fn note_motion(&mut self, graph: &Graph, ends: [&Keyframe; 2]) {
-        let states = |segment: usize| ends.map(|keyframe| graph.value(keyframe.nodes[segment].state));
+    /// Notes the motion from one keyframe's states to the next's. Every interval must be noted once,
+    /// for the uncertainties to be right.
+    pub fn note_motion(&mut self, interval: f64, before: &[NavState], after: &[NavState]) {
         for (parent, child) in self.body.joints() {
-            self.histories[child].add(ends[1].time - ends[0].time, states(parent), states(child));
+            self.histories[child].add(
+                interval,
+                [before[parent], after[parent]],
+                [before[child], after[child]],
+            );
         }
+    }
+
+    /// How much acceleration each joint has seen.
+    pub fn excitations(&self) -> Vec<f64> {
+        self.body.joints().map(|(_, child)| self.histories[child].excitation).collect()
     }
 
     pub fn forget_motion(&mut self) {
@@ -184,10 +197,11 @@ impl Model {
         }
         for (index, (segment, node)) in summary.segments.values_mut().zip(&keyframe.nodes).enumerate() {
             let (bias, covariance) = (graph.value(node.bias), &marginals[&[node.bias.id()][..]]);
-            (segment.gyr_bias, segment.gyr_bias_std) =
-                (Some(gyr_part(&bias)), Some(deviations(&block(covariance, 0, 0))));
+            let bias_std = |part: usize| deviations(&(block(covariance, 3 * part, 3 * part) + Matrix3::identity() * WITHIN_SPAN[part]));
+(segment.gyr_bias, segment.gyr_bias_std) =
+                (Some(gyr_part(&bias)), Some(bias_std(0)));
             (segment.acc_bias, segment.acc_bias_std) =
-                (Some(acc_part(&bias)), Some(deviations(&block(covariance, 3, 3))));
+                (Some(acc_part(&bias)), Some(bias_std(1)));
             let noise = self.sensors.noise(graph, index);
             (segment.gyr_noise, segment.acc_noise) = (Some(noise.gyr), Some(noise.acc));
             if let Some(ends) = self.joints.ends(&self.body, index) {

@@ -22,6 +22,7 @@ pub(super) struct Roaming {
     /// The centre's random walk, in m/√s: small at a desk, large on a run.
     pace: ScaleId,
     pace_is_settled: bool,
+    has_camera: bool,
     /// The present centre, and when it began.
     centre: Option<(Key<Vector3<f64>>, f64)>,
     /// How firmly the anchor holds heading and position.
@@ -40,9 +41,20 @@ impl Roaming {
         Ok(Self {
             pace: graph.add_noise_scale(pace)?,
             pace_is_settled: false,
+            has_camera: camera.is_some(),
             centre: None,
             anchor: [heading, position, position, position],
         })
+    }
+
+    /// The body may set off at any time, so a window keeps estimating the pace. A filter cannot, and
+    /// must allow for a walk.
+    pub fn adapt_again(&self, graph: &mut Graph, is_filter: bool) -> Result<(), Error> {
+        let pace = graph.noise_scale(self.pace).max(if is_filter { 1.0 } else { 0.3 });
+        Ok(graph.set_noise_scale(
+            self.pace,
+            NoiseScale::new(pace).within(if self.has_camera { FREE } else { 0.1 }, FREE),
+        )?)
     }
 
     /// Loosens the leash of a body that travels. The estimated pace takes the centre's steps for
@@ -81,6 +93,7 @@ impl Term for Roaming {
                 self.centre.insert((centre, time)).0
             }
         };
+        graph.stamp(centre, time);
         graph.add_factor(
             NearCentre { state, centre },
             Noise::isotropic(LEASH / (time - previous.time).sqrt()),

@@ -30,6 +30,9 @@ const ACC_WALK: f64 = 1e-3;
 /// Biases are constant for this long, in s.
 const BIAS_SPAN: f64 = 10.0;
 
+/// The variances of a true bias about its constant stand-in, at either end of a span.
+pub(super) const WITHIN_SPAN: [f64; 2] = [GYR_WALK * GYR_WALK * BIAS_SPAN / 3.0, ACC_WALK * ACC_WALK * BIAS_SPAN / 3.0];
+
 /// Standard deviations of the gyroscope's gain errors, and of the accelerometer's delay in s.
 const GAIN_ERROR: f64 = 0.003;
 const DELAY: f64 = 0.005;
@@ -40,8 +43,16 @@ pub(crate) struct Measured {
     noise: Noise,
 }
 
+impl Measured {
+    /// The state that follows `start`.
+    pub fn carry(&self, start: &NavState) -> NavState {
+        self.motion.increment.apply(start)
+    }
+}
+
 struct Sensor {
     noise: ImuNoise,
+    estimates_gyr_noise: bool,
     gyr_scale: ScaleId,
     acc_scale: ScaleId,
     /// Only the root and the camera's sensor have them. They carry the body's tilt and heading, while the joints hold
@@ -99,7 +110,14 @@ impl Sensors {
                 gyr: segment.gyr_noise.unwrap_or(USUAL_NOISE.gyr),
                 acc: segment.acc_noise.unwrap_or(USUAL_NOISE.acc),
             };
-            sensors.push(Sensor { noise, gyr_scale, acc_scale, intrinsics, bias });
+            sensors.push(Sensor {
+                noise,
+                estimates_gyr_noise: !lone && segment.gyr_noise.is_none(),
+                gyr_scale,
+                acc_scale,
+                intrinsics,
+                bias,
+            });
         }
         Ok(Self { sensors, bias_since: 0.0 })
     }
@@ -110,6 +128,28 @@ impl Sensors {
             bias: graph.value(bias),
             intrinsics: self.sensors[segment].intrinsics.map(|key| graph.value(key)).unwrap_or_default(),
         }
+    }
+
+    /// The filters of Azarbeik et al. estimate biases alone.
+    pub(super) fn hold_intrinsics(&self, graph: &mut Graph) {
+        self.sensors.iter().filter_map(|sensor| sensor.intrinsics).for_each(|key| graph.hold(key));
+    }
+
+    /// Keeps each gyroscope's noise near its present estimate. A short window cannot tell it from soft
+    /// tissue, and left free would blame more and more on the gyroscope.
+    pub(super) fn confine_noise(&self, graph: &mut Graph) -> Result<(), Error> {
+        for sensor in self.sensors.iter().filter(|sensor| sensor.estimates_gyr_noise) {
+            let now = graph.noise_scale(sensor.gyr_scale);
+            graph.set_noise_scale(
+                sensor.gyr_scale,
+                NoiseScale::new(now).within(0.5 * now, 2.0 * now.max(1.0)),
+            )?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn bias(&self, segment: usize) -> Key<Bias> {
+        self.sensors[segment].bias
     }
 
     /// The current estimate of a sensor's noise.

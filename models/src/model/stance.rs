@@ -33,7 +33,7 @@ impl Term for Stance {
             let samples = stream.between(step.now.time - margin, step.now.time + margin);
             let rate = rms(samples.iter().map(|sample| sample.gyr.norm()));
             let rotation = graph.value(state).rotation;
-let force = rms(samples.iter().map(|sample| (rotation * sample.acc + GRAVITY).norm()));
+            let force = rms(samples.iter().map(|sample| (rotation * sample.acc + GRAVITY).norm()));
             if samples.len() >= 2 && rate < RATE_LIMIT && force < FORCE_LIMIT {
                 graph.add_factor(
                     ZeroVelocity { state },

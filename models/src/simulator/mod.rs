@@ -71,6 +71,8 @@ pub struct Truth {
     pub gyr_biases: Vec<Vector3<f64>>,
     /// The accelerometer bias halfway through, in m/s².
     pub acc_biases: Vec<Vector3<f64>>,
+    /// The gyroscope's and the accelerometer's bias at the end.
+    pub last_biases: Vec<[Vector3<f64>; 2]>,
     /// From the parent's sensor and from the segment's own to their joint centre, in m.
     pub joint_vectors: Vec<Option<[Vector3<f64>; 2]>>,
 }
@@ -230,6 +232,7 @@ impl Simulator {
                 .map(|segment| exact.iter().map(|row| row[segment].segment_rotation).collect())
                 .collect(),
             gyr_biases: Vec::new(),
+            last_biases: Vec::new(),
             acc_biases: Vec::new(),
             joint_vectors: joint_vectors.collect(),
             times,
@@ -237,7 +240,8 @@ impl Simulator {
         let mut streams = Vec::new();
         for segment in 0..count {
             let mut samples: Vec<ImuSample> = exact.iter().map(|row| row[segment].sample).collect();
-            let [gyr_bias, acc_bias] = self.grade.corrupt(&mut samples, self.rate, &mut random);
+            let [[gyr_bias, acc_bias], last] = self.grade.corrupt(&mut samples, self.rate, &mut random);
+            truth.last_biases.push(last);
             truth.gyr_biases.push(gyr_bias);
             truth.acc_biases.push(acc_bias);
             let fields =

@@ -52,13 +52,13 @@ impl SensorGrade {
         acc_walk: 0.0,
     };
 
-    /// Adds errors to exact samples, and returns both biases as they are halfway through.
+    /// Adds errors to exact samples, and returns both biases as they are halfway through and at the end.
     pub(super) fn corrupt(
         &self,
         samples: &mut [ImuSample],
         rate: f64,
         random: &mut ChaCha8Rng,
-    ) -> [Vector3<f64>; 2] {
+    ) -> [[Vector3<f64>; 2]; 2] {
         let (mut gyr_bias, mut acc_bias) =
             (gaussian(random) * self.gyr_bias, gaussian(random) * self.acc_bias);
         let (middle, mut halfway) = (samples.len() / 2, [gyr_bias, acc_bias]);
@@ -71,6 +71,6 @@ impl SensorGrade {
             gyr_bias += gaussian(random) * (self.gyr_walk / rate.sqrt());
             acc_bias += gaussian(random) * (self.acc_walk / rate.sqrt());
         }
-        halfway
+        [halfway, [gyr_bias, acc_bias]]
     }
 }

@@ -129,8 +129,9 @@ impl Geometry {
             acceleration_misfit: 0.0,
         };
         geometry.refine(&swings(matches), Some(camera));
-        geometry.mounting.translation.vector = camera.lever_arm.unwrap_or(geometry.mounting.translation.vector);
-geometry.scale = match camera.scale {
+        geometry.mounting.translation.vector =
+            camera.lever_arm.unwrap_or(geometry.mounting.translation.vector);
+        geometry.scale = match camera.scale {
             Scale::Given(scale) => scale,
             Scale::Metric => 1.0,
             Scale::Unknown => geometry.seen_scale.unwrap_or(1.0),

@@ -9,6 +9,7 @@ use kinegraph_solvers::so3;
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 
 use self::geometry::Geometry;
+pub(crate) use self::pieces::{POSITION_JUMP, TURN_JUMP};
 use super::Guess;
 use crate::increment::Increment;
 use crate::statistics::{best_rotation, mean_rotation, median, smooth};

@@ -10,8 +10,8 @@ use crate::statistics::{describe_spans, median, quantile};
 
 /// The least mismatch between two frames that counts as a jump, in rad and m, and how the IMU's own
 /// error widens that across a hole, in rad/s and m/s².
-const TURN_JUMP: (f64, f64) = (0.2, 0.02);
-const POSITION_JUMP: (f64, f64) = (0.25, 0.15);
+pub(crate) const TURN_JUMP: (f64, f64) = (0.2, 0.02);
+pub(crate) const POSITION_JUMP: (f64, f64) = (0.25, 0.15);
 /// A map whose tilt varies by more than this is drifting, in rad.
 const DRIFTING: f64 = 0.06;
 /// A stretch shorter than this cannot be aligned by itself, in s.

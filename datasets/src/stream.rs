@@ -1,0 +1,188 @@
+//! The JSON Lines of a live stream: measurements in, poses out.
+
+use std::io::{self, BufRead, Read, Write};
+
+use kinegraph_models::{Body, Estimate, Event, FieldSample, ImuSample, PoseConvention};
+use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
+use serde::{Deserialize, Serialize};
+
+use crate::error::quoted;
+use crate::write::numbers::Row;
+use crate::{limits, suggestion};
+
+/// Other keys are ignored, so that senders may add their own.
+#[derive(Default, Deserialize, Serialize)]
+struct Message {
+    t: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    segment: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    gyr: Option<Vector3<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    acc: Option<Vector3<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mag: Option<Vector3<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    camera: Option<Vec<f64>>,
+}
+
+/// Reads the measurements of one recording file's body. Get one from
+/// [`RecordingFile::stream_reader`](crate::RecordingFile::stream_reader).
+#[derive(Clone, Debug)]
+pub struct StreamReader {
+    pub(crate) body: Body,
+    pub(crate) ignores_magnetometer: Vec<bool>,
+    /// The convention, and whether only positions count.
+    pub(crate) camera: Option<(PoseConvention, bool)>,
+}
+
+impl StreamReader {
+    /// The measurements in one line: none if it is blank, and two for a sample with `mag`.
+    ///
+    /// # Errors
+    /// With the cause, if the line is malformed or too long.
+    pub fn parse(&self, line: &[u8]) -> Result<Vec<Event>, String> {
+        if line.len() > limits::MESSAGE_BYTES {
+            return Err(format!("the line is longer than the limit of {} bytes", limits::MESSAGE_BYTES));
+        }
+        let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii();
+        if line.is_empty() {
+            return Ok(Vec::new());
+        }
+        if !line.starts_with(b"{") {
+            return Err("this is not a JSON object".into());
+        }
+        let message: Message = serde_json::from_slice(line).map_err(|error| {
+            error.to_string().replace(" at line 1 column", " at column").chars().take(200).collect::<String>()
+        })?;
+        match (&message.segment, &message.camera) {
+            (Some(name), None) => self.samples(name, &message),
+            (None, Some(numbers)) => self.frame(message.t, numbers).map(|event| vec![event]),
+            _ => Err("a message needs either `segment` or `camera`".into()),
+        }
+    }
+
+    fn samples(&self, name: &str, message: &Message) -> Result<Vec<Event>, String> {
+        let names = self.body.segments().iter().map(|segment| segment.name.as_str());
+        let segment = self
+            .body
+            .index(name)
+            .ok_or_else(|| format!("there is no segment {}.{}", quoted(name), suggestion(name, names)))?;
+        let imu = match (message.gyr, message.acc) {
+            (Some(gyr), Some(acc)) => Some(Event::Imu(segment, ImuSample::new(message.t, gyr, acc))),
+            (None, None) if message.mag.is_some() => None,
+            _ => return Err("a sample needs both `gyr` and `acc`".into()),
+        };
+        let field = message
+            .mag
+            .filter(|_| !self.ignores_magnetometer[segment])
+            .map(|field| Event::Field(segment, FieldSample::new(message.t, field)));
+        Ok(imu.into_iter().chain(field).collect())
+    }
+
+    fn frame(&self, time: f64, numbers: &[f64]) -> Result<Event, String> {
+        let (convention, positions_only) = self.camera.ok_or("the recording file has no [camera]")?;
+        match *numbers {
+            [x, y, z] => Ok(Event::CameraPosition(time, Vector3::new(x, y, z))),
+            [x, y, z, _, _, _, _] if positions_only && !convention.inverted => {
+                Ok(Event::CameraPosition(time, Vector3::new(x, y, z)))
+            }
+            [x, y, z, qx, qy, qz, qw] => {
+                let quaternion = Some(Quaternion::new(qw, qx, qy, qz))
+                    .filter(|quaternion| (quaternion.norm() - 1.0).abs() < 0.05);
+                let rotation = UnitQuaternion::new_normalize(
+                    quaternion.ok_or("the camera's quaternion is not of unit length")?,
+                );
+                let pose = convention.apply(&Isometry3::from_parts([x, y, z].into(), rotation));
+                Ok(if positions_only {
+                    Event::CameraPosition(time, pose.translation.vector)
+                } else {
+                    Event::CameraPose(time, pose)
+                })
+            }
+            _ => Err("`camera` needs x, y, z, qx, qy, qz, qw, or x, y, z".into()),
+        }
+    }
+
+    /// Writes a measurement as the line that [`Self::parse`] reads it from. `field` joins a sample's line.
+    ///
+    /// # Errors
+    /// If writing fails.
+    pub fn write(&self, out: &mut dyn Write, event: &Event, field: Option<&FieldSample>) -> io::Result<()> {
+        let of = |segment: &usize, t: f64| Message {
+            t,
+            segment: Some(self.body.name(*segment).to_owned()),
+            ..Message::default()
+        };
+        let message = match event {
+            Event::Imu(segment, sample) => Message {
+                gyr: Some(sample.gyr),
+                acc: Some(sample.acc),
+                mag: field.map(|sample| sample.field),
+                ..of(segment, sample.time)
+            },
+            Event::Field(segment, sample) => Message { mag: Some(sample.field), ..of(segment, sample.time) },
+            Event::CameraPose(t, pose) => {
+                let pose = self.camera.unwrap_or_default().0.undo(pose);
+                Message {
+                    t: *t,
+                    camera: Some(
+                        pose.translation.vector.iter().chain(&pose.rotation.coords).copied().collect(),
+                    ),
+                    ..Message::default()
+                }
+            }
+            Event::CameraPosition(t, position) => {
+                Message { t: *t, camera: Some(position.as_slice().to_vec()), ..Message::default() }
+            }
+            _ => return Ok(()),
+        };
+        serde_json::to_writer(&mut *out, &message)?;
+        out.write_all(b"\n")
+    }
+}
+
+/// The next line, or `None` at the end. An oversized line is cut just past the limit, so that it is
+/// refused without being held in memory.
+///
+/// # Errors
+/// If reading fails.
+pub fn read_line(input: &mut impl BufRead) -> io::Result<Option<Vec<u8>>> {
+    let mut line = Vec::new();
+    input.by_ref().take(limits::MESSAGE_BYTES as u64 + 1).read_until(b'\n', &mut line)?;
+    if line.len() > limits::MESSAGE_BYTES && !line.ends_with(b"\n") {
+        input.skip_until(b'\n')?;
+    }
+    Ok(Some(line).filter(|line| !line.is_empty()))
+}
+
+/// Writes `{"t":…,"settled":…,"poses":{…}}`, with `"angles":{…}` in degrees if there are any.
+///
+/// # Errors
+/// If writing fails.
+pub fn write_estimate(
+    out: &mut dyn Write,
+    body: &Body,
+    estimate: &Estimate,
+    angles: Option<&[(String, f64)]>,
+) -> io::Result<()> {
+    let (mut row, key) = (Row::default(), |name: &str| serde_json::Value::from(name).to_string());
+    row.text(&format!(
+        "{{\"t\":{},\"settled\":{},\"poses\":{{",
+        serde_json::Value::from(estimate.time),
+        estimate.settled
+    ));
+    for (index, segment) in estimate.segments.iter().enumerate() {
+        row.text(&key(body.name(index))).text(":[").numbers(segment.state.position.iter().copied(), 6, b',');
+        row.numbers(segment.state.rotation.coords.iter().copied(), 9, b',').close("],");
+    }
+    row.close("},");
+    if let Some(angles) = angles {
+        row.text("\"angles\":{");
+        angles
+            .iter()
+            .for_each(|(name, degrees)| _ = row.text(&key(name)).text(":").numbers([*degrees], 3, b','));
+        row.close("},");
+    }
+    row.close("},").end(out)
+}

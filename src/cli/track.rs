@@ -1,0 +1,180 @@
+use std::io::{self, Write};
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use kinegraph::datasets::stream::{StreamReader, write_estimate};
+use kinegraph::datasets::{OutputFolder, RecordingFile, read_summary, write_summary};
+use kinegraph::models::{Event, Skipped};
+use kinegraph::{Error, Tracker, TrackerOptions};
+
+use super::console;
+use super::listen::{self, Lines};
+
+const EXAMPLES: &str = r#"In:   {"t":1.25,"segment":"thigh_r","gyr":[0,0,0],"acc":[0,0,9.81]}    s, rad/s, m/s²; optional "mag"
+      {"t":1.26,"camera":[x,y,z,qx,qy,qz,qw]}
+Out:  {"t":1.25,"settled":true,"poses":{"thigh_r":[x,y,z,qx,qy,qz,qw]}}
+
+Example:
+  kinegraph replay recording.toml | kinegraph track recording.toml"#;
+
+/// Track a live stream of JSON Lines, and print the poses as they come
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// The body; it needs no `imu` paths
+    #[arg(value_name = "RECORDING.toml")]
+    recording: PathBuf,
+    /// Read UDP datagrams instead of standard input: a port on loopback, or ADDRESS:PORT
+    #[arg(long, value_name = "PORT", num_args = 0..=1, default_missing_value = "9750", value_parser = listen::address)]
+    listen: Option<SocketAddr>,
+    /// Start from the calibration in an earlier summary.json
+    #[arg(long, value_name = "FILE")]
+    calibration: Option<PathBuf>,
+    /// At the end, write the calibration to DIR/summary.json
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Print the lag-smoothed pose of each keyframe instead of the current pose of each sample
+    #[arg(long)]
+    smoothed: bool,
+    /// The window's length in seconds, which is also how late camera poses may be
+    #[arg(long, value_name = "S", default_value_t = 0.5)]
+    lag: f64,
+    /// Seconds between keyframes
+    #[arg(long, value_name = "S", default_value_t = 0.1)]
+    keyframe_interval: f64,
+}
+
+/// Malformed lines beyond this many are only counted.
+const SHOWN_FAULTS: u64 = 10;
+/// A socket that is this many lines behind gets one pose for all of them.
+const BEHIND: usize = 512;
+
+struct Session<'a> {
+    arguments: &'a Arguments,
+    reader: StreamReader,
+    tracker: Tracker,
+    /// The newest sample time that has had its line, and the time in that line.
+    answered: Option<f64>,
+    printed: Option<f64>,
+    lines: u64,
+    malformed: u64,
+    /// Lines that got no pose of their own, to catch up.
+    hurried: u64,
+    reported: (Skipped, u64, Instant),
+}
+
+impl Session<'_> {
+    /// Prints the estimate, unless the newest sample has had its line.
+    fn answer(&mut self) -> io::Result<()> {
+        if std::mem::replace(&mut self.answered, self.tracker.time()) == self.tracker.time() {
+            return Ok(());
+        }
+        let estimate =
+            if self.arguments.smoothed { self.tracker.smoothed() } else { self.tracker.estimate() };
+        let Some(estimate) =
+            estimate.filter(|estimate| self.printed.replace(estimate.time) != Some(estimate.time))
+        else {
+            return Ok(());
+        };
+        let mut out = io::stdout().lock();
+        write_estimate(&mut out, self.tracker.body(), &estimate, None)?;
+        out.flush()
+    }
+
+    /// A time is answered once every sensor has reached it, or a later sample shows that one will not.
+    fn take(&mut self, line: &[u8], is_hurried: bool) -> io::Result<()> {
+        self.lines += 1;
+        self.hurried += u64::from(is_hurried);
+        let events = self.reader.parse(line).unwrap_or_else(|cause| {
+            self.malformed += 1;
+            if self.malformed <= SHOWN_FAULTS {
+                console::note(format_args!("warning: line {}: {cause}", self.lines));
+            }
+            Vec::new()
+        });
+        let is_later = |event: &Event| matches!(event, Event::Imu(_, sample) if self.tracker.time().is_some_and(|newest| sample.time > newest));
+        if events.iter().any(is_later) && !is_hurried {
+            self.answer()?;
+        }
+        events.into_iter().for_each(|event| self.tracker.push(event));
+        if self.tracker.complete_until() == self.tracker.time() && !is_hurried {
+            self.answer()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn losses(&self, dropped: u64) -> Vec<String> {
+        let counts = [
+            (self.malformed, "malformed lines were skipped"),
+            (dropped, "lines were skipped because the input outran the tracker"),
+            (self.hurried, "lines got no pose of their own, to catch up"),
+        ];
+        counts
+            .iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, what)| format!("{count} {what}."))
+            .collect()
+    }
+
+    fn follow(&mut self, lines: &Lines) -> io::Result<()> {
+        while let Some(line) = lines.wait() {
+            let waiting = if self.arguments.listen.is_some() { lines.waiting() } else { Vec::new() };
+            [&line]
+                .into_iter()
+                .chain(&waiting)
+                .try_for_each(|line| self.take(line, waiting.len() > BEHIND))?;
+            if waiting.len() > BEHIND {
+                self.answer()?;
+            }
+            let now = (self.tracker.skipped(), self.malformed + self.hurried + lines.dropped());
+            if now != (self.reported.0, self.reported.1) && self.reported.2.elapsed() > Duration::from_secs(5)
+            {
+                console::note(format_args!(
+                    "warning: so far, {}",
+                    [self.losses(lines.dropped()), now.0.warnings()].concat().join(" ")
+                ));
+                self.reported = (now.0, now.1, Instant::now());
+            }
+        }
+        self.answer()
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<(), Error> {
+    let file = RecordingFile::open(&arguments.recording)?;
+    let mut options =
+        TrackerOptions::default().lag(arguments.lag).keyframe_interval(arguments.keyframe_interval);
+    if let Some(path) = &arguments.calibration {
+        options = options.calibration(read_summary(path)?);
+    }
+    let tracker = Tracker::new(file.body().clone(), file.camera(), options)?;
+    let inputs = [file.inputs(), arguments.calibration.iter().cloned().collect()].concat();
+    let folder = arguments
+        .out
+        .as_ref()
+        .map(|out| OutputFolder::begin(out, &inputs)?.for_summary_alone())
+        .transpose()?;
+    let lines = Lines::open(arguments.listen)?;
+    let reported = (Skipped::default(), 0, Instant::now());
+    let mut session = Session {
+        arguments,
+        reader: file.stream_reader(),
+        tracker,
+        answered: None,
+        printed: None,
+        lines: 0,
+        malformed: 0,
+        hurried: 0,
+        reported,
+    };
+    let outcome = console::unless_closed(session.follow(&lines));
+
+    let mut summary = session.tracker.summary();
+    summary.warnings.extend(session.losses(lines.dropped()));
+    console::warn(&summary.warnings);
+    console::note(format_args!("{} lines read, {} malformed", session.lines, session.malformed));
+    folder.map_or(Ok(()), |folder| write_summary(&summary, folder))?;
+    outcome
+}
