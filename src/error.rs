@@ -10,6 +10,9 @@ pub enum Error {
     /// The data or the options cannot be used.
     #[error("{0}")]
     Input(String),
+    /// The method needs something that the recording lacks.
+    #[error("the method does not apply: {0}")]
+    NotApplicable(String),
     /// A stream cannot be written.
     #[error("cannot write: {0}")]
     Output(String),

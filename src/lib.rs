@@ -16,6 +16,7 @@
 mod error;
 pub mod evaluation;
 mod methods;
+pub mod report;
 
 pub use error::Error;
 pub use kinegraph_datasets::{self as datasets, read_recording, read_result};
@@ -23,3 +24,21 @@ pub use kinegraph_models::{self as models, Reconstruction, Recording, Tracker, T
 pub use kinegraph_solvers as solvers;
 pub use methods::{Method, Options, Progress, solve};
 pub use nalgebra;
+
+/// Writes every file of a result, with `report.html` under the heading `title`, and commits the folder.
+///
+/// # Errors
+/// If an export does not suit the body, a file would replace an input, or writing fails. An earlier
+/// result in the folder then stays as it was.
+pub fn save(
+    result: &Reconstruction,
+    title: &str,
+    exports: &[datasets::Export],
+    folder: datasets::OutputFolder,
+) -> Result<(), Error> {
+    let (page, exported) =
+        rayon::join(|| report::Page::of(title, result), || datasets::write_exports(result, exports, &folder));
+    let page = exported.map_err(Error::from).and(page)?;
+    folder.write("report.html", |out| page.write(out))?;
+    Ok(datasets::write_result(result, folder)?)
+}

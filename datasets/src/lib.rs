@@ -9,6 +9,7 @@ mod read;
 mod recording_file;
 mod scenarios;
 pub mod stream;
+mod truth;
 mod units;
 mod write;
 
@@ -16,7 +17,10 @@ pub use error::{Error, suggestion};
 pub use output_folder::{OutputFolder, file_stem};
 pub use recording_file::{RecordingFile, read_recording};
 pub use scenarios::Scenario;
+pub use truth::TruthFolder;
+pub use write::export::{Export, write_exports};
 pub use write::result_h5::read_result;
 pub use write::simulation::write_simulation;
 pub use write::summary_json::read_summary;
+pub use write::tables::write_table;
 pub use write::{write_result, write_summary};

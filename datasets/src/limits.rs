@@ -16,3 +16,5 @@ pub const SEGMENTS: usize = 256;
 pub const NAME_BYTES: usize = 80;
 /// Seconds in a recording: two weeks.
 pub const DURATION: f64 = 14.0 * 86_400.0;
+/// Joints in a `[chain]`.
+pub const CHAIN_JOINTS: usize = 64;

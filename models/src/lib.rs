@@ -5,9 +5,13 @@
 //! recordings with exact truth. Units are SI, and the world's z axis is up.
 
 mod anatomy;
+pub mod attitude;
+pub mod biomechanics;
 mod body;
+mod body_filter;
 mod body_graph;
 mod camera;
+pub mod chain;
 mod diagnosis;
 mod error;
 mod factors;
@@ -31,6 +35,7 @@ mod trajectory;
 
 pub use anatomy::{Anatomy, Part, Side};
 pub use body::{Body, JointKind, Segment};
+pub use body_filter::{BodyFilter, Reading, forward_kinematics};
 pub use body_graph::BodyGraph;
 pub use camera::{Camera, PoseConvention, Scale};
 pub use error::Error;

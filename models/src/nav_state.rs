@@ -11,6 +11,12 @@ pub(crate) fn about_vertical(angle: f64) -> UnitQuaternion<f64> {
     so3::exp(&Vector3::new(0.0, 0.0, angle))
 }
 
+/// The turn about the vertical that brings one orientation nearest to another.
+pub(crate) fn heading_between(from: &UnitQuaternion<f64>, to: &UnitQuaternion<f64>) -> UnitQuaternion<f64> {
+    let change = to * from.inverse();
+    about_vertical(2.0 * change.k.atan2(change.w))
+}
+
 /// A sensor's orientation, velocity and position in the world.
 ///
 /// Its tangent is (φ, δv, δp), all in the **world** frame: R ← Exp(φ) R. So φ's x and y are tilt,

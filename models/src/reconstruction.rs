@@ -1,6 +1,6 @@
 //! What every method yields.
 
-use nalgebra::{Isometry3, Matrix3, Vector3};
+use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3};
 
 use crate::{Body, Error, Segment, SegmentSummary, Summary};
 
@@ -51,6 +51,20 @@ pub struct KeyframeState {
     pub imu_residual: f64,
 }
 
+impl KeyframeState {
+    /// The same in a world that has been turned.
+    pub(crate) fn turned_by(&self, turn: &UnitQuaternion<f64>) -> Self {
+        let turn = turn.to_rotation_matrix().into_inner();
+        let position_std =
+            (turn.component_mul(&turn) * self.position_std.component_mul(&self.position_std)).map(f64::sqrt);
+        Self {
+            orientation_covariance: turn * self.orientation_covariance * turn.transpose(),
+            position_std,
+            ..*self
+        }
+    }
+}
+
 impl Reconstruction {
     /// A result with an empty entry for each segment, for a method to fill.
     pub fn new(body: &Body) -> Self {
@@ -69,15 +83,19 @@ impl Reconstruction {
         self.tracks.get(self.summary.segments.get_index_of(name)?)
     }
 
+    /// Moves the whole motion rigidly. The summary is left as it is.
+    pub(crate) fn move_by(&mut self, motion: &Isometry3<f64>) {
+        for track in &mut self.tracks {
+            track.poses.iter_mut().for_each(|pose| *pose = motion * *pose);
+            track.keyframes.iter_mut().for_each(|state| *state = state.turned_by(&motion.rotation));
+        }
+    }
+
     /// The tree of segments.
     ///
     /// # Errors
     /// If the summary's segments do not form one.
     pub fn body(&self) -> Result<Body, Error> {
-        let segment = |(name, segment): (&String, &SegmentSummary)| Segment {
-            parent: segment.parent.clone(),
-            ..Segment::new(name)
-        };
-        Body::new(self.summary.segments.iter().map(segment).collect())
+        self.summary.body()
     }
 }

@@ -2,7 +2,9 @@
 
 use nalgebra::{Isometry3, Vector3};
 
-use crate::{Body, Camera, Error, FieldSample, ImuSample, ImuStream, Trajectory};
+use crate::biomechanics::Postures;
+use crate::chain::{Chain, WristCamera};
+use crate::{Body, Camera, Error, FieldSample, ImuSample, ImuStream, Reading, Trajectory};
 
 /// One measurement. Segments are known by their index.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,6 +26,9 @@ pub struct Recording {
     body: Body,
     streams: Vec<ImuStream>,
     camera: Option<(Camera, Trajectory)>,
+    postures: Postures,
+    chain: Option<Chain>,
+    wrist_camera: Option<WristCamera>,
     warnings: Vec<String>,
 }
 
@@ -43,7 +48,15 @@ impl Recording {
                 streams.len()
             )));
         }
-        let recording = Self { body, streams, camera: None, warnings: Vec::new() };
+        let recording = Self {
+            body,
+            streams,
+            camera: None,
+            postures: Postures::default(),
+            chain: None,
+            wrist_camera: None,
+            warnings: Vec::new(),
+        };
         let (start, end) = recording.span();
         if end - start < Self::SHORTEST {
             let limits = recording
@@ -81,6 +94,56 @@ impl Recording {
     /// The camera and its poses.
     pub fn camera(&self) -> Option<(&Camera, &Trajectory)> {
         self.camera.as_ref().map(|(camera, trajectory)| (camera, trajectory))
+    }
+
+    /// Declares spans of known posture.
+    ///
+    /// # Errors
+    /// If a span is empty or not within the recording.
+    pub fn with_postures(self, postures: Postures) -> Result<Self, Error> {
+        let duration = self.span().1 - self.span().0;
+        for (key, span) in [
+            ("n_pose", postures.n_pose),
+            ("t_pose", postures.t_pose),
+            ("hands_together", postures.hands_together),
+        ] {
+            if span.is_some_and(|[start, end]| {
+                !(0.0 <= start && start < end && end <= duration + 0.5 && start < duration)
+            }) {
+                return Err(Error::Data(format!(
+                    "`{key}` must be [start, end] within the recording's 0 s to {duration:.1} s"
+                )));
+            }
+        }
+        Ok(Self { postures, ..self })
+    }
+
+    /// The declared spans of known posture.
+    pub fn postures(&self) -> &Postures {
+        &self.postures
+    }
+
+    /// Gives the chain filters a table of one's own, and a camera that sees the chain's end.
+    #[must_use]
+    pub fn with_chain(self, chain: Option<Chain>, wrist_camera: Option<WristCamera>) -> Self {
+        Self { chain, wrist_camera, ..self }
+    }
+
+    /// The table for the chain filters.
+    pub fn chain(&self) -> Option<&Chain> {
+        self.chain.as_ref()
+    }
+
+    /// The camera for the chain EKF.
+    pub fn wrist_camera(&self) -> Option<&WristCamera> {
+        self.wrist_camera.as_ref()
+    }
+
+    /// Every sensor at one time, with the latest reading of each magnetometer.
+    pub fn readings_at(&self, time: f64) -> Vec<Reading> {
+        let field =
+            |stream: &ImuStream| stream.fields_between(time - 0.2, time).last().map(|sample| sample.field);
+        self.streams.iter().map(|stream| (stream.at(time), field(stream))).collect()
     }
 
     /// Adds notes on the input, which results pass on.

@@ -8,7 +8,7 @@ use kinegraph_solvers::Report;
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 use serde::{Deserialize, Serialize};
 
-use crate::JointKind;
+use crate::{Body, Error, JointKind, Segment};
 
 /// The constants that a method estimated, and how it fared.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -19,6 +19,9 @@ pub struct Summary {
     pub method: String,
     /// What was repaired, assumed or left undetermined, in plain words.
     pub warnings: Vec<String>,
+    /// What the method took from a batch solution rather than from the raw data.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub borrowed: Vec<String>,
     /// How the optimiser fared.
     pub solver: SolverSummary,
     /// What ties the result to the world.
@@ -33,6 +36,20 @@ pub struct Summary {
     /// If one was used.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub magnetometer: Option<MagnetometerSummary>,
+}
+
+impl Summary {
+    /// The tree of segments.
+    ///
+    /// # Errors
+    /// If the segments do not form one.
+    pub fn body(&self) -> Result<Body, Error> {
+        let segment = |(name, segment): (&String, &SegmentSummary)| Segment {
+            parent: segment.parent.clone(),
+            ..Segment::new(name)
+        };
+        Body::new(self.segments.iter().map(segment).collect())
+    }
 }
 
 /// How an optimiser fared.
@@ -110,6 +127,16 @@ pub struct SegmentSummary {
     pub length: Option<f64>,
     /// m.
     pub length_std: Option<f64>,
+    /// For a human segment, sensor_from_segment as x, y, z, w.
+    pub mounting: Option<UnitQuaternion<f64>>,
+    /// About the segment's axes, in rad.
+    pub mounting_std: Option<Vector3<f64>>,
+    /// From a span with the hands together, in m. The last segment of an arm reaches to the palm.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub closed_chain_length: Option<f64>,
+    /// m.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub closed_chain_length_std: Option<f64>,
     /// The gyroscope noise that the model used, in rad/s/√Hz.
     pub gyr_noise: Option<f64>,
     /// The accelerometer noise that the model used, in m/s²/√Hz.

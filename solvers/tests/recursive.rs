@@ -76,6 +76,7 @@ fn on_a_linear_gaussian_problem_every_estimator_equals_the_batch_solution() {
             Recursive::ekf(),
             Recursive::srukf(),
             Recursive::information(),
+            Recursive::unscented_information(),
         ] {
             let (found, spread) = track(Some(estimator), batch_until);
             assert!(

@@ -37,13 +37,15 @@ pub fn unless_closed(outcome: std::io::Result<()>) -> Result<(), Error> {
     })
 }
 
-/// Aligned columns: the first to the left, the others to the right.
+/// Aligned columns: words to the left, numbers to the right.
 pub fn table(rows: &[Vec<String>]) -> String {
     let width = |column: usize| {
         rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max().unwrap_or(0)
     };
-    let cell = |(column, text): (usize, &String)| {
-        if column == 0 { format!("{text:<0$}", width(0)) } else { format!("  {text:>0$}", width(column)) }
+    let cell = |(column, text): (usize, &String)| match (column, rows[0].get(column).map(String::as_str)) {
+        (0, _) => format!("{text:<0$}", width(0)),
+        (_, Some("note" | "method" | "format")) => format!("  {text:<0$}", width(column)),
+        _ => format!("  {text:>0$}", width(column)),
     };
     let line = |row: &Vec<String>| row.iter().enumerate().map(cell).collect::<String>().trim_end().to_owned();
     rows.iter().map(line).collect::<Vec<_>>().join("\n")

@@ -10,16 +10,17 @@ use super::{console, simulate, solve};
 /// Simulate a walking person, solve, and print the errors against the truth
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The folder for the result; the simulated recording goes into DIR/recording
+    /// The folder for the result; the simulated recording goes into DIR/simulated-walk
     #[arg(long, value_name = "DIR", default_value = "kinegraph-demo")]
     out: PathBuf,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Error> {
     let scenario = Scenario::named("full-body").expect("the demo's scenario exists");
-    let recording = arguments.out.join("recording");
+    let recording = arguments.out.join("simulated-walk");
     let truth = simulate::simulate_into(scenario, 1, 30.0, &recording)?;
-    let result = solve::solve_into(&recording, &arguments.out, Options::default())?;
+    let result =
+        solve::solve_into(&recording, &arguments.out, &console::with_progress_bar(Options::default()), &[])?;
     console::summarize(&result);
 
     let (body, errors) = (result.body()?, evaluate(&result, &trajectories(&truth), 0.0)?);
@@ -38,6 +39,6 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
     ];
     console::say("\nRMS error against the truth");
     rows.iter().for_each(|(name, error, unit)| console::say(format_args!("  {name:<18} {error:7.3}{unit}")));
-    console::say(format_args!("\nWrote {}", arguments.out.display()));
+    console::say(format_args!("\nOpen {} in a browser.", arguments.out.join("report.html").display()));
     Ok(())
 }

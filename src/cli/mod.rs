@@ -1,8 +1,11 @@
 //! The command line: one file per command.
 
+mod compare;
 mod console;
 mod demo;
+mod export;
 mod listen;
+mod live_angles;
 mod replay;
 mod simulate;
 mod solve;
@@ -36,6 +39,8 @@ struct Arguments {
 enum Command {
     Demo(demo::Arguments),
     Solve(solve::Arguments),
+    Export(export::Arguments),
+    Compare(compare::Arguments),
     Track(track::Arguments),
     Replay(replay::Arguments),
     Simulate(simulate::Arguments),
@@ -44,7 +49,7 @@ enum Command {
 fn exit_status(error: &Error) -> u8 {
     match error {
         Error::File(error) if !error.in_writing => 2,
-        Error::Input(_) => 2,
+        Error::Input(_) | Error::NotApplicable(_) => 2,
         _ => 1,
     }
 }
@@ -58,6 +63,8 @@ fn run(arguments: Arguments) -> Result<(), Error> {
     pool.install(|| match arguments.command {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Solve(arguments) => solve::run(&arguments),
+        Command::Export(arguments) => export::run(&arguments),
+        Command::Compare(arguments) => compare::run(&arguments),
         Command::Track(arguments) => track::run(&arguments),
         Command::Replay(arguments) => replay::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),

@@ -10,6 +10,7 @@ use kinegraph::{Error, Tracker, TrackerOptions};
 
 use super::console;
 use super::listen::{self, Lines};
+use super::live_angles::LiveAngles;
 
 const EXAMPLES: &str = r#"In:   {"t":1.25,"segment":"thigh_r","gyr":[0,0,0],"acc":[0,0,9.81]}    s, rad/s, m/s²; optional "mag"
       {"t":1.26,"camera":[x,y,z,qx,qy,qz,qw]}
@@ -37,6 +38,9 @@ pub struct Arguments {
     /// Print the lag-smoothed pose of each keyframe instead of the current pose of each sample
     #[arg(long)]
     smoothed: bool,
+    /// Add the joint angles, in degrees, to each line
+    #[arg(long)]
+    angles: bool,
     /// The window's length in seconds, which is also how late camera poses may be
     #[arg(long, value_name = "S", default_value_t = 0.5)]
     lag: f64,
@@ -54,6 +58,7 @@ struct Session<'a> {
     arguments: &'a Arguments,
     reader: StreamReader,
     tracker: Tracker,
+    angles: Option<LiveAngles>,
     /// The newest sample time that has had its line, and the time in that line.
     answered: Option<f64>,
     printed: Option<f64>,
@@ -77,8 +82,9 @@ impl Session<'_> {
         else {
             return Ok(());
         };
+        let angles = self.angles.as_mut().map(|angles| angles.read(&mut self.tracker, &estimate));
         let mut out = io::stdout().lock();
-        write_estimate(&mut out, self.tracker.body(), &estimate, None)?;
+        write_estimate(&mut out, self.tracker.body(), &estimate, angles.as_deref())?;
         out.flush()
     }
 
@@ -146,8 +152,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
     let file = RecordingFile::open(&arguments.recording)?;
     let mut options =
         TrackerOptions::default().lag(arguments.lag).keyframe_interval(arguments.keyframe_interval);
-    if let Some(path) = &arguments.calibration {
-        options = options.calibration(read_summary(path)?);
+    let calibration = arguments.calibration.as_ref().map(read_summary).transpose()?;
+    if let Some(calibration) = &calibration {
+        options = options.calibration(calibration.clone());
     }
     let tracker = Tracker::new(file.body().clone(), file.camera(), options)?;
     let inputs = [file.inputs(), arguments.calibration.iter().cloned().collect()].concat();
@@ -161,6 +168,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
     let mut session = Session {
         arguments,
         reader: file.stream_reader(),
+        angles: arguments.angles.then(|| LiveAngles::new(&tracker, file.postures(), calibration.as_ref())),
         tracker,
         answered: None,
         printed: None,
@@ -172,6 +180,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
     let outcome = console::unless_closed(session.follow(&lines));
 
     let mut summary = session.tracker.summary();
+    session.angles.iter().for_each(|angles| angles.record(&mut summary));
     summary.warnings.extend(session.losses(lines.dropped()));
     console::warn(&summary.warnings);
     console::note(format_args!("{} lines read, {} malformed", session.lines, session.malformed));

@@ -4,7 +4,7 @@ use kinegraph_models::statistics::{best_rotation, mean_rotation, rms};
 use nalgebra::{UnitQuaternion, Vector3};
 
 /// The part of the mean rotation that is about the vertical.
-pub(super) fn mean_heading(rotations: &[UnitQuaternion<f64>]) -> UnitQuaternion<f64> {
+pub(crate) fn mean_heading(rotations: &[UnitQuaternion<f64>]) -> UnitQuaternion<f64> {
     let mean = mean_rotation(rotations.iter().copied());
     UnitQuaternion::from_axis_angle(&Vector3::z_axis(), 2.0 * mean.k.atan2(mean.w))
 }

@@ -1,6 +1,11 @@
 //! Errors of a result against optical or simulated truth.
 
 mod alignment;
+mod comparison;
+mod table;
+
+pub(crate) use alignment::mean_heading;
+pub use comparison::{Comparison, Score, angle_errors, compare};
 
 use kinegraph_models::simulator::Truth;
 use kinegraph_models::statistics::{median, rms};
@@ -114,7 +119,7 @@ pub fn evaluate(result: &Reconstruction, truth: &[Trajectory], skip: f64) -> Res
     Ok(Errors {
         joint: joint_error(&body, &truth, &estimate),
         inclination: inclination_error(&truth, &estimate),
-        attitude: turned_by(alignment::mean_heading(&offsets)),
+        attitude: turned_by(mean_heading(&offsets)),
         total: turned_by(UnitQuaternion::identity()),
         position: has_positions.then(|| 100.0 * alignment::rigid_misfit(&positions)),
     })

@@ -1,5 +1,6 @@
 //! The estimators, behind one interface.
 
+mod baselines;
 mod batch;
 mod tracking;
 
@@ -8,8 +9,11 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use kinegraph_datasets::suggestion;
-use kinegraph_models::{Estimator, Summary};
+use kinegraph_models::attitude::{Madgwick, Mahony, Smekf, Young, Yun, Zhu};
+use kinegraph_models::chain::ChainMethod;
+use kinegraph_models::{Estimator, Summary, biomechanics};
 
+use self::baselines::{Needs, attitude, chain};
 use crate::{Error, Reconstruction, Recording};
 
 /// An estimator. Get one by name: `"batch".parse()`.
@@ -46,6 +50,61 @@ impl Method {
             "srukf",
             |recording, options| tracking::solve(Estimator::Srukf, recording, options),
             "The same factors in a square-root unscented Kalman filter (Azarbeik et al.)",
+        ),
+        method(
+            "smekf",
+            |recording, options| attitude(Smekf::new, Needs::NoField, recording, options),
+            "One simplified multiplicative EKF per sensor, with no magnetometer (Lisini Baldi et al.)",
+        ),
+        method(
+            "mahony",
+            |recording, options| attitude(Mahony::new, Needs::OptionalField, recording, options),
+            "One nonlinear complementary filter per sensor (Mahony et al.)",
+        ),
+        method(
+            "madgwick",
+            |recording, options| attitude(Madgwick::new, Needs::OptionalField, recording, options),
+            "One gradient-descent filter per sensor (Madgwick et al.)",
+        ),
+        method(
+            "chain-ukf",
+            |recording, options| chain(ChainMethod::Ukf, recording, options),
+            "An unscented filter on the joints of a Denavit-Hartenberg arm (Peppoloni et al.)",
+        ),
+        method(
+            "chain-ekf",
+            |recording, options| chain(ChainMethod::Ekf, recording, options),
+            "An extended filter on the same joints, with an optional wrist camera (Bleser et al.)",
+        ),
+        method(
+            "s2s1",
+            |recording, options| chain(ChainMethod::S2S1, recording, options),
+            "Message passing along the same chain, inwards and then outwards (Ruffaldi et al.)",
+        ),
+        method(
+            "s2s1s2",
+            |recording, options| chain(ChainMethod::S2S1S2, recording, options),
+            "The same with a third pass (Ruffaldi et al.)",
+        ),
+        method(
+            "zhu",
+            |recording, options| attitude(Zhu::new, Needs::Field, recording, options),
+            "A Kalman filter on gravity and field vectors per sensor (Zhu and Zhou)",
+        ),
+        method(
+            "yun",
+            |recording, options| attitude(Yun::new, Needs::Field, recording, options),
+            "QUEST in a quaternion Kalman filter per sensor (Yun and Bachmann)",
+        ),
+        method(
+            "young-pure",
+            |recording, options| attitude(Young::new, Needs::Field, recording, options),
+            "A complementary filter per sensor (Young)",
+        ),
+        method(
+            "young-perfect",
+            |recording, options| attitude(Young::new, Needs::FieldAndChain, recording, options),
+            "The same, with the acceleration of the chain taken out (Young)",
         ),
     ];
 
@@ -110,12 +169,21 @@ pub struct Options {
     method: Method,
     keyframe_interval: f64,
     calibration: Option<Summary>,
+    reference: Option<Arc<Reconstruction>>,
+    gain: f64,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { method: Method::default(), keyframe_interval: 0.1, calibration: None, progress: None }
+        Self {
+            method: Method::default(),
+            keyframe_interval: 0.1,
+            calibration: None,
+            reference: None,
+            gain: 1.0,
+            progress: None,
+        }
     }
 }
 
@@ -133,10 +201,22 @@ impl Options {
     }
 
     /// An earlier result of the same strapping. `window`, `ekf` and `srukf` start from it, and the
-    /// methods that need geometry take it from there instead of from a batch solution.
+    /// attitude filters take the joint centres from it.
     #[must_use]
     pub fn calibration(self, calibration: Summary) -> Self {
         Self { calibration: Some(calibration), ..self }
+    }
+
+    /// A batch result of this recording, for the methods that borrow geometry. Without it they solve one.
+    #[must_use]
+    pub fn reference(self, reference: Arc<Reconstruction>) -> Self {
+        Self { reference: Some(reference), ..self }
+    }
+
+    /// Multiplies the gain of an attitude filter, or the process noise of a chain filter. Default: 1.
+    #[must_use]
+    pub fn gain(self, gain: f64) -> Self {
+        Self { gain, ..self }
     }
 
     /// Calls `observer` as the solve goes on.
@@ -165,13 +245,16 @@ impl fmt::Debug for Options {
 /// Reconstructs the motion of a recording, on the current rayon thread pool.
 ///
 /// # Errors
-/// If an option is out of range, or the estimator gives no usable result.
+/// If an option is out of range, the method does not apply to the recording, or the estimator gives no usable result.
 pub fn solve(recording: &Recording, options: &Options) -> Result<Reconstruction, Error> {
     if !(0.005..=2.0).contains(&options.keyframe_interval) {
         return Err(Error::Input(format!(
             "the keyframe interval must be from 0.005 s to 2 s, not {}",
             options.keyframe_interval
         )));
+    }
+    if !(1e-3..=1e3).contains(&options.gain) {
+        return Err(Error::Input(format!("the gain must be from 0.001 to 1000, not {}", options.gain)));
     }
     let mut result = (options.method.run)(recording, options)?;
     result.summary.method = options.method.name.to_owned();
@@ -180,6 +263,10 @@ pub fn solve(recording: &Recording, options: &Options) -> Result<Reconstruction,
         pose.translation.vector.iter().chain(&pose.rotation.coords).all(|value| value.is_finite())
     }) {
         return Err(Error::Solve("the estimate is not finite".into()));
+    }
+    biomechanics::calibrate(recording.body(), recording.postures(), &mut result);
+    if options.method == Method::default() {
+        biomechanics::stand_on_floor(recording.body(), &mut result);
     }
     Ok(result)
 }

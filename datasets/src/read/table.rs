@@ -90,21 +90,27 @@ fn is_comment(line: &str) -> bool {
 }
 
 /// How many cells are numbers, if that makes the line a row of data.
-fn numbers_in(line: &str, separator: Separator) -> Option<usize> {
+fn numbers_in(line: &str, separator: Separator, fewest: usize) -> Option<usize> {
     let mut cells = Vec::new();
     split(line, separator, &mut cells);
     cells.retain(|cell| !cell.is_empty());
     let count =
         cells.iter().filter(|cell| number(cell, false).or_else(|| number(cell, true)).is_some()).count();
-    (count >= 3 && 5 * count >= 3 * cells.len() && !is_comment(line)).then_some(count)
+    (count >= fewest && 5 * count >= 3 * cells.len() && !is_comment(line)).then_some(count)
 }
 
 impl Table {
     pub fn read(path: &Path) -> Result<Self, Error> {
-        Self::parse(path, read_text(path, limits::FILE_BYTES)?)
+        Self::parse(path, read_text(path, limits::FILE_BYTES)?, 3)
     }
 
-    pub fn parse(path: &Path, text: String) -> Result<Self, Error> {
+    /// A table that may have just two columns.
+    pub fn read_narrow(path: &Path) -> Result<Self, Error> {
+        Self::parse(path, read_text(path, limits::FILE_BYTES)?, 2)
+    }
+
+    /// A row of data has at least `fewest` numbers.
+    pub fn parse(path: &Path, text: String, fewest: usize) -> Result<Self, Error> {
         let sample: Vec<&str> = text.lines().take(HEADER_LINES).collect();
         let candidates = [
             Separator::Blanks,
@@ -115,10 +121,10 @@ impl Table {
         ];
         // Of equally good separators the last wins, so blanks come first.
         let score = |separator: &Separator| {
-            sample.iter().filter_map(|line| numbers_in(line, *separator)).take(30).sum::<usize>()
+            sample.iter().filter_map(|line| numbers_in(line, *separator, fewest)).take(30).sum::<usize>()
         };
         let mut separator = candidates.into_iter().max_by_key(score).unwrap_or(Separator::Blanks);
-        let Some(first) = sample.iter().position(|line| numbers_in(line, separator).is_some()) else {
+        let Some(first) = sample.iter().position(|line| numbers_in(line, separator, fewest).is_some()) else {
             let cause = if text.trim().is_empty() {
                 "the file is empty".into()
             } else {

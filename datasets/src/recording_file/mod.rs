@@ -1,9 +1,11 @@
 //! `recording.toml`: which sensors there are, how they are joined, and where their data lie.
 
+mod chain;
 mod schema;
 
 use std::path::{Path, PathBuf};
 
+use kinegraph_models::biomechanics::Postures;
 use kinegraph_models::{Body, Camera, Recording};
 use rayon::prelude::*;
 use serde::Deserialize;
@@ -65,6 +67,15 @@ impl Source {
             )
         };
         text.map(|text| quantity.unit(text.get_ref()).ok_or_else(|| unknown(text))).transpose()
+    }
+
+    /// The index of the segment that a key names.
+    fn segment(&self, body: &Body, name: &Spanned<String>) -> Result<usize, Error> {
+        body.index(name.get_ref()).ok_or_else(|| {
+            let hint =
+                suggestion(name.get_ref(), body.segments().iter().map(|segment| segment.name.as_str()));
+            self.error(name.span().start, format!("{} is not a segment.{hint}", quoted(name.get_ref())))
+        })
     }
 
     /// A path that is written at `offset`, and must exist.
@@ -137,18 +148,13 @@ impl RecordingFile {
         let file = Self { source, document, body };
         file.document.segment.iter().try_for_each(|entry| file.given(entry).map(drop))?;
         if let Some(entry) = &file.document.camera {
-            let hint = |name: &str| {
-                if file.body.index(name).is_none() {
-                    suggestion(name, file.body.segments().iter().map(|segment| segment.name.as_str()))
-                } else {
-                    String::new()
-                }
-            };
-            entry.camera().check(&file.body).map_err(|error| {
-                file.source
-                    .error(entry.segment.span().start, format!("{error}.{}", hint(entry.segment.get_ref())))
-            })?;
+            file.source.segment(&file.body, &entry.segment)?;
+            entry
+                .camera()
+                .check(&file.body)
+                .map_err(|error| file.source.error(entry.segment.span().start, error))?;
         }
+        file.document.chain.iter().try_for_each(|entry| entry.chain(&file.source, &file.body).map(drop))?;
         Ok(file)
     }
 
@@ -165,6 +171,14 @@ impl RecordingFile {
     /// The camera that it describes.
     pub fn camera(&self) -> Option<Camera> {
         self.document.camera.as_ref().map(schema::CameraEntry::camera)
+    }
+
+    /// The postures that it declares.
+    pub fn postures(&self) -> Postures {
+        let (entry, mut postures) = (&self.document.calibration, Postures::default());
+        (postures.n_pose, postures.t_pose, postures.hands_together) =
+            (entry.n_pose, entry.t_pose, entry.hands_together);
+        postures
     }
 
     /// The reader of this body's live stream.
@@ -191,6 +205,7 @@ impl RecordingFile {
             self.document.camera.iter().filter_map(|entry| Some(entry.trajectory.as_ref()?.get_ref()));
         sensors
             .chain(camera)
+            .chain(self.document.chain.iter().filter_map(|entry| Some(entry.wrist.as_ref()?.get_ref())))
             .map(|name| self.source.resolve(name))
             .chain([self.source.path.clone()])
             .collect()
@@ -247,7 +262,14 @@ impl RecordingFile {
         let recording =
             Recording::new(self.body.clone(), sensors.into_iter().map(|sensor| sensor.stream).collect())
                 .map_err(in_file)?
-                .with_warnings(notes);
+                .with_warnings(notes)
+                .with_postures(self.postures())
+                .map_err(in_file)?;
+        let recording = match &self.document.chain {
+            Some(entry) => recording
+                .with_chain(Some(entry.chain(&self.source, &self.body)?), entry.wrist_camera(&self.source)?),
+            None => recording,
+        };
         let Some(entry) = &self.document.camera else { return Ok(recording) };
         let name = entry.trajectory.as_ref().ok_or_else(|| {
             self.source.error(entry.segment.span().start, "the camera has no `trajectory` file")

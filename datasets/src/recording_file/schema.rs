@@ -5,6 +5,7 @@ use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::chain::ChainEntry;
 use crate::read::Layout;
 
 #[derive(Debug, Deserialize)]
@@ -21,6 +22,17 @@ pub(super) struct Document {
     #[serde(default)]
     pub segment: Vec<SegmentEntry>,
     pub camera: Option<CameraEntry>,
+    #[serde(default)]
+    pub calibration: CalibrationEntry,
+    pub chain: Option<ChainEntry>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct CalibrationEntry {
+    pub n_pose: Option<[f64; 2]>,
+    pub t_pose: Option<[f64; 2]>,
+    pub hands_together: Option<[f64; 2]>,
 }
 
 #[derive(Debug, Deserialize)]

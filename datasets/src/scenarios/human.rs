@@ -59,7 +59,7 @@ impl Person {
         Self { segments, body: Body::new(named).expect("the scenarios wear connected segments"), links }
     }
 
-    /// Moves the root as `root` says, and each segment by `joint` relative to its parent, unless
+    /// Moves the root as `root` says, and each segment by `joint` away from the N-pose, unless
     /// `legs` places it.
     pub fn moving(
         self,
@@ -79,7 +79,12 @@ impl Person {
                     .position(|part| *part == segments[child].part);
                 rotations[child] = match legs.zip(in_leg) {
                     Some((legs, index)) => legs[usize::from(segments[child].side == Side::Left)][index],
-                    None => rotations[parent] * joint(segments[child], time),
+                    None => {
+                        rotations[parent]
+                            * segments[parent].in_posture(false).inverse()
+                            * joint(segments[child], time)
+                            * segments[child].in_posture(false)
+                    }
                 };
             }
             let mut posture = Posture::new(root.translation.vector, rotations);
@@ -100,8 +105,8 @@ pub(super) fn gestures(seed: u64, vigour: f64) -> impl Fn(Anatomy, f64) -> UnitQ
         // Mean and RMS of the angles about Z, X and Y, in rad, on the right side.
         let (mean, spread) = match segment.part {
             Part::UpperArm => ([0.4, -0.45, 0.2], [0.45, 0.22, 0.3]),
-            Part::Forearm => ([1.1, 0.0, 0.3], [0.42, 0.0, 0.45]),
-            Part::Hand => ([0.0; 3], [0.3, 0.15, 0.0]),
+            Part::Forearm => ([1.1, 0.0, -0.2], [0.42, 0.0, 0.45]),
+            Part::Hand => ([0.0; 3], [0.15, 0.3, 0.0]),
             Part::Head => ([0.0; 3], [0.15, 0.1, 0.3]),
             _ => ([0.0; 3], [0.07, 0.06, 0.08]),
         };

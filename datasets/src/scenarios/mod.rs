@@ -3,6 +3,7 @@
 mod azarbeik;
 mod gait;
 mod human;
+mod laboratory;
 
 use kinegraph_models::simulator::Simulator;
 
@@ -71,6 +72,60 @@ impl Scenario {
             180.0,
             |seed| azarbeik::arm(seed, Path::Jumps, 0.0),
             "jump with exact positions",
+        ),
+        scenario(
+            "ruffaldi",
+            60.0,
+            laboratory::ruffaldi,
+            "A five-joint arm on synthetic joint trajectories (Ruffaldi et al.)",
+        ),
+        scenario(
+            "peppoloni",
+            76.0,
+            laboratory::peppoloni,
+            "Scapula and arm, one functional movement after another (Peppoloni et al.)",
+        ),
+        scenario(
+            "drift-100",
+            60.0,
+            |seed| laboratory::platform(seed, 100.0, [25.0, 35.0], 3.0),
+            "One sensor at 100 Hz: rest, brisk motion, rest (Lisini Baldi et al.)",
+        ),
+        scenario(
+            "drift-1000",
+            60.0,
+            |seed| laboratory::platform(seed, 1000.0, [25.0, 35.0], 3.0),
+            "The same at 1 kHz",
+        ),
+        scenario(
+            "dynamic-100",
+            60.0,
+            |seed| laboratory::platform(seed, 100.0, [5.0, 55.0], 1.0),
+            "One sensor at 100 Hz, moved by hand (Lisini Baldi et al.)",
+        ),
+        scenario(
+            "dynamic-1000",
+            60.0,
+            |seed| laboratory::platform(seed, 1000.0, [5.0, 55.0], 1.0),
+            "The same at 1 kHz",
+        ),
+        scenario(
+            "survey-elbow",
+            45.0,
+            |seed| laboratory::survey(seed, [0.0, 0.0, 2.0]),
+            "Thorax and arm: repeated elbow flexion (Filippeschi et al.)",
+        ),
+        scenario(
+            "survey-flexion",
+            45.0,
+            |seed| laboratory::survey(seed, [1.6, 0.0, 0.0]),
+            "The same with shoulder flexion",
+        ),
+        scenario(
+            "survey-abduction",
+            45.0,
+            |seed| laboratory::survey(seed, [0.0, 1.3, 0.0]),
+            "The same with shoulder abduction",
         ),
     ];
 

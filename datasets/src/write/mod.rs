@@ -1,16 +1,19 @@
 //! Writers of results and of simulated recordings, one file per format.
 
+pub(crate) mod export;
 pub(crate) mod numbers;
 pub(crate) mod result_h5;
 pub(crate) mod simulation;
 pub(crate) mod summary_json;
+pub(crate) mod tables;
 pub(crate) mod tum;
 
+use kinegraph_models::biomechanics::{Skeleton, joint_angles};
 use kinegraph_models::{Reconstruction, Summary};
 use rayon::prelude::*;
 
 use crate::output_folder::SUMMARY;
-use crate::{Error, OutputFolder, file_stem};
+use crate::{Error, Export, OutputFolder, file_stem};
 
 pub(crate) const RESULT: &str = "result.h5";
 
@@ -24,22 +27,7 @@ fn camera_file(summary: &Summary) -> Option<String> {
     summary.camera.as_ref().map(|_| if is_taken { "camera.txt" } else { "camera.tum" }.to_owned())
 }
 
-/// Writes `<segment>.tum`, `camera.tum`, `result.h5` and `summary.json`, and commits the folder. Whatever an
-/// earlier result left there goes.
-///
-/// # Errors
-/// If a file would replace an input, or writing fails. The earlier result then stays as it was.
-pub fn write_result(result: &Reconstruction, folder: OutputFolder) -> Result<(), Error> {
-    let names: Vec<&String> = result.summary.segments.keys().collect();
-    let (poses, archive) = rayon::join(
-        || {
-            names.par_iter().zip(&result.tracks).try_for_each(|(name, track)| {
-                folder.write(&pose_file(name), |out| tum::write(out, &result.times, &track.poses))
-            })
-        },
-        || folder.create(RESULT, |path| result_h5::write(path, result)),
-    );
-    poses.and(archive)?;
+fn write_poses(result: &Reconstruction, folder: &OutputFolder) -> Result<(), Error> {
     if let Some((name, camera)) = camera_file(&result.summary).zip(result.summary.camera.as_ref()) {
         let poses: Vec<_> = result
             .track(&camera.segment)
@@ -49,12 +37,48 @@ pub fn write_result(result: &Reconstruction, folder: OutputFolder) -> Result<(),
             .collect();
         folder.write(&name, |out| tum::write(out, &result.times, &poses))?;
     }
+    let names: Vec<&String> = result.summary.segments.keys().collect();
+    names.par_iter().zip(&result.tracks).try_for_each(|(name, track)| {
+        folder.write(&pose_file(name), |out| tum::write(out, &result.times, &track.poses))
+    })
+}
+
+/// Writes `<segment>.tum`, `camera.tum`, `angles.csv`, `joint_centres.csv`, `result.h5` and
+/// `summary.json`, and commits the folder. Whatever an earlier result left there goes.
+///
+/// # Errors
+/// If a file would replace an input, or writing fails. The earlier result then stays as it was.
+pub fn write_result(result: &Reconstruction, folder: OutputFolder) -> Result<(), Error> {
+    let invalid = |error: kinegraph_models::Error| Error::new(folder.destination(), error);
+    let (angles, centres) = (
+        joint_angles(result).map_err(invalid)?,
+        Skeleton::new(result).map_err(invalid)?.joint_centres(result),
+    );
+    let angles = tables::angle_columns(&angles);
+    let jobs: [&(dyn Fn() -> Result<(), Error> + Sync); 4] = [
+        &|| folder.create(RESULT, |path| result_h5::write(path, result, &angles, &centres)),
+        &|| folder.write("angles.csv", |out| tables::write_series(out, &result.times, &angles, 3)),
+        &|| folder.write("joint_centres.csv", |out| tables::write_centres(out, &result.times, &centres)),
+        &|| write_poses(result, &folder),
+    ];
+    jobs.par_iter().map(|job| job()).collect::<Vec<_>>().into_iter().collect::<Result<(), _>>()?;
     folder.write(SUMMARY, |out| summary_json::write(out, &result.summary))?;
 
-    let earlier = summary_json::read_summary(folder.destination()).unwrap_or_default();
-    folder.commit(
-        &earlier.segments.keys().map(|name| pose_file(name)).chain(camera_file(&earlier)).collect::<Vec<_>>(),
-    )
+    let outdated = summary_json::read_summary(folder.destination()).map(|earlier| {
+        let exports = Export::ALL
+            .iter()
+            .flat_map(|export| export.files)
+            .chain(&["report.html"])
+            .map(|&name| name.to_owned());
+        earlier
+            .segments
+            .keys()
+            .map(|name| pose_file(name))
+            .chain(camera_file(&earlier))
+            .chain(exports)
+            .collect::<Vec<_>>()
+    });
+    folder.commit(&outdated.unwrap_or_default())
 }
 
 /// Writes `summary.json` alone, and commits the folder.

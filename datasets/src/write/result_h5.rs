@@ -58,7 +58,12 @@ fn numbers(vector: &Option<Vector3<f64>>) -> Option<&[f64]> {
     vector.as_ref().map(Vector3::as_slice)
 }
 
-pub(crate) fn write(path: &Path, result: &Reconstruction) -> Outcome<()> {
+pub(crate) fn write(
+    path: &Path,
+    result: &Reconstruction,
+    angles: &[(String, &[f64])],
+    centres: &[(String, Vec<Vector3<f64>>)],
+) -> Outcome<()> {
     let file = H5File::options().no_locking().track_times(false).create(path)?;
     file.set_attr_numeric("format", &FORMAT)?;
     file.set_attr_string("method", &result.summary.method)?;
@@ -67,6 +72,20 @@ pub(crate) fn write(path: &Path, result: &Reconstruction) -> Outcome<()> {
     file.write_vlen_strings("summary", &[std::str::from_utf8(&summary)?])?;
     put(&file.root_group(), "time", "s", &[], &result.times)?;
     put(&file.root_group(), "keyframe_time", "s", &[], &result.keyframe_times)?;
+
+    let (angle_group, centre_group) = (file.create_group("angles")?, file.create_group("joint_centres")?);
+    for (name, values) in angles {
+        put(&angle_group, &file_stem(name), "deg", &[], values)?;
+    }
+    for (name, points) in centres {
+        put(
+            &centre_group,
+            &file_stem(name),
+            "m",
+            &[3],
+            &points.iter().flatten().copied().collect::<Vec<_>>(),
+        )?;
+    }
 
     let (segments, joints) = (file.create_group("segments")?, file.create_group("joints")?);
     for ((name, segment), track) in result.summary.segments.iter().zip(&result.tracks) {
@@ -92,6 +111,13 @@ pub(crate) fn write(path: &Path, result: &Reconstruction) -> Outcome<()> {
             "m",
             segment.length.as_ref().map(std::slice::from_ref),
             segment.length_std.as_ref().map(std::slice::from_ref),
+        )?;
+        put_estimate(
+            &group,
+            "mounting",
+            "quaternion (x, y, z, w)",
+            segment.mounting.as_ref().map(|mounting| mounting.coords.as_slice()),
+            None,
         )?;
         let keyframes = group.create_group("keyframes")?;
         for (name, units, row, field) in KEYFRAME_FIELDS {

@@ -2,13 +2,14 @@
 
 use std::io::{self, Write};
 
+use kinegraph_models::biomechanics::joint_angles;
 use kinegraph_models::simulator::Truth;
-use kinegraph_models::{Body, ImuStream, Recording, Scale};
+use kinegraph_models::{ImuStream, Recording, Scale};
 use rayon::prelude::*;
-use serde_json::{Map, Value, json};
+use serde_json::json;
 
 use super::numbers::Row;
-use super::tum;
+use super::{tables, tum};
 use crate::recording_file::FORMAT;
 use crate::{Error, OutputFolder, file_stem};
 
@@ -68,19 +69,6 @@ fn write_recording_file(out: &mut dyn Write, recording: &Recording) -> io::Resul
     Ok(())
 }
 
-/// The true constants, under the keys that `summary.json` uses.
-fn constants(body: &Body, truth: &Truth) -> Value {
-    let (mut segments, mut joints) = (Map::new(), Map::new());
-    for (index, segment) in body.segments().iter().enumerate() {
-        let entry = json!({"gyr_bias": truth.gyr_biases[index], "acc_bias": truth.acc_biases[index], "length": truth.length(body, index)});
-        segments.insert(segment.name.clone(), entry);
-        if let Some([in_parent, in_child]) = truth.joint_vectors[index] {
-            joints.insert(segment.name.clone(), json!({"in_parent": in_parent, "in_child": in_child}));
-        }
-    }
-    json!({"segments": segments, "joints": joints})
-}
-
 /// Writes `recording.toml`, one CSV file per sensor and a `truth` folder, and commits the folder.
 ///
 /// # Errors
@@ -115,7 +103,15 @@ pub fn write_simulation(recording: &Recording, truth: &Truth, folder: OutputFold
     if let Some((_, trajectory)) = recording.camera() {
         folder.write(TRAJECTORY, |out| tum::write(out, trajectory.times(), trajectory.poses()))?;
     }
-    folder.write(CONSTANTS, |out| writeln!(out, "{:#}", constants(body, truth)))?;
+    let exact = truth.reconstruction(body);
+    let angles = joint_angles(&exact).map_err(|error| Error::new(folder.destination(), error))?;
+    let angles: Vec<_> = angles.iter().map(|angle| (angle.name.clone(), angle.degrees.as_slice())).collect();
+    if !angles.is_empty() {
+        folder.write("truth/angles.csv", |out| tables::write_series(out, &truth.times, &angles, 3))?;
+    }
+    folder.write(CONSTANTS, |out| {
+        writeln!(out, "{:#}", json!({"segments": exact.summary.segments, "joints": exact.summary.joints}))
+    })?;
     folder.write("recording.toml", |out| write_recording_file(out, recording))?;
     let other = if recording.camera().is_some() { "csv" } else { "tum" };
     folder.commit(&stems.iter().map(|stem| format!("truth/{stem}.{other}")).collect::<Vec<_>>())

@@ -7,6 +7,7 @@
 use kinegraph_solvers::{LieGroup, so3};
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
+use crate::attitude::levelling;
 use crate::increment::Increment;
 use crate::rest::{REST_WINDOW, rest_until};
 use crate::sensor_errors::ImuErrors;
@@ -24,12 +25,6 @@ pub(super) struct Track {
     /// The change of velocity over each interval.
     pub velocity_gains: Vec<Vector3<f64>>,
     pub gyr_bias: Vector3<f64>,
-}
-
-/// The shortest rotation that turns a vector upwards.
-pub(crate) fn levelling(up: &Vector3<f64>) -> UnitQuaternion<f64> {
-    UnitQuaternion::rotation_between(up, &Vector3::z())
-        .unwrap_or_else(|| so3::exp(&(Vector3::x() * std::f64::consts::PI)))
 }
 
 /// The median rate over all periods of rest, if there are any.

@@ -4,7 +4,7 @@
 //! joint centre is one vector seen from two sensors: its heading-free parts give the
 //! [`joint_vectors`], and its direction then gives the relative [`heading`].
 
-pub(crate) mod attitude;
+mod attitude;
 pub(crate) mod axes;
 pub(crate) mod camera;
 pub(crate) mod compass;

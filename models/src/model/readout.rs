@@ -197,11 +197,11 @@ impl Model {
         }
         for (index, (segment, node)) in summary.segments.values_mut().zip(&keyframe.nodes).enumerate() {
             let (bias, covariance) = (graph.value(node.bias), &marginals[&[node.bias.id()][..]]);
-            let bias_std = |part: usize| deviations(&(block(covariance, 3 * part, 3 * part) + Matrix3::identity() * WITHIN_SPAN[part]));
-(segment.gyr_bias, segment.gyr_bias_std) =
-                (Some(gyr_part(&bias)), Some(bias_std(0)));
-            (segment.acc_bias, segment.acc_bias_std) =
-                (Some(acc_part(&bias)), Some(bias_std(1)));
+            let bias_std = |part: usize| {
+                deviations(&(block(covariance, 3 * part, 3 * part) + Matrix3::identity() * WITHIN_SPAN[part]))
+            };
+            (segment.gyr_bias, segment.gyr_bias_std) = (Some(gyr_part(&bias)), Some(bias_std(0)));
+            (segment.acc_bias, segment.acc_bias_std) = (Some(acc_part(&bias)), Some(bias_std(1)));
             let noise = self.sensors.noise(graph, index);
             (segment.gyr_noise, segment.acc_noise) = (Some(noise.gyr), Some(noise.acc));
             if let Some(ends) = self.joints.ends(&self.body, index) {

@@ -12,6 +12,8 @@ use crate::{Body, Error, ImuStream, NavState};
 const USUAL_NOISE: ImuNoise = ImuNoise { gyr: 4e-4, acc: 8e-3 };
 /// The range of the estimates, as multiples of that.
 const GYR_NOISE_RANGE: (f64, f64) = (0.25, 30.0);
+/// On a person, whatever is beyond this is the wobble of soft tissue, not the gyroscope.
+const ON_SKIN: (f64, f64) = (0.25, 2.0);
 const ACC_NOISE_RANGE: (f64, f64) = (0.3, 5.0);
 
 /// Gyroscopes differ most in their errors of motion. Below this rate in rad/s, the estimate of those
@@ -31,7 +33,8 @@ const ACC_WALK: f64 = 1e-3;
 const BIAS_SPAN: f64 = 10.0;
 
 /// The variances of a true bias about its constant stand-in, at either end of a span.
-pub(super) const WITHIN_SPAN: [f64; 2] = [GYR_WALK * GYR_WALK * BIAS_SPAN / 3.0, ACC_WALK * ACC_WALK * BIAS_SPAN / 3.0];
+pub(super) const WITHIN_SPAN: [f64; 2] =
+    [GYR_WALK * GYR_WALK * BIAS_SPAN / 3.0, ACC_WALK * ACC_WALK * BIAS_SPAN / 3.0];
 
 /// Standard deviations of the gyroscope's gain errors, and of the accelerometer's delay in s.
 const GAIN_ERROR: f64 = 0.003;
@@ -89,8 +92,13 @@ impl Sensors {
                     NoiseScale::new(1.0).within(lowest, highest)
                 })
             };
-            let (gyr_scale, acc_scale) =
-                (scale(segment.gyr_noise, GYR_NOISE_RANGE)?, scale(segment.acc_noise, ACC_NOISE_RANGE)?);
+            let (gyr_scale, acc_scale) = (
+                scale(
+                    segment.gyr_noise,
+                    if body.anatomy(index).is_some() { ON_SKIN } else { GYR_NOISE_RANGE },
+                )?,
+                scale(segment.acc_noise, ACC_NOISE_RANGE)?,
+            );
             let bias = graph.add_variable(guess.bias);
             graph.add_factor(
                 Prior::new(bias, Bias::zeros()),

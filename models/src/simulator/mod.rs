@@ -14,7 +14,9 @@ use rayon::prelude::*;
 pub use sensors::SensorGrade;
 pub use waves::{Waves, smooth_step};
 
-use crate::{Body, Error, FieldSample, GRAVITY, ImuSample, ImuStream, Recording};
+use crate::{
+    Anatomy, Body, Error, FieldSample, GRAVITY, ImuSample, ImuStream, JointSummary, Reconstruction, Recording,
+};
 
 /// µT.
 const EARTH_FIELD: Vector3<f64> = Vector3::new(0.0, 20.0, -44.0);
@@ -78,6 +80,30 @@ pub struct Truth {
 }
 
 impl Truth {
+    /// The truth in the form of a result, from which joint angles and exports can be had.
+    pub fn reconstruction(&self, body: &Body) -> Reconstruction {
+        let mut result = Reconstruction::new(body);
+        result.times.clone_from(&self.times);
+        for (index, (name, segment)) in result.summary.segments.iter_mut().enumerate() {
+            result.tracks[index].poses.clone_from(&self.poses[index]);
+            (segment.gyr_bias, segment.acc_bias) =
+                (Some(self.gyr_biases[index]), Some(self.acc_biases[index]));
+            segment.length = self.length(body, index);
+            segment.mounting = Anatomy::from_name(name)
+                .map(|_| self.poses[index][0].rotation.inverse() * self.segment_rotations[index][0]);
+            if let Some([in_parent, in_child]) = self.joint_vectors[index] {
+                let joint = JointSummary {
+                    in_parent,
+                    in_child,
+                    kind: body.joint_kind(index),
+                    ..JointSummary::default()
+                };
+                result.summary.joints.insert(name.clone(), joint);
+            }
+        }
+        result
+    }
+
     /// The distance between a segment's joints, if it has exactly two.
     pub fn length(&self, body: &Body, segment: usize) -> Option<f64> {
         let ends: Vec<_> = body

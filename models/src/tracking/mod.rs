@@ -16,7 +16,7 @@ pub use options::{Estimator, TrackerOptions};
 
 use self::inbox::{Inbox, MEMORY};
 use self::run::Run;
-use crate::initial::attitude::levelling;
+use crate::attitude::levelling;
 use crate::{Body, Camera, Error, Event, NavState, Reconstruction, Summary};
 
 /// The ages of the data at which a start-up is always made, in s.

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use kinegraph_solvers::{Graph, Recursive, VariableId, so3};
+use kinegraph_solvers::{Graph, Recursive, VariableId};
 use nalgebra::Isometry3;
 
 use super::frames::Gate;
@@ -12,7 +12,8 @@ use super::{Estimate, Estimator, SegmentEstimate, TrackerOptions};
 use crate::increment::Increment;
 use crate::model::readout::Marginals;
 use crate::model::{Keyframe, Model};
-use crate::{BodyGraph, Error, KeyframeState, NavState, Recording, SolverSummary, Summary, about_vertical};
+use crate::nav_state::heading_between;
+use crate::{BodyGraph, Error, KeyframeState, NavState, Recording, SolverSummary, Summary};
 
 /// The standard deviation of tilt and joints below which the tracker has settled, in rad.
 const SETTLED_ANGLE: f64 = 3.0_f64.to_radians();
@@ -91,12 +92,12 @@ impl Run {
             let root = run.model.body.root();
             let [before, after] =
                 [previous, &run].map(|run| run.estimate(inbox, now, false).segments[root].state);
-            let change = before.rotation * after.rotation.inverse();
-            let turn = about_vertical(if run.model.compass.is_some() {
-                0.0
+
+            let turn = if run.model.compass.is_some() {
+                Default::default()
             } else {
-                2.0 * change.k.atan2(change.w)
-            });
+                heading_between(&after.rotation, &before.rotation)
+            };
             run.output_from_world =
                 Isometry3::from_parts((before.position - turn * after.position).into(), turn);
         }
@@ -179,13 +180,28 @@ impl Run {
 
     fn read_out(&mut self) -> Result<(), Error> {
         self.keyframes.retain(|keyframe| self.graph.contains(keyframe.nodes[0].state));
-        let limits: Vec<(Vec<VariableId>, f64)> = self.model.camera.iter().flat_map(|camera| {
-            let (scale, mounting) = (camera.maps[camera.main_map].scale.logarithm, camera.mounting);
-            [(vec![scale.id()], SETTLED_SCALE), (vec![mounting.rotation.id()], SETTLED_ANGLE), (vec![mounting.time_offset.id()], SETTLED_OFFSET)]
-        }).collect();
-        let marginals = self.marginals(self.model.state_groups(self.newest()).chain(limits.iter().map(|(group, _)| group.clone())).collect())?;
+        let limits: Vec<(Vec<VariableId>, f64)> = self
+            .model
+            .camera
+            .iter()
+            .flat_map(|camera| {
+                let (scale, mounting) = (camera.maps[camera.main_map].scale.logarithm, camera.mounting);
+                [
+                    (vec![scale.id()], SETTLED_SCALE),
+                    (vec![mounting.rotation.id()], SETTLED_ANGLE),
+                    (vec![mounting.time_offset.id()], SETTLED_OFFSET),
+                ]
+            })
+            .collect();
+        let marginals = self.marginals(
+            self.model
+                .state_groups(self.newest())
+                .chain(limits.iter().map(|(group, _)| group.clone()))
+                .collect(),
+        )?;
         self.latest = self.keyframe_states(&marginals, self.newest());
-        self.camera_is_known = !limits.is_empty() && limits.iter().all(|(group, limit)| marginals[group].trace() < limit * limit);
+        self.camera_is_known = !limits.is_empty()
+            && limits.iter().all(|(group, limit)| marginals[group].trace() < limit * limit);
         let variance = |state: &KeyframeState| {
             state.joint_covariance.trace().max(state.orientation_covariance.fixed_view::<2, 2>(0, 0).trace())
         };
@@ -202,16 +218,9 @@ impl Run {
         states: impl Iterator<Item = NavState>,
         keyframes: &[KeyframeState],
     ) -> Estimate {
-        let turn = so3::matrix(&self.output_from_world.rotation);
-        let segment = |(state, keyframe): (NavState, &KeyframeState)| {
-            let orientation_covariance = turn * keyframe.orientation_covariance * turn.transpose();
-            let position_std = (turn.component_mul(&turn)
-                * keyframe.position_std.map(|deviation| deviation * deviation))
-            .map(f64::sqrt);
-            SegmentEstimate {
-                state: state.moved_by(&self.output_from_world),
-                keyframe: KeyframeState { orientation_covariance, position_std, ..*keyframe },
-            }
+        let segment = |(state, keyframe): (NavState, &KeyframeState)| SegmentEstimate {
+            state: state.moved_by(&self.output_from_world),
+            keyframe: keyframe.turned_by(&self.output_from_world.rotation),
         };
         Estimate {
             time,

@@ -82,10 +82,14 @@ impl RankedRoot {
         let size = matrix.nrows();
         let scales: Vec<f64> =
             diagonal.iter().map(|entry| if *entry > 0.0 { entry.sqrt() } else { 1.0 }).collect();
-        let (mut lower, shrink): (_, Vec<f64>) = (matrix.to_owned(), scales.iter().map(|scale| scale.recip()).collect());
+        let (mut lower, shrink): (_, Vec<f64>) =
+            (matrix.to_owned(), scales.iter().map(|scale| scale.recip()).collect());
         for column in 0..size {
             let entries = &mut lower.col_as_slice_mut(column)[column..];
-            entries.iter_mut().zip(&shrink[column..]).for_each(|(entry, factor)| *entry *= factor * shrink[column]);
+            entries
+                .iter_mut()
+                .zip(&shrink[column..])
+                .for_each(|(entry, factor)| *entry *= factor * shrink[column]);
             if !entries[0].is_finite() {
                 return Err(Error::NotFinite);
             }

@@ -6,6 +6,7 @@ mod filter;
 mod information;
 mod marginal;
 mod srukf;
+mod unscented;
 
 use nalgebra::DMatrix;
 
@@ -73,7 +74,13 @@ impl Recursive {
 
     /// An extended information filter.
     pub fn information() -> Self {
-        Self::filter(information::Information::default())
+        Self::filter(information::Information::new(false))
+    }
+
+    /// An information filter whose corrections use the unscented transform. Each factor is a message to
+    /// the marginal of its own variables.
+    pub fn unscented_information() -> Self {
+        Self::filter(information::Information::new(true))
     }
 
     /// Starts from a graph that has been optimised up to the time `now`, instead of an empty one.

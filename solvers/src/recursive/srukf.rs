@@ -1,13 +1,11 @@
 //! The square-root unscented Kalman filter (van der Merwe and Wan 2001). The covariance is never
 //! formed: its factor changes by QR decompositions and rank-one updates alone.
-//!
-//! Sigma points are drawn in the n variables that a factor depends on. The rest of the state follows
-//! them linearly, which is exact, and keeps the points √n rather than √(state size) deviations out.
 
 use faer::{Col, Mat, MatRef, Side};
 
 use super::dense::pick_rows;
 use super::filter::{Belief, Bound};
+use super::unscented::{Transformed, transform};
 use crate::{Error, VariableId};
 
 /// With α = 1 and κ = 0, the centre point has no weight in the mean, and β in the covariance.
@@ -48,16 +46,6 @@ fn rank_one_update(lower: &mut Mat<f64>, mut vector: Vec<f64>, sign: f64) {
     }
 }
 
-/// A function of the state as mean + slope · ξ + curvature · ε, where the state's error is S ξ, and
-/// ξ and ε are independent and standard normal.
-struct Transformed {
-    mean: Col<f64>,
-    slope: Mat<f64>,
-    curvature: Mat<f64>,
-    /// The centre point's departure from the mean.
-    centre: Col<f64>,
-}
-
 impl Transformed {
     /// The triangular root of the covariance of `independent` · (standard normal) plus the parts of
     /// this that do not follow the state.
@@ -65,46 +53,6 @@ impl Transformed {
         let mut root = triangularize(faer::concat![[independent, self.curvature]].as_ref());
         rank_one_update(&mut root, self.centre.iter().map(|entry| entry * BETA.sqrt()).collect(), 1.0);
         root
-    }
-}
-
-impl SquareRoot {
-    /// The unscented transform of a function of the given rows of the state.
-    fn transform(
-        &self,
-        rows: &[usize],
-        mut function: impl FnMut(&[f64]) -> Result<Col<f64>, Error>,
-    ) -> Result<Transformed, Error> {
-        let (count, centre) = (rows.len(), function(&vec![0.0; rows.len()])?);
-        let (size, spread) = (centre.nrows(), (count as f64).sqrt());
-        let (mut slope, mut middles) = (Mat::zeros(size, count), Mat::zeros(size, count));
-        if count == 0 {
-            return Ok(Transformed {
-                slope: Mat::zeros(size, self.0.ncols()),
-                curvature: middles,
-                centre: Col::zeros(size),
-                mean: centre,
-            });
-        }
-        // These rows of S are Rᵀ Qᵀ: the columns of Rᵀ are the sigma directions.
-        let marginal = pick_rows(self.0.as_ref(), rows).transpose().qr();
-        for (index, direction) in marginal.thin_R().row_iter().enumerate() {
-            let mut at = |sign: f64| {
-                function(&direction.iter().map(|entry| sign * spread * entry).collect::<Vec<_>>())
-            };
-            let (ahead, behind) = (at(1.0)?, at(-1.0)?);
-            slope.col_mut(index).copy_from((&ahead - &behind) / (2.0 * spread));
-            middles.col_mut(index).copy_from((ahead + behind) * 0.5);
-        }
-        let mean = Col::from_fn(size, |row| middles.row(row).sum() / count as f64);
-        let curvature =
-            Mat::from_fn(size, count, |row, column| (middles[(row, column)] - mean[row]) / spread);
-        Ok(Transformed {
-            slope: slope * marginal.compute_thin_Q().transpose(),
-            curvature,
-            centre: centre - &mean,
-            mean,
-        })
     }
 }
 
@@ -116,7 +64,7 @@ impl Belief for SquareRoot {
 
     fn predict(&mut self, factor: &mut Bound, new: VariableId) -> Result<Col<f64>, Error> {
         let noise = factor.solve_for(new)?;
-        let moved = self.transform(&factor.rows.clone(), |step| factor.outcome(step, new))?;
+        let moved = transform(self.0.as_ref(), &factor.rows.clone(), |step| factor.outcome(step, new))?;
         let (size, added) = (self.0.nrows(), noise.nrows());
         self.0.resize_with(size + added, size + added, |_, _| 0.0);
         self.0.as_mut().submatrix_mut(size, 0, added, size).copy_from(&moved.slope);
@@ -125,8 +73,9 @@ impl Belief for SquareRoot {
     }
 
     fn correct(&mut self, factor: &mut Bound) -> Result<(Col<f64>, f64), Error> {
-        let seen = self
-            .transform(&factor.rows.clone(), |step| Ok(factor.moved_by(step, |factor| factor.residual())))?;
+        let seen = transform(self.0.as_ref(), &factor.rows.clone(), |step| {
+            Ok(factor.moved_by(step, |factor| factor.residual()))
+        })?;
         let whiten = |weight: f64| {
             let noise = Mat::<f64>::identity(seen.mean.nrows(), seen.mean.nrows()) / weight.sqrt();
             let (root, mut innovation) =

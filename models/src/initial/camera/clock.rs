@@ -12,7 +12,7 @@ use crate::lag::best_lag;
 pub(super) fn offset(frames: &[Frame], inertial: &Trajectory, has_orientations: bool) -> f64 {
     let times: Vec<f64> = frames.iter().map(|frame| frame.time).collect();
     let spacing = if has_orientations { 0.1 } else { 0.4 };
-let triples = triples(&times, spacing);
+    let triples = triples(&times, spacing);
     let magnitude = |times: [f64; 3], poses: [Isometry3<f64>; 3]| match has_orientations {
         true => so3::log(&(poses[0].rotation.inverse() * poses[2].rotation)).norm(),
         false => second_difference(times, poses.map(|pose| pose.translation.vector)).norm(),
@@ -20,7 +20,9 @@ let triples = triples(&times, spacing);
     // Without motion, any lag matches noise as well as any other.
     let (start, end) = inertial.span();
     let felt_around = |time: f64| [time - spacing, time, time + spacing];
-    let own = (1..((end - start) / spacing) as usize).map(|step| felt_around(start + spacing * step as f64)).map(|span| magnitude(span, span.map(|time| inertial.at(time))));
+    let own = (1..((end - start) / spacing) as usize)
+        .map(|step| felt_around(start + spacing * step as f64))
+        .map(|span| magnitude(span, span.map(|time| inertial.at(time))));
     if own.fold(0.0, f64::max) < if has_orientations { 0.03 } else { 0.3 } {
         return 0.0;
     }

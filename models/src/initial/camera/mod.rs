@@ -12,7 +12,8 @@ use self::geometry::Geometry;
 pub(crate) use self::pieces::{POSITION_JUMP, TURN_JUMP};
 use super::Guess;
 use crate::increment::Increment;
-use crate::statistics::{best_rotation, mean_rotation, median, smooth};
+use crate::nav_state::heading_between;
+use crate::statistics::{mean_rotation, median, smooth};
 use crate::trajectory::locate;
 use crate::{Camera, ImuStream, NavState, PoseConvention, Scale, Trajectory};
 
@@ -261,11 +262,7 @@ fn follow(aligned: &mut CameraGuess, given: Option<Isometry3<f64>>, guess: &mut 
 
     if let Some(given) = given {
         let change = given * aligned.maps[aligned.main_map].world_from_map.inverse();
-        let heading = best_rotation(
-            [Vector3::x(), Vector3::y()]
-                .map(|axis| (change.rotation * axis, axis))
-                .map(|(turned, axis)| (Vector3::new(turned.x, turned.y, 0.0), axis)),
-        );
+        let heading = heading_between(&Default::default(), &change.rotation);
         let centre = guess.states[aligned.segment][guess.times.len() / 2].position;
         let change = Isometry3::from_parts(
             ((change * nalgebra::Point3::from(centre)).coords - heading * centre).into(),

@@ -1,0 +1,44 @@
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use kinegraph::Error;
+use kinegraph::datasets::{Export, OutputFolder, read_result, write_exports};
+
+use super::console;
+
+/// Write OpenSim and Blender files from an earlier result, without solving again
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  kinegraph export result --export mot,bvh")]
+pub struct Arguments {
+    /// The folder that holds result.h5
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// Formats, separated by commas [default: all that suit the body]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = export_parser())]
+    export: Vec<Export>,
+}
+
+pub fn export_parser() -> impl TypedValueParser<Value = Export> {
+    let names = Export::ALL.iter().map(|export| PossibleValue::new(export.name).help(export.description));
+    PossibleValuesParser::new(names).try_map(|name| Export::named(&name).ok_or("unknown format"))
+}
+
+pub fn run(arguments: &Arguments) -> Result<(), Error> {
+    let result = read_result(&arguments.folder)?;
+    let body = result.body()?;
+    let suitable = || Export::ALL.iter().copied().filter(|export| export.check(&body).is_ok()).collect();
+    let exports: Vec<Export> =
+        if arguments.export.is_empty() { suitable() } else { arguments.export.clone() };
+    let place = arguments
+        .folder
+        .parent()
+        .filter(|_| arguments.folder.is_file())
+        .map_or(arguments.folder.clone(), |parent| parent.join("."));
+    let folder = OutputFolder::begin(&place, &[])?;
+    write_exports(&result, &exports, &folder)?;
+    folder.commit(&[])?;
+    exports
+        .iter()
+        .for_each(|export| console::say(format_args!("Wrote {}", place.join(export.files[0]).display())));
+    Ok(())
+}

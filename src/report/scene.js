@@ -1,0 +1,102 @@
+// The skeleton, in perspective, seen from a point that orbits its root.
+
+function unpack({ least, step, steps }) {
+  const bytes = atob(steps);
+  return Float32Array.from({ length: bytes.length / 2 }, (_, i) => least + step * (bytes.charCodeAt(2 * i) + 256 * bytes.charCodeAt(2 * i + 1)));
+}
+
+const theme = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
+const PALETTE = ["#2f7fd6", "#e0712c", "#2ea36b", "#c94f9b", "#8a6fdf", "#b39b1c", "#1fa8b8", "#d6493f"];
+const colour = (index) => PALETTE[index % PALETTE.length] + (index < PALETTE.length ? "" : "99");
+
+// Sizes a canvas to its box, and gives a cleared context in CSS pixels.
+function prepare(canvas) {
+  const { clientWidth: width, clientHeight: height } = canvas;
+  [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
+  const context = canvas.getContext("2d");
+  context.scale(devicePixelRatio, devicePixelRatio);
+  return { context, width, height };
+}
+
+class Stage {
+  constructor(canvas, scenes, redraw) {
+    this.canvas = canvas;
+    this.scenes = scenes.map((scene) => ({ ...scene, path: scene.path.map(unpack), points: unpack(scene.points), camera: scene.camera?.map(unpack) }));
+    const { points, path } = this.scenes[0];
+    const perFrame = points.length / path[0].length;
+    const heights = points.subarray(0, perFrame).filter((_, i) => i % 3 === 2);
+    this.size = Math.max(0.25, ...points.subarray(0, perFrame).map(Math.abs));
+    this.middle = (Math.min(...heights) + Math.max(...heights)) / 2;
+    this.floor = path[2][0] + Math.min(...heights, -0.3 * this.size);
+    this.view = { azimuth: -0.7, elevation: 0.25, distance: 4.5 * this.size };
+
+    const orbit = (across, up) => {
+      this.view.azimuth -= across;
+      this.view.elevation = Math.max(-1.5, Math.min(1.5, this.view.elevation + up));
+      redraw();
+    };
+    canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
+    canvas.onpointermove = (event) => event.buttons && orbit(0.01 * event.movementX, 0.01 * event.movementY);
+    canvas.onkeydown = (event) => {
+      const move = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
+      if (move) event.preventDefault(), orbit((move[0] * Math.PI) / 12, (move[1] * Math.PI) / 24);
+    };
+    canvas.onwheel = (event) => {
+      event.preventDefault();
+      this.view.distance = Math.max(this.size * 1.5, Math.min(500, this.view.distance * Math.exp(0.001 * event.deltaY)));
+      redraw();
+    };
+  }
+
+  // `share` is the time, from 0 to 1.
+  draw(share) {
+    const { context, width, height } = prepare(this.canvas);
+    const { azimuth, elevation, distance } = this.view;
+    const leader = this.scenes[0];
+    const frames = leader.path[0].length;
+    const frame = Math.round(share * (frames - 1));
+    const root = leader.path.map((axis) => axis[frame]);
+    const focal = 1.7 * Math.min(width, height);
+    const [sin, cos] = [Math.sin(azimuth), Math.cos(azimuth)];
+    // From a point relative to the root to x, y and pixels per metre.
+    const project = ([x, y, z]) => {
+      const [towards, up] = [x * cos + y * sin, z - this.middle];
+      const scale = focal / (distance - towards * Math.cos(elevation) - up * Math.sin(elevation));
+      return [width / 2 + scale * (y * cos - x * sin), height / 2 - scale * (up * Math.cos(elevation) - towards * Math.sin(elevation)), scale];
+    };
+    const stroke = (points, style, thickness) => {
+      Object.assign(context, { strokeStyle: style, lineWidth: thickness, lineCap: "round", lineJoin: "round" });
+      context.beginPath();
+      const visible = (point) => point && point[2] > 0 && point[2] < 10 * focal;
+      points.forEach((point, i) => visible(point) && context[visible(points[i - 1]) ? "lineTo" : "moveTo"](point[0], point[1]));
+      context.stroke();
+    };
+
+    const tile = 10 ** Math.ceil(Math.log10(distance / 15)) / 2;
+    const ground = (i, j) => project([(Math.round(root[0] / tile) + i) * tile - root[0], (Math.round(root[1] / tile) + j) * tile - root[1], this.floor - root[2]]);
+    const ticks = Array.from({ length: 17 }, (_, i) => i - 8);
+    for (const i of ticks) {
+      stroke(ticks.map((j) => ground(i, j)), theme("--rule"), 1);
+      stroke(ticks.map((j) => ground(j, i)), theme("--rule"), 1);
+    }
+    const stride = Math.ceil(frames / 4000);
+    const trail = (path) => Array.from({ length: Math.ceil(frames / stride) }, (_, i) => project(path.map((axis, k) => axis[i * stride] - root[k])));
+    if (leader.camera) stroke(trail(leader.camera), theme("--accent"), 1);
+
+    const bones = this.scenes.flatMap((scene, index) => {
+      const count = scene.path[0].length;
+      const start = (Math.round(share * (count - 1)) * scene.points.length) / count;
+      const point = (i) => project(scene.points.subarray(start + 3 * i, start + 3 * i + 3));
+      const alone = this.scenes.length === 1;
+      const style = (side) => (!alone ? colour(index) : side ? colour(side > 0 ? 1 : 0) : theme("--faint"));
+      return scene.bones.map(([from, to, thickness, side]) => ({ ends: [point(from), point(to)], thickness: thickness * (alone ? 1 : 0.3), style: style(side) }));
+    });
+    const nearness = ({ ends }) => (ends[0][2] + ends[1][2]) / 2;
+    for (const bone of bones.sort((a, b) => nearness(a) - nearness(b))) stroke(bone.ends, bone.style, bone.thickness * nearness(bone));
+    if (leader.camera) {
+      const [x, y] = project(leader.camera.map((axis, k) => axis[frame] - root[k]));
+      context.fillStyle = theme("--accent");
+      context.fillRect(x - 4, y - 4, 8, 8);
+    }
+  }
+}
