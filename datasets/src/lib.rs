@@ -2,6 +2,7 @@
 //! simulator's scenarios.
 
 mod clean;
+mod draft;
 mod error;
 pub mod limits;
 mod output_folder;
@@ -13,9 +14,10 @@ mod truth;
 mod units;
 mod write;
 
+pub use draft::draft_recording_file;
 pub use error::{Error, suggestion};
 pub use output_folder::{OutputFolder, file_stem};
-pub use recording_file::{RecordingFile, read_recording};
+pub use recording_file::{Inspection, RecordingFile, SensorFacts, read_recording};
 pub use scenarios::Scenario;
 pub use truth::TruthFolder;
 pub use write::export::{Export, write_exports};

@@ -18,3 +18,7 @@ pub const NAME_BYTES: usize = 80;
 pub const DURATION: f64 = 14.0 * 86_400.0;
 /// Joints in a `[chain]`.
 pub const CHAIN_JOINTS: usize = 64;
+/// Levels of structs and cells in a MATLAB file.
+pub const NESTING: usize = 32;
+/// Arrays in a MATLAB file.
+pub const ARRAYS: usize = 100_000;

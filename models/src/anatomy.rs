@@ -99,7 +99,7 @@ impl Anatomy {
     }
 
     /// The name of the joint with its parent, such as `knee_r`, if the two share a joint.
-    pub(crate) fn joint_with(self, parent: Self) -> Option<String> {
+    pub fn joint_with(self, parent: Self) -> Option<String> {
         use Part::*;
         let joint = match (parent.part, self.part) {
             (Pelvis, Lumbar) => "lumbar",

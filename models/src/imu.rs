@@ -2,8 +2,9 @@
 
 use nalgebra::Vector3;
 
-use crate::Error;
+use crate::rest::{REST_WINDOW, rest_until};
 use crate::statistics::usual_step;
+use crate::{Error, clipping};
 
 /// One reading of a gyroscope and an accelerometer, in the sensor's frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,6 +58,8 @@ pub struct ImuStream {
     samples: Vec<ImuSample>,
     fields: Vec<FieldSample>,
     step: f64,
+    /// From where gyroscope and accelerometer are clipped.
+    ranges: [f64; 2],
 }
 
 /// The signal between two neighbouring samples: a cubic whose slopes come from the next ones out.
@@ -117,6 +120,7 @@ impl ImuStream {
         }
         let step = usual_step(samples.iter().map(|sample| sample.time));
         Ok(Self {
+            ranges: clipping::ranges(&samples),
             samples,
             fields: Vec::new(),
             step: step.ok_or_else(|| Error::Data("there are fewer than two samples".into()))?,
@@ -151,6 +155,34 @@ impl ImuStream {
     /// The usual time between samples, in s.
     pub fn step(&self) -> f64 {
         self.step
+    }
+
+    /// Whether a sample's gyroscope and its accelerometer are at the end of their range.
+    pub fn clipping(&self, sample: &ImuSample) -> [bool; 2] {
+        [sample.gyr.amax() >= self.ranges[0], sample.acc.amax() >= self.ranges[1]]
+    }
+
+    /// The start and end of each period of rest.
+    pub fn rests(&self) -> Vec<(f64, f64)> {
+        let ends = (0..)
+            .map(|step| self.span().0 + REST_WINDOW + 0.5 * f64::from(step))
+            .take_while(|end| *end <= self.span().1);
+        let mut rests: Vec<(f64, f64)> = Vec::new();
+        for end in ends.filter(|end| rest_until(self, *end).is_some()) {
+            match rests.last_mut() {
+                Some(last) if last.1 > end - REST_WINDOW => last.1 = end,
+                _ => rests.push((end - REST_WINDOW, end)),
+            }
+        }
+        rests
+    }
+
+    /// A copy on another clock, which must rise with this one.
+    pub(crate) fn retimed(&self, clock: impl Fn(f64) -> f64) -> Self {
+        let mut stream = self.clone();
+        stream.samples.iter_mut().for_each(|sample| sample.time = clock(sample.time));
+        stream.fields.iter_mut().for_each(|sample| sample.time = clock(sample.time));
+        stream
     }
 
     /// The times of the first and the last sample.
@@ -205,7 +237,7 @@ impl ImuStream {
 impl ImuStream {
     /// It must not be read until it has a sample.
     pub(crate) fn empty() -> Self {
-        Self { samples: Vec::new(), fields: Vec::new(), step: 0.01 }
+        Self { samples: Vec::new(), fields: Vec::new(), step: 0.01, ranges: [f64::INFINITY; 2] }
     }
 
     /// Puts a sample in its place, unless there is one at that time.
@@ -242,6 +274,11 @@ impl ImuStream {
     pub(crate) fn part(&self, start: f64, end: f64) -> Result<Self, Error> {
         let inside = self.between(start + 1e-6, end - 1e-6).iter().copied();
         let samples = [self.at(start)].into_iter().chain(inside).chain([self.at(end)]).collect();
-        Ok(Self { fields: self.fields_between(start, end).to_vec(), step: self.step, ..Self::new(samples)? })
+        Ok(Self {
+            fields: self.fields_between(start, end).to_vec(),
+            step: self.step,
+            ranges: self.ranges,
+            ..Self::new(samples)?
+        })
     }
 }

@@ -12,6 +12,7 @@ mod body_filter;
 mod body_graph;
 mod camera;
 pub mod chain;
+mod clipping;
 mod diagnosis;
 mod error;
 mod factors;
@@ -30,6 +31,7 @@ mod sensor_errors;
 pub mod simulator;
 pub mod statistics;
 mod summary;
+mod synchronise;
 mod tracking;
 mod trajectory;
 

@@ -36,7 +36,10 @@ impl ImuNoise {
     const ROUGHNESS: f64 = 0.02;
 
     /// The squared densities of gyroscope and accelerometer within one piece.
-    fn within(self, piece: &Piece, middle: &ImuSample, usual_step: f64) -> (f64, f64) {
+    fn within(self, piece: &Piece, middle: &ImuSample, stream: &ImuStream) -> (f64, f64) {
+        // A clipped signal may be a third higher than it reads, for a tenth of a second.
+        let (usual_step, [gyr_clipped, acc_clipped]) =
+            (stream.step(), stream.clipping(middle).map(|is_clipped| 0.01 * f64::from(is_clipped)));
         // Past the last sample, the hole is as if it were to last as long again.
         let duration = piece.duration().max(2.0 * (middle.time - piece.end.time)).max(usual_step);
         let third_difference = |of: fn(&ImuSample) -> Vector3<f64>| {
@@ -49,8 +52,11 @@ impl ImuNoise {
         };
         (
             self.gyr.powi(2) * (1.0 + middle.gyr.norm_squared() / Self::DOUBLING_RATE.powi(2))
-                + unresolved(|sample| sample.gyr, 10.0, 1.5),
-            self.acc.powi(2) + unresolved(|sample| sample.acc, 60.0, 6.0),
+                + unresolved(|sample| sample.gyr, 10.0, 1.5)
+                + gyr_clipped * middle.gyr.norm_squared(),
+            self.acc.powi(2)
+                + unresolved(|sample| sample.acc, 60.0, 6.0)
+                + acc_clipped * middle.acc.norm_squared(),
         )
     }
 }
@@ -106,7 +112,7 @@ impl Preintegration {
                 1.0,
             );
 
-            let (gyr_density, acc_density) = noise.within(&piece, &readings[1], stream.step());
+            let (gyr_density, acc_density) = noise.within(&piece, &readings[1], stream);
             covariance += lever * (lever.transpose() * (gyr_density * step));
             for (row, column, weight) in
                 [(3, 3, 1.0), (3, 6, -time), (6, 3, -time), (6, 6, time * time + step * step / 12.0)]

@@ -1,9 +1,12 @@
 //! Everything that was measured in one take.
 
+use std::borrow::Cow;
+
 use nalgebra::{Isometry3, Vector3};
 
 use crate::biomechanics::Postures;
 use crate::chain::{Chain, WristCamera};
+use crate::synchronise::synchronise;
 use crate::{Body, Camera, Error, FieldSample, ImuSample, ImuStream, Reading, Trajectory};
 
 /// One measurement. Segments are known by their index.
@@ -36,7 +39,8 @@ impl Recording {
     /// The shortest time for which all sensors must have recorded together, in s.
     pub const SHORTEST: f64 = 0.5;
 
-    /// Pairs a body with one stream per segment.
+    /// Pairs a body with one stream per segment. Streams whose times do not overlap are put on the
+    /// root's clock, if their motion shows how.
     ///
     /// # Errors
     /// If the counts differ, or the streams overlap for less than [`Self::SHORTEST`].
@@ -57,6 +61,8 @@ impl Recording {
             wrist_camera: None,
             warnings: Vec::new(),
         };
+        let is_apart = |recording: &Self| recording.span().1 - recording.span().0 < Self::SHORTEST;
+        let recording = if is_apart(&recording) { recording.synchronised().into_owned() } else { recording };
         let (start, end) = recording.span();
         if end - start < Self::SHORTEST {
             let limits = recording
@@ -77,6 +83,16 @@ impl Recording {
             )));
         }
         Ok(recording)
+    }
+
+    /// The recording with each sensor on the root's clock, where the motion at the joints shows an
+    /// offset or a skew beyond doubt. Each correction is added to the warnings.
+    pub fn synchronised(&self) -> Cow<'_, Self> {
+        let corrected = synchronise(&self.body, &self.streams)
+            .map(|(streams, notes)| Self { streams, ..self.clone() }.with_warnings(notes));
+        corrected
+            .filter(|corrected| corrected.span().1 - corrected.span().0 >= Self::SHORTEST)
+            .map_or(Cow::Borrowed(self), Cow::Owned)
     }
 
     /// Adds a camera with its poses, map_from_camera, on its own clock.

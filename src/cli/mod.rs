@@ -1,9 +1,11 @@
 //! The command line: one file per command.
 
+mod check;
 mod compare;
 mod console;
 mod demo;
 mod export;
+mod init;
 mod listen;
 mod live_angles;
 mod replay;
@@ -38,6 +40,8 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Demo(demo::Arguments),
+    Init(init::Arguments),
+    Check(check::Arguments),
     Solve(solve::Arguments),
     Export(export::Arguments),
     Compare(compare::Arguments),
@@ -62,6 +66,8 @@ fn run(arguments: Arguments) -> Result<(), Error> {
         .map_err(|error| Error::Input(format!("cannot start the threads: {error}")))?;
     pool.install(|| match arguments.command {
         Command::Demo(arguments) => demo::run(&arguments),
+        Command::Init(arguments) => init::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),

@@ -7,7 +7,8 @@ use crate::{Error, Reconstruction, Recording};
 
 pub(super) fn solve(recording: &Recording, options: &Options) -> Result<Reconstruction, Error> {
     options.report("first guess", 0.0);
-    let mut graph = BodyGraph::new(recording, options.keyframe_interval)?;
+    let recording = recording.synchronised();
+    let mut graph = BodyGraph::new(&recording, options.keyframe_interval)?;
 
     let mut remaining = 0.7;
     let solver = graph.optimize(|| {

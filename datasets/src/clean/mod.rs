@@ -5,6 +5,7 @@ mod scale;
 
 use std::path::Path;
 
+use kinegraph_models::statistics::{describe_spans, spans_above};
 use kinegraph_models::{FieldSample, ImuSample, ImuStream};
 use nalgebra::Vector3;
 
@@ -68,7 +69,7 @@ fn merge(
     notes: &mut Vec<String>,
 ) -> Result<(Vec<ImuSample>, Unit), Error> {
     let bits = |channel: &Channel| channel.stamps.ticks.iter().map(|tick| tick.to_bits()).collect::<Vec<_>>();
-    if gyr.path == acc.path && bits(gyr) == bits(acc) {
+    if gyr.path == acc.path && gyr.stamps.rate == acc.stamps.rate && bits(gyr) == bits(acc) {
         let (rows, unit) = timed_rows(&[gyr, acc], given, notes)?;
         return Ok((
             rows.iter()
@@ -152,6 +153,18 @@ pub(crate) fn clean(path: &Path, raw: RawSensor, given: &Given) -> Result<CleanS
         ));
     }
     let stream = ImuStream::new(samples).map_err(|error| Error::new(path, error))?;
+    for (index, quantity) in [Quantity::Gyr, Quantity::Acc].into_iter().enumerate() {
+        let clipped =
+            stream.samples().iter().map(|sample| (sample.time, f64::from(stream.clipping(sample)[index])));
+        let spans = spans_above(clipped, 0.5);
+        if !spans.is_empty() {
+            notes.push(format!(
+                "the {} is clipped {}, and is trusted less there. Record with a wider range.",
+                quantity.instrument(),
+                describe_spans(&spans, stream.span().0)
+            ));
+        }
+    }
     let fields = channel(Quantity::Mag)
         .filter(|_| !given.ignores_magnetometer)
         .map(|mag| fields(mag, time_unit, stream.span().0));

@@ -25,6 +25,9 @@ pub(crate) fn numbers(file: &H5File, name: &str) -> Result<Vec<f64>, String> {
     if bytes == 0 {
         Ok(Vec::new())
     } else {
-        dataset.read_numeric_as().map_err(|error| format!("{name}: {error}"))
+        // The library converts only where no digit can be lost, which leaves out 64-bit time stamps.
+let signed = |_| dataset.read_numeric_as::<i64>().map(|values| values.into_iter().map(|value| value as f64).collect());
+let unsigned = |_| dataset.read_numeric_as::<u64>().map(|values| values.into_iter().map(|value| value as f64).collect());
+dataset.read_numeric_as().or_else(signed).or_else(unsigned).map_err(|error| format!("{name}: {error}"))
     }
 }

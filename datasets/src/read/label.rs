@@ -85,6 +85,10 @@ fn trailing_unit(words: &mut Vec<String>, quantity: Quantity, keep: usize) -> Op
 }
 
 impl Label {
+    pub fn of_sensor(self, sensor: &str) -> Self {
+        Self { sensor: sensor.to_owned(), ..self }
+    }
+
     pub fn parse(heading: &str) -> Self {
         let (name, unit) = split_unit(heading);
         let mut label = Self {

@@ -1,9 +1,11 @@
 //! Readers of sensor data, trajectories and optical truth. They report what a file says; repairs
 //! and unit checks are left to [`crate::clean`].
 
+mod arrays;
 mod devices;
 pub(crate) mod hdf5;
 pub(crate) mod label;
+mod matlab;
 mod sensor_table;
 pub(crate) mod table;
 pub(crate) mod text;
@@ -14,6 +16,9 @@ use std::path::{Path, PathBuf};
 use nalgebra::Vector3;
 use serde::Deserialize;
 
+use self::arrays::ArrayFile;
+use self::sensor_table::SensorTable;
+use self::table::Table;
 use crate::Error;
 use crate::units::{Quantity, Unit};
 
@@ -64,6 +69,8 @@ pub(crate) struct RawSensor {
     pub format: &'static str,
     /// What to tick in the device's export dialogue.
     pub advice: &'static str,
+    /// What the user has named it on the device.
+    pub tag: Option<String>,
     pub channels: Vec<Channel>,
     pub has_free_acceleration: bool,
     pub notes: Vec<String>,
@@ -116,8 +123,11 @@ pub(crate) struct Request<'a> {
 /// Reads one sensor from the files that hold its instruments.
 pub(crate) fn read_sensor(paths: &[PathBuf], request: Request) -> Result<RawSensor, Error> {
     let mut sensor = RawSensor::default();
-    for path in paths {
-        let part = read_file(path, request)?;
+    let files = |path: &PathBuf| {
+        Some(instrument_files(path)).filter(|files| !files.is_empty()).unwrap_or_else(|| vec![path.clone()])
+    };
+    for path in &paths.iter().flat_map(files).collect::<Vec<_>>() {
+        let part = SensorFile::open(path)?.read(request)?;
         if let Some(twice) = part
             .channels
             .iter()
@@ -128,7 +138,9 @@ pub(crate) fn read_sensor(paths: &[PathBuf], request: Request) -> Result<RawSens
                 format!("an earlier file of this sensor has the {} already", twice.quantity.instrument()),
             ));
         }
-        (sensor.format, sensor.advice) = (part.format, part.advice);
+        if sensor.channels.is_empty() {
+            (sensor.format, sensor.advice, sensor.tag) = (part.format, part.advice, part.tag);
+        }
         sensor.channels.extend(part.channels);
         sensor.has_free_acceleration |= part.has_free_acceleration;
         sensor.notes.extend(part.notes);
@@ -136,6 +148,50 @@ pub(crate) fn read_sensor(paths: &[PathBuf], request: Request) -> Result<RawSens
     Ok(sensor)
 }
 
-fn read_file(path: &Path, request: Request) -> Result<RawSensor, Error> {
-    sensor_table::SensorTable::open(path)?.read(request)
+/// The files of one sensor in a folder as x-IMU3, NGIMU, phyphox or Sensor Logger lay it out.
+pub(crate) fn instrument_files(folder: &Path) -> Vec<PathBuf> {
+    let first = |names: &[&str]| {
+        names.iter().map(|name| folder.join(format!("{name}.csv"))).find(|path| path.is_file())
+    };
+    let forces = first(&["TotalAcceleration", "Accelerometer", "Acceleration", "Linear Acceleration"]);
+    let inertial =
+        first(&["Inertial"]).map(|path| vec![path]).or_else(|| Some(vec![first(&["Gyroscope"])?, forces?]));
+    let ngimu = || {
+        first(&["sensors"])
+            .filter(|_| folder.join("Settings.txt").is_file() || folder.join("Device.xml").is_file())
+            .into_iter()
+            .collect()
+    };
+    inertial.map_or_else(ngimu, |files| files.into_iter().chain(first(&["Magnetometer"])).collect())
+}
+
+/// A file of any kind, told apart by its content.
+pub(crate) struct SensorFile(Kind);
+
+enum Kind {
+    Table(SensorTable),
+    Arrays(ArrayFile),
+}
+
+impl SensorFile {
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        Ok(Self(match ArrayFile::open(path)? {
+            Some(file) => Kind::Arrays(file),
+            None => Kind::Table(SensorTable::new(Table::read(path)?)),
+        }))
+    }
+
+    pub fn sensors(&self) -> Vec<String> {
+        match &self.0 {
+            Kind::Table(table) => table.sensors(),
+            Kind::Arrays(file) => file.sensors(),
+        }
+    }
+
+    fn read(&self, request: Request) -> Result<RawSensor, Error> {
+        match &self.0 {
+            Kind::Table(table) => table.read(request),
+            Kind::Arrays(file) => file.read(request),
+        }
+    }
 }

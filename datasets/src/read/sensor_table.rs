@@ -51,10 +51,6 @@ pub(super) fn choose<'a>(
 }
 
 impl SensorTable {
-    pub fn open(path: &Path) -> Result<Self, Error> {
-        Ok(Self::new(Table::read(path)?))
-    }
-
     pub fn new(table: Table) -> Self {
         let (device, header) = devices::recognise(&table);
         Self { table, device, header }
@@ -194,18 +190,30 @@ impl SensorTable {
         let values = |column: usize| &columns.values[wanted.partition_point(|other| *other < column)];
         let unit =
             |column: usize| self.header.labels.get(column).and_then(|label: &Label| label.unit.as_deref());
-        let mut raw =
-            RawSensor { format: self.device.name, advice: self.device.advice, ..RawSensor::default() };
+        let mut raw = RawSensor {
+            format: self.device.name,
+            advice: self.device.advice,
+            tag: self.header.tag.clone(),
+            ..RawSensor::default()
+        };
         for (quantity, axes, clock) in instruments {
             let default = [None, self.header.gyr_unit, self.header.acc_unit, None][quantity as usize];
             let units = axes.map(|column| Stated::new(quantity, unit(column), default));
             if quantity != Quantity::Mag && units.iter().any(|unit| *unit != units[0]) {
                 return Err(self.error(format!("the {}'s axes have different units", quantity.instrument())));
             }
+            let [x, y, z] = axes.map(values);
+            let mut vectors: Vec<_> =
+                (0..columns.lines.len()).map(|row| Vector3::new(x[row], y[row], z[row])).collect();
+            if self.header.is_ragged {
+                vectors.truncate(
+                    vectors.iter().rposition(|vector| vector.norm() > 0.0).map_or(0, |last| last + 1),
+                );
+            }
             let stamps = Stamps {
                 ticks: clock.map_or_else(
-                    || (0..columns.lines.len()).map(|row| row as f64).collect(),
-                    |(column, _)| values(column).clone(),
+                    || (0..vectors.len()).map(|row| row as f64).collect(),
+                    |(column, _)| values(column)[..vectors.len()].to_vec(),
                 ),
                 is_counter: clock.is_none_or(|(_, is_counter)| is_counter),
                 unit: Stated::new(
@@ -213,11 +221,9 @@ impl SensorTable {
                     clock.and_then(|(column, _)| unit(column)),
                     self.header.time_unit,
                 ),
-                rate: self.header.rate,
+                rate: self.header.column_rates.get(axes[0]).copied().flatten().or(self.header.rate),
                 lines: columns.lines.clone(),
             };
-            let [x, y, z] = axes.map(values);
-            let vectors = (0..columns.lines.len()).map(|row| Vector3::new(x[row], y[row], z[row])).collect();
             raw.channels.push(Channel {
                 quantity,
                 path: self.table.path.clone(),

@@ -1,6 +1,7 @@
 //! `recording.toml`: which sensors there are, how they are joined, and where their data lie.
 
 mod chain;
+mod inspection;
 mod schema;
 
 use std::path::{Path, PathBuf};
@@ -11,6 +12,7 @@ use rayon::prelude::*;
 use serde::Deserialize;
 use toml::Spanned;
 
+pub use self::inspection::{Inspection, SensorFacts};
 use self::schema::{Document, SegmentEntry};
 use crate::clean::{CleanSensor, Given, clean};
 use crate::error::{quoted, suggestion};
@@ -248,12 +250,12 @@ impl RecordingFile {
     }
 
     /// Every sensor, or what is wrong with it.
-    pub(crate) fn load_sensors(&self) -> Vec<Result<CleanSensor, Error>> {
+    fn load_sensors(&self) -> Vec<Result<CleanSensor, Error>> {
         self.document.segment.par_iter().map(|entry| self.load_sensor(entry)).collect()
     }
 
     /// Joins the sensors, and reads the camera's trajectory.
-    pub(crate) fn assemble(&self, sensors: Vec<CleanSensor>) -> Result<Recording, Error> {
+    fn assemble(&self, sensors: Vec<CleanSensor>) -> Result<Recording, Error> {
         let in_file = |error: kinegraph_models::Error| Error::new(self.path(), error);
         let named = sensors.iter().enumerate().flat_map(|(index, sensor)| {
             sensor.notes.iter().map(move |note| format!("{}: {note}", self.body.name(index)))

@@ -1,10 +1,17 @@
 //! What is special about each device's table. Adding a device takes one file and one line here.
 
+mod apdm;
+mod delsys;
+mod dot;
+mod per_instrument;
 mod plain;
+mod shimmer;
+mod vicon;
+mod xsens;
 
-use super::label::Label;
+use super::label::{Label, Role};
 use super::table::Table;
-use crate::units::Unit;
+use crate::units::{Quantity, Unit};
 
 /// What a table's header says.
 #[derive(Debug, Default)]
@@ -13,10 +20,29 @@ pub(super) struct Header {
     pub labels: Vec<Label>,
     /// In Hz.
     pub rate: Option<f64>,
+    /// Per column, where they differ.
+    pub column_rates: Vec<Option<f64>>,
+    /// Whether slower signals end early, leaving empty or zero cells.
+    pub is_ragged: bool,
+    /// What the user has named the sensor.
+    pub tag: Option<String>,
     /// The units that the device uses where the labels give none.
     pub time_unit: Option<Unit>,
     pub gyr_unit: Option<Unit>,
     pub acc_unit: Option<Unit>,
+}
+
+impl Header {
+    fn in_units(self, time_unit: Option<Unit>, gyr: Unit, acc: Unit) -> Self {
+        Self { time_unit, gyr_unit: Some(gyr), acc_unit: Some(acc), ..self }
+    }
+
+    /// Marks the acceleration as one without gravity.
+    fn remove_gravity(&mut self) {
+        let accelerations =
+            self.labels.iter_mut().filter(|label| matches!(label.role, Role::Axis(Quantity::Acc, _)));
+        accelerations.for_each(|label| label.role = Role::FreeAcceleration);
+    }
 }
 
 pub(super) struct Device {
@@ -27,7 +53,18 @@ pub(super) struct Device {
     pub header: fn(&Table) -> Option<Header>,
 }
 
-const DEVICES: &[Device] = &[];
+const DEVICES: &[Device] = &[
+    xsens::DEVICE,
+    dot::DEVICE,
+    apdm::DEVICE,
+    delsys::DEVICE,
+    shimmer::DEVICE,
+    vicon::DEVICE,
+    per_instrument::MBIENTLAB,
+    per_instrument::SENSOR_LOGGER,
+    per_instrument::PHYPHOX,
+    per_instrument::X_IMU3,
+];
 
 /// The first device that knows the table, and what it makes of the header.
 pub(super) fn recognise(table: &Table) -> (&'static Device, Header) {
@@ -49,4 +86,25 @@ fn number_after(table: &Table, keys: &[&str]) -> Option<f64> {
         let digits = rest.split(|letter: char| !letter.is_ascii_digit() && letter != '.').next()?;
         digits.parse().ok().filter(|rate| *rate > 0.0)
     })
+}
+
+/// Whether a header line begins with one of some lower-case texts.
+fn has_line(table: &Table, starts: &[&str]) -> bool {
+    table.header.iter().any(|(_, line)| {
+        starts.iter().any(|start| line.trim_start_matches('"').to_lowercase().starts_with(start))
+    })
+}
+
+/// The cells of the header's last lines.
+fn last_rows<const N: usize>(table: &Table) -> Option<[Vec<String>; N]> {
+    Some(table.header.last_chunk::<N>()?.each_ref().map(|(_, line)| table.cells(line)))
+}
+
+/// A row of `width` cells in which each empty one repeats the one before it.
+fn filled(row: &[String], width: usize) -> Vec<String> {
+    let repeat = |last: &mut String, column: usize| {
+        row.get(column).filter(|cell| !cell.is_empty()).inspect(|cell| last.clone_from(cell));
+        Some(last.clone())
+    };
+    (0..width).scan(String::new(), repeat).collect()
 }

@@ -1,0 +1,128 @@
+//! Drafts a recording file for a folder of exports.
+
+mod names;
+mod search;
+
+use std::path::{Path, PathBuf};
+
+use kinegraph_models::{Anatomy, Part};
+
+use self::search::Found;
+use crate::{Error, limits};
+use crate::recording_file::FORMAT;
+
+fn comment(text: impl std::fmt::Display) -> String {
+    format!("# {}", text.to_string().replace(char::is_control, " "))
+}
+
+/// Each sensor's segment. Of two that claim the same one, the first gets it.
+fn anatomies(sensors: &[Found]) -> Vec<Option<(Anatomy, bool)>> {
+    let mut guesses: Vec<Option<(Anatomy, bool)>> = Vec::new();
+    for sensor in sensors {
+        let guess = sensor.labels.iter().find_map(|label| names::anatomy(label));
+        guesses.push(guess.filter(|guess| guesses.iter().flatten().all(|other| other.0 != guess.0)));
+    }
+    // A lumbar sensor that is the only one on the hips stands in for the pelvis.
+    let is_worn = |part: Part| guesses.iter().flatten().any(|guess| guess.0.part == part);
+    if is_worn(Part::Thigh) && !is_worn(Part::Pelvis) {
+        guesses
+            .iter_mut()
+            .flatten()
+            .filter(|guess| guess.0.part == Part::Lumbar)
+            .for_each(|guess| guess.0.part = Part::Pelvis);
+    }
+    guesses
+}
+
+/// A commented recording file for the sensors in some files and folders, with each guess marked.
+/// Paths are relative to `folder` if the data lie within it, and else absolute.
+///
+/// # Errors
+/// If a path cannot be read, or no sensor is found.
+pub fn draft_recording_file(paths: &[PathBuf], folder: Option<&Path>) -> Result<String, Error> {
+    let (sensors, refused) = search::search(paths)?;
+    if sensors.is_empty() {
+        let nothing = || {
+            Error::new(
+                paths.first().map_or(Path::new("."), PathBuf::as_path),
+                "there are no sensor files here",
+            )
+        };
+        return Err(refused.into_iter().next().unwrap_or_else(nothing));
+    }
+    let guesses = anatomies(&sensors);
+    let is_human = guesses.iter().any(Option::is_some);
+    let parent = |child: usize| match guesses[child] {
+        Some((segment, _)) => segment
+            .ancestors()
+            .filter(|above| segment.joint_with(*above).is_some())
+            .find_map(|above| guesses.iter().position(|guess| guess.is_some_and(|guess| guess.0 == above))),
+        None => child.checked_sub(1).filter(|_| !is_human),
+    };
+    let root = |segment: usize| std::iter::successors(Some(segment), |child| parent(*child)).last();
+    let size = |top: &usize| (0..sensors.len()).filter(|segment| root(*segment) == Some(*top)).count();
+    let main = (0..sensors.len()).rev().max_by_key(size);
+    let mut names: Vec<String> = Vec::new();
+    for (index, (sensor, guess)) in sensors.iter().zip(&guesses).enumerate() {
+        let label = sensor.labels[0].replace(char::is_control, "");
+        let is_taken = label.trim().is_empty() || label.len() > limits::NAME_BYTES || names.iter().any(|other| other.to_lowercase() == label.to_lowercase());
+        names.push(match guess {
+            Some((segment, _)) => segment.name(),
+            None if is_taken || Anatomy::from_name(&label).is_some() => format!("sensor_{}", index + 1),
+            None => label,
+        });
+    }
+
+    let mut lines = vec![
+        comment("Check each line marked \"guess\", then run `kinegraph check` on this file."),
+        format!("format = {FORMAT}"),
+    ];
+    if !is_human {
+        lines.push(comment(
+            "Names such as pelvis, thigh_r, shank_r, thorax, upper_arm_l switch on clinical joint angles.",
+        ));
+    }
+    let text = |text: &str| serde_json::Value::from(text).to_string();
+    for (index, sensor) in sensors.iter().enumerate() {
+        let side = if guesses[index].is_some_and(|guess| guess.1) { "; nothing says which side" } else { "" };
+        let mut entry = vec![
+            "[[segment]]".to_owned(),
+            format!(
+                "name = {}  {}",
+                text(&names[index]),
+                comment(format!("guess, from {}{side}", sensor.labels.join(", ")))
+            ),
+        ];
+        let basis = if is_human { "anatomy" } else { "the order of the files" };
+        entry.extend(
+            parent(index).map(|parent| format!("parent = {}  # guess, from {basis}", text(&names[parent]))),
+        );
+        let path = |path: &PathBuf| {
+            text(
+                &folder
+                    .and_then(|folder| path.strip_prefix(folder).ok())
+                    .map_or(path.clone(), |inner| Path::new(".").join(inner))
+                    .to_string_lossy(),
+            )
+        };
+        entry.push(match &sensor.paths[..] {
+            [one] => format!("imu = {}", path(one)),
+            several => format!("imu = [{}]", several.iter().map(path).collect::<Vec<_>>().join(", ")),
+        });
+        entry.extend(sensor.sensor.iter().map(|name| format!("sensor = {}", text(name))));
+        lines.extend([
+            String::new(),
+            sensor
+                .description
+                .as_ref()
+                .map_or_else(|error| comment(format!("To fix: {}", error.cause)), comment),
+        ]);
+        if root(index) != main {
+            lines.push(comment("Left out, as it shares no known joint with the rest. Give it a parent, or a file of its own."));
+            entry = entry.iter().map(comment).collect();
+        }
+        lines.extend(entry);
+    }
+    lines.extend(refused.iter().map(|error| format!("\n{}", comment(format!("Not used: {error}")))));
+    Ok(lines.join("\n"))
+}

@@ -1,0 +1,161 @@
+//! Puts sensors on one clock. A joint's centre has one acceleration, whose length is the same from
+//! either side (Seel et al. 2014), and that holds only if both sides are read at the same instant.
+
+use kinegraph_solvers::so3::hat;
+use nalgebra::{Matrix3, SMatrix, SVector, Vector3, stack};
+use rayon::prelude::*;
+
+use crate::lag::best_lag;
+use crate::statistics::median;
+use crate::{Body, ImuStream};
+
+/// Signals are smoothed and differentiated over this much to either side, in s.
+const REACH: f64 = 0.025;
+const POINTS: usize = 1200;
+/// The mismatch beyond which a point counts less, in m/s².
+const SOFTNESS: f64 = 0.3;
+/// Soft tissue alone delays a sensor by up to this much, in s.
+const NEGLIGIBLE: f64 = 0.015;
+/// A correction must leave at most this share of the misfit.
+const CONVINCING: f64 = 0.8;
+
+/// The acceleration of a point l that is fixed to a sensor is `sensor + by_vector * l`.
+struct Kinematics {
+    sensor: Vector3<f64>,
+    by_vector: Matrix3<f64>,
+    jerk: Vector3<f64>,
+}
+
+fn kinematics(stream: &ImuStream, time: f64) -> Kinematics {
+    let [before, now, after] = [-REACH, 0.0, REACH].map(|offset| stream.at(time + offset));
+    let rate = hat(&((before.gyr + now.gyr * 2.0 + after.gyr) / 4.0));
+    Kinematics {
+        sensor: (before.acc + now.acc * 2.0 + after.acc) / 4.0,
+        by_vector: rate * rate + hat(&((after.gyr - before.gyr) / (2.0 * REACH))),
+        jerk: (after.acc - before.acc) / (2.0 * REACH),
+    }
+}
+
+/// A sensor's clock reads `time + offset + skew * (time - middle)` when its parent's reads `time`.
+#[derive(Clone, Copy, Debug, Default)]
+struct Clock {
+    offset: f64,
+    skew: f64,
+    middle: f64,
+}
+
+impl Clock {
+    fn parent_time(&self, own: f64) -> f64 {
+        self.middle + (own - self.offset - self.middle) / (1.0 + self.skew)
+    }
+}
+
+/// Fits the joint's vectors and the first `free` of offset and skew. Gives the mean misfit too.
+fn fit(parent: &ImuStream, child: &ImuStream, offset: f64, free: usize) -> Option<(Clock, f64)> {
+    let (start, end) =
+        (parent.span().0.max(child.span().0 - offset), parent.span().1.min(child.span().1 - offset));
+    let (middle, half) = (0.5 * (start + end), Some(0.5 * (end - start) - 0.2).filter(|half| *half > 1.5)?);
+    let places = (0..POINTS).map(|point| 2.0 * point as f64 / POINTS as f64 - 1.0);
+    let read_child = |place: f64, lag: f64| kinematics(child, middle + half * place + lag);
+    let mut points: Vec<_> = places
+        .map(|place| (place, kinematics(parent, middle + half * place), read_child(place, offset)))
+        .collect();
+    let (mut state, mut misfit) = (SVector::<f64, 8>::zeros(), 0.0);
+    for iteration in 0..12 {
+        let moving = if iteration < 3 { 0 } else { free };
+        let ridge = SVector::<f64, 8>::from_fn(|index, _| if index < 6 + moving { 10.0 } else { 1e18 });
+        let (mut information, mut gradient) = (SMatrix::from_diagonal(&ridge), state * 10.0);
+        misfit = 0.0;
+        for (place, above, below) in &mut points {
+            if moving > 0 {
+                *below = read_child(*place, offset + state[6] + state[7] * *place);
+            }
+            let upper = above.sensor + above.by_vector * state.fixed_rows::<3>(0);
+            let lower = below.sensor + below.by_vector * state.fixed_rows::<3>(3);
+            let [up, down] = [upper, lower].map(|vector| vector.transpose() / (vector.norm() + 1e-9));
+            let swing = match moving {
+                0 => Vector3::zeros(),
+                _ => {
+                    (read_child(*place, offset + state[6] + state[7] * *place + 0.005).by_vector
+                        - below.by_vector)
+                        * state.fixed_rows::<3>(3)
+                        / 0.005
+                }
+            };
+            let by_lag = -down * (below.jerk + swing);
+            let (residual, jacobian) = (
+                upper.norm() - lower.norm(),
+                stack![up * above.by_vector, -down * below.by_vector, by_lag, by_lag * *place],
+            );
+            let softened = (1.0 + (residual / SOFTNESS).powi(2)).sqrt();
+            information += jacobian.transpose() * jacobian / softened;
+            gradient += jacobian.transpose() * (residual / softened);
+            misfit += (softened - 0.97) / POINTS as f64;
+        }
+        state -= information.cholesky()?.solve(&gradient);
+    }
+    Some((Clock { offset: offset + state[6], skew: state[7] / half, middle }, misfit))
+}
+
+/// The child's clock, if it differs from the parent's beyond doubt.
+fn clock(parent: &ImuStream, child: &ImuStream) -> Option<Clock> {
+    let as_given = fit(parent, child, 0.0, 0).map(|(_, misfit)| misfit);
+    let (start, end) = parent.span();
+    let strength = |stream: &ImuStream, time: f64| kinematics(stream, time).sensor.norm();
+    let count = (((end - start) / 0.05) as usize).min(20_000);
+    let profile: Vec<(f64, f64)> = (0..count)
+        .map(|index| start + (end - start) * index as f64 / count as f64)
+        .map(|time| (time, strength(parent, time)))
+        .collect();
+    // A joint that fits as it is needs no search.
+    let spread = median(profile.iter().map(|(_, strength)| (strength - 9.81).abs()))?;
+    let is_close = as_given.is_some_and(|misfit| misfit * SOFTNESS < 0.25 * spread + 0.03);
+    let rough = (!is_close)
+        .then(|| best_lag(&profile, child.span(), |index, lag| child.at(profile[index].0 + lag).acc.norm()))
+        .flatten();
+    let others =
+        rough.map(|rough| rough.lag).into_iter().chain(as_given.is_none().then_some(child.span().0 - start));
+    let fits = others
+        .filter(|offset| offset.abs() > 0.03)
+        .chain([0.0])
+        .filter_map(|offset| fit(parent, child, offset, 2));
+    let (skewed, misfit) = fits.min_by(|left, right| left.1.total_cmp(&right.1))?;
+    let drift = |clock: &Clock| clock.skew.abs() * 0.5 * (end - start);
+    let bar = match as_given {
+        // In periodic motion a far match proves little, unless it is much the better.
+        Some(misfit) => misfit * if skewed.offset.abs() < 0.2 { CONVINCING } else { 0.5 },
+        None => fit(parent, child, skewed.offset + 0.37, 0)?.1 * CONVINCING,
+    };
+    if misfit > bar || skewed.offset.abs() + drift(&skewed) < NEGLIGIBLE || skewed.skew.abs() > 0.01 {
+        return None;
+    }
+    let steady = fit(parent, child, skewed.offset, 1)?;
+    Some(if misfit < 0.9 * steady.1 { skewed } else { steady.0 })
+}
+
+/// The streams on the root's clock, with a note on each correction. `None` if they need none.
+pub(crate) fn synchronise(body: &Body, streams: &[ImuStream]) -> Option<(Vec<ImuStream>, Vec<String>)> {
+    let clocks: Vec<Option<Clock>> = (0..streams.len())
+        .into_par_iter()
+        .map(|child| clock(&streams[body.parent(child)?], &streams[child]))
+        .collect();
+    let note = |(parent, child): (usize, usize)| {
+        let clock = clocks[child]?;
+        let skew =
+            if clock.skew == 0.0 { String::new() } else { format!(" and {:+.0} ppm", 1e6 * clock.skew) };
+        Some(format!(
+            "{}: by the motion at the joint, its clock is {:+.0} ms{skew} off that of {}. This was corrected.",
+            body.name(child),
+            1e3 * clock.offset,
+            body.name(parent)
+        ))
+    };
+    let notes: Vec<String> = body.joints().filter_map(note).collect();
+    let retimed = |(segment, stream): (usize, &ImuStream)| {
+        let upwards: Vec<Clock> = std::iter::successors(Some(segment), |child| body.parent(*child))
+            .filter_map(|link| clocks[link])
+            .collect();
+        stream.retimed(|time| upwards.iter().fold(time, |time, clock| clock.parent_time(time)))
+    };
+    (!notes.is_empty()).then(|| (streams.iter().enumerate().map(retimed).collect(), notes))
+}
