@@ -4,6 +4,7 @@
 mod clean;
 mod draft;
 mod error;
+mod g2o;
 pub mod limits;
 mod output_folder;
 mod read;
@@ -16,7 +17,8 @@ mod write;
 
 pub use draft::draft_recording_file;
 pub use error::{Error, suggestion};
-pub use output_folder::{OutputFolder, file_stem};
+pub use g2o::G2oFile;
+pub use output_folder::{FINGERPRINT, OutputFolder, file_stem};
 pub use recording_file::{Inspection, RecordingFile, SensorFacts, read_recording};
 pub use scenarios::Scenario;
 pub use truth::TruthFolder;

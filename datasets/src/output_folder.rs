@@ -12,6 +12,9 @@ use crate::Error;
 /// The file whose presence marks a result as whole. It goes first and comes last.
 pub(crate) const SUMMARY: &str = "summary.json";
 
+/// The file in which a study notes what a result was made from. It goes with that result.
+pub const FINGERPRINT: &str = ".fingerprint";
+
 /// A folder of results in the making. Files are written to a hidden folder, and take the place of
 /// the earlier result on [`Self::commit`]. Dropping it uncommitted leaves no trace.
 #[derive(Debug)]

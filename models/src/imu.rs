@@ -208,7 +208,16 @@ impl ImuStream {
     }
 
     fn count_until(&self, time: f64) -> usize {
-        self.samples.partition_point(|sample| sample.time <= time)
+        // Samples are nearly evenly spaced, so the search starts where the time should be.
+        let count = |samples: &[ImuSample]| samples.partition_point(|sample| sample.time <= time);
+        let Some((first, last)) = self.samples.first().zip(self.samples.last()) else { return 0 };
+        let guess =
+            ((time - first.time) / (last.time - first.time) * (self.samples.len() - 1) as f64) as usize;
+        let start = guess.saturating_sub(1);
+        match self.samples.get(start..start.saturating_add(4)).map(count) {
+            Some(within @ 1..=3) => start + within,
+            _ => count(&self.samples),
+        }
     }
 
     /// The piece that ends at sample `end`. Those beyond either end of the stream have no duration.

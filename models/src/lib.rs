@@ -23,12 +23,14 @@ mod joint_history;
 mod lag;
 mod model;
 mod nav_state;
+pub mod pose_graph;
 mod preintegration;
 mod reconstruction;
 mod recording;
 mod rest;
 mod sensor_errors;
 pub mod simulator;
+mod spans;
 pub mod statistics;
 mod summary;
 mod synchronise;
@@ -46,6 +48,7 @@ pub(crate) use nav_state::about_vertical;
 pub use nav_state::{GRAVITY, NavState};
 pub use reconstruction::{KeyframeState, Reconstruction, Track};
 pub use recording::{Event, Recording};
+pub use spans::reconstruct;
 pub use summary::{
     CameraSummary, JointSummary, MagnetometerSummary, Observed, SegmentSummary, SolverSummary, Summary,
 };

@@ -95,6 +95,26 @@ impl Recording {
             .map_or(Cow::Borrowed(self), Cow::Owned)
     }
 
+    /// The sensors and the camera within a span. `camera_offset` is the camera's clock offset, if that is known by now.
+    pub(crate) fn part(
+        &self,
+        span: &std::ops::Range<f64>,
+        camera_offset: Option<f64>,
+    ) -> Result<Self, Error> {
+        let streams =
+            self.streams.iter().map(|stream| stream.part(span.start, span.end)).collect::<Result<_, _>>()?;
+        let camera = self.camera.as_ref().and_then(|(camera, trajectory)| {
+            let time_offset = camera.time_offset.or(camera_offset);
+            let offset = time_offset.unwrap_or_default();
+            let part = trajectory.part(span.start - offset - 1.0..span.end - offset + 1.0);
+            Some((
+                Camera { time_offset, ..camera.clone() },
+                part.or_else(|| time_offset.is_none().then(|| trajectory.clone()))?,
+            ))
+        });
+        Ok(Self { camera, ..Self::new(self.body.clone(), streams)? })
+    }
+
     /// Adds a camera with its poses, map_from_camera, on its own clock.
     ///
     /// # Errors

@@ -90,6 +90,17 @@ impl Trajectory {
         (self.times[0], self.times[self.times.len() - 1])
     }
 
+    /// The poses within some times, if there are enough to be of use.
+    pub(crate) fn part(&self, times: std::ops::Range<f64>) -> Option<Self> {
+        let rows = self.times.partition_point(|time| *time < times.start)
+            ..self.times.partition_point(|time| *time <= times.end);
+        (rows.len() >= 10).then(|| Self {
+            times: self.times[rows.clone()].to_vec(),
+            poses: self.poses[rows].to_vec(),
+            ..*self
+        })
+    }
+
     /// The pose at any time, by linear and spherical interpolation; outside, the nearest pose.
     pub fn at(&self, time: f64) -> Isometry3<f64> {
         pose_at(&self.times, &self.poses, time)

@@ -19,8 +19,13 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
     let scenario = Scenario::named("full-body").expect("the demo's scenario exists");
     let recording = arguments.out.join("simulated-walk");
     let truth = simulate::simulate_into(scenario, 1, 30.0, &recording)?;
-    let result =
-        solve::solve_into(&recording, &arguments.out, &console::with_progress_bar(Options::default()), &[])?;
+    let result = solve::solve_into(
+        &recording,
+        &arguments.out,
+        &console::with_progress_bar(Options::default()),
+        &[],
+        None,
+    )?;
     console::summarize(&result);
 
     let (body, errors) = (result.body()?, evaluate(&result, &trajectories(&truth), 0.0)?);

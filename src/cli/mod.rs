@@ -5,24 +5,28 @@ mod compare;
 mod console;
 mod demo;
 mod export;
+mod graph;
 mod init;
 mod listen;
 mod live_angles;
 mod replay;
 mod simulate;
 mod solve;
+mod study;
 mod track;
 
+use std::io::Write;
 use std::num::NonZeroU16;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use kinegraph::Error;
 
 const EXAMPLES: &str = "\
 Examples:
   kinegraph demo --out demo                  simulate, solve, and print the errors
-  kinegraph solve recording.toml --out out   reconstruct a real recording
+  kinegraph init walk > walk/recording.toml  describe a folder of device exports
+  kinegraph solve walk --out out             reconstruct that recording
 
 Exit status: 0 for a usable result, 2 for bad input or usage, 1 if solving or writing failed.";
 
@@ -48,6 +52,14 @@ enum Command {
     Track(track::Arguments),
     Replay(replay::Arguments),
     Simulate(simulate::Arguments),
+    Graph(graph::Arguments),
+    /// Print a shell's completions
+    #[command(
+        after_help = "Example:\n  kinegraph completions bash > ~/.local/share/bash-completion/completions/kinegraph"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
 }
 
 fn exit_status(error: &Error) -> u8 {
@@ -58,22 +70,31 @@ fn exit_status(error: &Error) -> u8 {
     }
 }
 
+/// Does some work on a pool of its own. Zero threads mean one per core.
+fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|error| Error::Input(format!("cannot start the threads: {error}")))?.install(work)
+}
+
 fn run(arguments: Arguments) -> Result<(), Error> {
-    let threads = arguments.threads.map_or(0, |threads| threads.get().min(512).into());
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .build()
-        .map_err(|error| Error::Input(format!("cannot start the threads: {error}")))?;
-    pool.install(|| match arguments.command {
-        Command::Demo(arguments) => demo::run(&arguments),
-        Command::Init(arguments) => init::run(&arguments),
-        Command::Check(arguments) => check::run(&arguments),
-        Command::Solve(arguments) => solve::run(&arguments),
-        Command::Export(arguments) => export::run(&arguments),
-        Command::Compare(arguments) => compare::run(&arguments),
-        Command::Track(arguments) => track::run(&arguments),
-        Command::Replay(arguments) => replay::run(&arguments),
-        Command::Simulate(arguments) => simulate::run(&arguments),
+    on_threads(arguments.threads.map_or(0, |threads| threads.get().min(512).into()), || {
+        match arguments.command {
+            Command::Demo(arguments) => demo::run(&arguments),
+            Command::Init(arguments) => init::run(&arguments),
+            Command::Check(arguments) => check::run(&arguments),
+            Command::Solve(arguments) => solve::run(&arguments),
+            Command::Export(arguments) => export::run(&arguments),
+            Command::Compare(arguments) => compare::run(&arguments),
+            Command::Track(arguments) => track::run(&arguments),
+            Command::Replay(arguments) => replay::run(&arguments),
+            Command::Simulate(arguments) => simulate::run(&arguments),
+            Command::Graph(arguments) => graph::run(&arguments),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Arguments::command(), "kinegraph", &mut script);
+                console::unless_closed(std::io::stdout().write_all(&script))
+            }
+        }
     })
 }
 

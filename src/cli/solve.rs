@@ -1,11 +1,12 @@
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use kinegraph::datasets::{Export, OutputFolder, RecordingFile, read_summary};
+use kinegraph::datasets::{Export, FINGERPRINT, OutputFolder, RecordingFile, read_summary};
 use kinegraph::{Error, Method, Options, Reconstruction};
 
 use super::console;
 use super::export::export_parser;
+use super::study::Study;
 
 /// Reconstruct poses, joint angles, biases and link lengths from a recording
 #[derive(clap::Args)]
@@ -13,7 +14,7 @@ use super::export::export_parser;
   kinegraph solve walk/recording.toml --out walk/result --export mot,bvh
   kinegraph solve study/*/recording.toml --out results")]
 pub struct Arguments {
-    /// Recording files; with several, each result goes into DIR/<the recording's folder name>
+    /// Recording files; with several, each result goes into DIR/<the recording's folder name>, and finished ones are skipped
     #[arg(required = true, value_name = "RECORDING.toml")]
     recordings: Vec<PathBuf>,
     /// The folder for the result
@@ -41,11 +42,23 @@ pub struct Tuning {
     /// Multiplies the gain of an attitude filter, or the process noise of a chain filter
     #[arg(long, value_name = "X", default_value_t = 1.0)]
     gain: f64,
+    /// GiB for the graph of one recording; a longer one is solved in overlapping spans
+    #[arg(long, value_name = "GIB", default_value_t = 2.0)]
+    memory: f64,
 }
 
 impl Tuning {
     pub fn options(&self) -> Result<Options, Error> {
-        let options = Options::default().keyframe_interval(self.keyframe_interval).gain(self.gain);
+        if !(1e-3..1e6).contains(&self.memory) {
+            return Err(Error::Input(format!(
+                "--memory must be from 0.001 to 1000000 GiB, not {}",
+                self.memory
+            )));
+        }
+        let options = Options::default()
+            .keyframe_interval(self.keyframe_interval)
+            .gain(self.gain)
+            .memory((self.memory * f64::from(1 << 30)) as u64);
         Ok(match &self.calibration {
             Some(path) => options.calibration(read_summary(path)?),
             None => options,
@@ -92,6 +105,7 @@ pub fn solve_into(
     out: &Path,
     options: &Options,
     exports: &[Export],
+    fingerprint: Option<&str>,
 ) -> Result<Reconstruction, Error> {
     let file = RecordingFile::open(recording)?;
     exports.iter().try_for_each(|export| export.check(file.body())).map_err(Error::Input)?;
@@ -99,20 +113,25 @@ pub fn solve_into(
     let folder =
         OutputFolder::begin(out, &[file.inputs(), vec![file.path().with_file_name("truth")]].concat())?;
     let result = kinegraph::solve(&recording, options)?;
+    fingerprint.map_or(Ok(()), |text| folder.write(FINGERPRINT, |out| out.write_all(text.as_bytes())))?;
     kinegraph::save(&result, &folder_names(&[file.path()])?[0], exports, folder)?;
     Ok(result)
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Error> {
     let options = arguments.tuning.options()?.method(arguments.method);
-    let names = folder_names(&arguments.recordings.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
-    for (recording, name) in arguments.recordings.iter().zip(names) {
-        let out =
-            if arguments.recordings.len() == 1 { arguments.out.clone() } else { arguments.out.join(name) };
-        let result =
-            solve_into(recording, &out, &console::with_progress_bar(options.clone()), &arguments.export)?;
-        console::summarize(&result);
-        console::say(format_args!("\nWrote {}", out.join("report.html").display()));
-    }
+    let (out, exports) = (&arguments.out, &arguments.export);
+    let [recording] = &arguments.recordings[..] else {
+        return Study {
+            out,
+            options,
+            exports,
+            shared: arguments.tuning.calibration.iter().cloned().collect(),
+        }
+        .run(&arguments.recordings);
+    };
+    let result = solve_into(recording, out, &console::with_progress_bar(options), exports, None)?;
+    console::summarize(&result);
+    console::say(format_args!("\nWrote {}", out.join("report.html").display()));
     Ok(())
 }

@@ -171,6 +171,7 @@ pub struct Options {
     calibration: Option<Summary>,
     reference: Option<Arc<Reconstruction>>,
     gain: f64,
+    memory: u64,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
 
@@ -182,6 +183,7 @@ impl Default for Options {
             calibration: None,
             reference: None,
             gain: 1.0,
+            memory: 2 << 30,
             progress: None,
         }
     }
@@ -219,6 +221,13 @@ impl Options {
         Self { gain, ..self }
     }
 
+    /// The bytes that the graph of `batch` may take; the data and the result come on top. A longer
+    /// recording is solved in overlapping spans of at least a minute. Default: 2 GiB.
+    #[must_use]
+    pub fn memory(self, memory: u64) -> Self {
+        Self { memory, ..self }
+    }
+
     /// Calls `observer` as the solve goes on.
     #[must_use]
     pub fn on_progress(self, observer: impl Fn(Progress) + Send + Sync + 'static) -> Self {
@@ -238,6 +247,8 @@ impl fmt::Debug for Options {
             .debug_struct("Options")
             .field("method", &self.method)
             .field("keyframe_interval", &self.keyframe_interval)
+            .field("gain", &self.gain)
+            .field("memory", &self.memory)
             .finish_non_exhaustive()
     }
 }

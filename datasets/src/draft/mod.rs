@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use kinegraph_models::{Anatomy, Part};
 
 use self::search::Found;
-use crate::{Error, limits};
 use crate::recording_file::FORMAT;
+use crate::{Error, limits};
 
 fn comment(text: impl std::fmt::Display) -> String {
     format!("# {}", text.to_string().replace(char::is_control, " "))
@@ -65,7 +65,9 @@ pub fn draft_recording_file(paths: &[PathBuf], folder: Option<&Path>) -> Result<
     let mut names: Vec<String> = Vec::new();
     for (index, (sensor, guess)) in sensors.iter().zip(&guesses).enumerate() {
         let label = sensor.labels[0].replace(char::is_control, "");
-        let is_taken = label.trim().is_empty() || label.len() > limits::NAME_BYTES || names.iter().any(|other| other.to_lowercase() == label.to_lowercase());
+        let is_taken = label.trim().is_empty()
+            || label.len() > limits::NAME_BYTES
+            || names.iter().any(|other| other.to_lowercase() == label.to_lowercase());
         names.push(match guess {
             Some((segment, _)) => segment.name(),
             None if is_taken || Anatomy::from_name(&label).is_some() => format!("sensor_{}", index + 1),

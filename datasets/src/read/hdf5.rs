@@ -26,8 +26,20 @@ pub(crate) fn numbers(file: &H5File, name: &str) -> Result<Vec<f64>, String> {
         Ok(Vec::new())
     } else {
         // The library converts only where no digit can be lost, which leaves out 64-bit time stamps.
-let signed = |_| dataset.read_numeric_as::<i64>().map(|values| values.into_iter().map(|value| value as f64).collect());
-let unsigned = |_| dataset.read_numeric_as::<u64>().map(|values| values.into_iter().map(|value| value as f64).collect());
-dataset.read_numeric_as().or_else(signed).or_else(unsigned).map_err(|error| format!("{name}: {error}"))
+        let signed = |_| {
+            dataset
+                .read_numeric_as::<i64>()
+                .map(|values| values.into_iter().map(|value| value as f64).collect())
+        };
+        let unsigned = |_| {
+            dataset
+                .read_numeric_as::<u64>()
+                .map(|values| values.into_iter().map(|value| value as f64).collect())
+        };
+        dataset
+            .read_numeric_as()
+            .or_else(signed)
+            .or_else(unsigned)
+            .map_err(|error| format!("{name}: {error}"))
     }
 }

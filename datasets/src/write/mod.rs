@@ -68,7 +68,7 @@ pub fn write_result(result: &Reconstruction, folder: OutputFolder) -> Result<(),
         let exports = Export::ALL
             .iter()
             .flat_map(|export| export.files)
-            .chain(&["report.html"])
+            .chain(&["report.html", crate::FINGERPRINT])
             .map(|&name| name.to_owned());
         earlier
             .segments

@@ -32,7 +32,9 @@ const KEYFRAME_FIELDS: [Field; 8] = [
 fn put(group: &H5Group, name: &str, units: &str, row: &[usize], values: &[f64]) -> Outcome<()> {
     let shape = [&[values.len() / row.iter().product::<usize>()], row].concat();
     let dataset = group.new_dataset::<f64>().shape(shape).create(name)?;
-    dataset.write_raw(values)?;
+    if !values.is_empty() {
+        dataset.write_raw(values)?;
+    }
     Ok(dataset.new_attr::<VarLenUnicode>().shape(()).create("units")?.write_string(units)?)
 }
 

@@ -82,6 +82,11 @@ pub(super) fn from_geometry(body: &Body, result: &Reconstruction) -> Vec<Vec<Clu
             continue;
         };
 
+        // A flexion axis lies across the limb. One that does not was found from too little flexion.
+        if in_parent.dot(&upper).abs() > 0.5 {
+            continue;
+        }
+
         // An axis has no sign of its own, but knees bend backwards and elbows forwards.
         let rotations = || {
             result.tracks[parent]

@@ -41,9 +41,9 @@ pub fn calibrate(body: &Body, postures: &Postures, result: &mut Reconstruction) 
         joint.kind = body.joint_kind(child);
         let found = match joint.kind {
             JointKind::Hinge if joint.axis_in_child.is_none() => axes::hinge(&rotations()),
-            JointKind::TwoAxis if joint.axis_in_child.is_none() => {
-                axes::two_axes(&rotations()).or_else(|| axes::hinge(&rotations()))
-            }
+            JointKind::TwoAxis if joint.axis_in_child.is_none() => axes::two_axes(&rotations())
+                .filter(|axes| axes.suit(body, child, &joint.in_child))
+                .or_else(|| axes::hinge(&rotations())),
             _ => None,
         };
         if let Some(found) = found {

@@ -3,6 +3,8 @@
 use kinegraph_solvers::so3;
 use nalgebra::{Matrix3, UnitQuaternion, UnitVector3, Vector3};
 
+use crate::Body;
+
 /// The least variance of an axis's direction under which the motion shows the axes: (7°)².
 const LEAST_SPREAD: f64 = 0.015;
 
@@ -13,6 +15,14 @@ pub(crate) struct JointAxes {
     pub in_child: UnitVector3<f64>,
     /// The mean cosine of the angle between them.
     pub cosine: f64,
+}
+
+impl JointAxes {
+    /// A forearm turns about its long axis, and its sensor lies roughly along that from the elbow.
+    pub fn suit(&self, body: &Body, child: usize, to_joint: &Vector3<f64>) -> bool {
+        body.anatomy(child).is_none_or(|anatomy| anatomy.part != crate::Part::Forearm)
+            || self.in_child.dot(to_joint).abs() >= 0.75 * to_joint.norm()
+    }
 }
 
 /// Eigenvalues with their eigenvectors, the smallest first.

@@ -11,7 +11,7 @@ pub(crate) mod compass;
 mod heading;
 mod joint_vectors;
 
-use nalgebra::{Isometry3, UnitQuaternion, Vector3};
+use nalgebra::{Isometry3, Point3, UnitQuaternion, Vector3};
 use rayon::prelude::*;
 
 use self::attitude::Track;
@@ -42,6 +42,8 @@ pub(crate) struct Guess {
     /// Per child segment, where the joint has axes and the motion shows them.
     pub axes: Vec<Option<JointAxes>>,
     pub compass: Option<CompassGuess>,
+    /// Of segments whose joint does not show their heading.
+    pub limb_compasses: Vec<CompassGuess>,
     pub camera: Option<CameraGuess>,
     /// Warnings on what was found.
     pub notes: Vec<String>,
@@ -71,6 +73,7 @@ pub(crate) fn guess(recording: &Recording, times: &[f64], calibration: Option<&S
         times: times.to_vec(),
         axes: vec![None; streams.len()],
         compass: None,
+        limb_compasses: Vec::new(),
         camera: None,
         notes: Vec::new(),
         states: vec![Vec::new(); streams.len()],
@@ -99,6 +102,7 @@ pub(crate) fn guess(recording: &Recording, times: &[f64], calibration: Option<&S
     // A map that the user has placed defines the world, whichever way north is.
     if recording.camera().is_none_or(|(camera, _)| camera.world_from_map.is_none()) {
         guess.find_north(body, streams);
+        guess.turn_limbs_north(body, streams);
     }
     if let Some(((camera, trajectory), segment)) =
         recording.camera().and_then(|camera| Some((camera, body.index(&camera.0.segment)?)))
@@ -119,9 +123,21 @@ pub(crate) fn guess(recording: &Recording, times: &[f64], calibration: Option<&S
 impl Guess {
     /// Turns the whole body about the vertical through one sensor, by an angle per keyframe.
     fn turn(&mut self, angles: &[f64], pivot: usize) {
+        self.turn_some(angles, (pivot, Vector3::zeros()), |_| true);
+    }
+
+    /// The same for some segments, about a point in one sensor's frame.
+    fn turn_some(
+        &mut self,
+        angles: &[f64],
+        (pivot, point): (usize, Vector3<f64>),
+        is_turned: impl Fn(usize) -> bool,
+    ) {
         for (frame, angle) in angles.iter().enumerate() {
-            let (turn, centre) = (about_vertical(*angle), self.states[pivot][frame].position);
-            for state in self.states.iter_mut().map(|states| &mut states[frame]) {
+            let (turn, centre) =
+                (about_vertical(*angle), (self.states[pivot][frame].pose() * Point3::from(point)).coords);
+            for (_, states) in self.states.iter_mut().enumerate().filter(|(segment, _)| is_turned(*segment)) {
+                let state = &mut states[frame];
                 *state = NavState {
                     rotation: turn * state.rotation,
                     velocity: turn * state.velocity,
@@ -151,6 +167,48 @@ impl Guess {
         self.states[segment].iter().map(|state| state.rotation)
     }
 
+    /// Whether a joint has accelerated enough to tie the headings of its segments.
+    fn shows_heading(&self, parent: usize, child: usize) -> bool {
+        let mut history = JointHistory::default();
+        for (frame, pair) in self.times.windows(2).enumerate() {
+            let ends = |segment: usize| [frame, frame + 1].map(|frame| self.states[segment][frame]);
+            history.add(pair[1] - pair[0], ends(parent), ends(child));
+        }
+        history.heading_variance() < 1e-4
+    }
+
+    fn fit_compass(&self, segment: usize, stream: &ImuStream) -> Option<(CompassGuess, Vec<f64>)> {
+        compass::fit(
+            segment,
+            stream,
+            &self.errors[segment],
+            &self.times,
+            &self.rotations(segment).collect::<Vec<_>>(),
+        )
+    }
+
+    /// Turns a limb north by its own magnetometer, if its joint does not show its heading.
+    fn turn_limbs_north(&mut self, body: &Body, streams: &[ImuStream]) {
+        for (parent, child) in body.joints() {
+            let is_needed =
+                self.compass.is_some_and(|main| main.segment != child) && !self.shows_heading(parent, child);
+            let Some((compass, headings)) =
+                is_needed.then(|| self.fit_compass(child, &streams[child])).flatten()
+            else {
+                continue;
+            };
+            let is_below = |segment: usize| {
+                std::iter::successors(Some(segment), |link| body.parent(*link)).any(|link| link == child)
+            };
+            self.turn_some(&headings, (child, self.joints[child].in_child), is_below);
+            self.limb_compasses.push(compass);
+            self.notes.push(format!(
+                "{}: the joint hardly accelerates, so its heading rests on the magnetometers.",
+                body.joint_name(child)
+            ));
+        }
+    }
+
     fn find_axes(&mut self, body: &Body) {
         for (parent, child) in body.joints() {
             let rotations = || {
@@ -159,17 +217,13 @@ impl Guess {
                     .map(|(parent, child)| parent.inverse() * child)
                     .collect::<Vec<_>>()
             };
-            let mut history = JointHistory::default();
-            for (frame, pair) in self.times.windows(2).enumerate() {
-                let ends = |segment: usize| [frame, frame + 1].map(|frame| self.states[segment][frame]);
-                history.add(pair[1] - pair[0], ends(parent), ends(child));
-            }
             self.axes[child] = match body.joint_kind(child) {
                 // A guessed heading that wanders would pass for a hinge about the vertical.
-                _ if history.heading_variance() > 1e-4 => None,
+                _ if !self.shows_heading(parent, child) => None,
                 JointKind::Ball => None,
                 JointKind::Hinge => axes::hinge(&rotations()),
-                JointKind::TwoAxis => axes::two_axes(&rotations()),
+                JointKind::TwoAxis => axes::two_axes(&rotations())
+                    .filter(|axes| axes.suit(body, child, &self.joints[child].in_child)),
             };
         }
     }
@@ -178,8 +232,7 @@ impl Guess {
     fn find_north(&mut self, body: &Body, streams: &[ImuStream]) {
         let mut outward = [body.root()].into_iter().chain(body.joints().map(|(_, child)| child));
         let Some(segment) = outward.find(|segment| !streams[*segment].fields().is_empty()) else { return };
-        let rotations: Vec<_> = self.rotations(segment).collect();
-        match compass::fit(segment, &streams[segment], &self.errors[segment], &self.times, &rotations) {
+        match self.fit_compass(segment, &streams[segment]) {
             Some((compass, headings)) => {
                 self.turn(&headings, body.root());
                 self.compass = Some(compass);

@@ -1,7 +1,8 @@
-//! Heading from one magnetometer.
+//! Heading from a magnetometer.
 //!
 //! One is enough to turn the whole body north. More would let fields that differ from segment to
-//! segment, as they do near floors and furniture, bend the joints.
+//! segment, as they do near floors and furniture, bend the joints. So a limb's magnetometer is used
+//! only where its joint hardly accelerates, which leaves nothing else to give its heading.
 
 use kinegraph_solvers::{FactorId, Graph, Key, Loss, Noise, Prior};
 use nalgebra::{UnitQuaternion, Vector3};

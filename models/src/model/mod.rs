@@ -92,6 +92,7 @@ pub(crate) struct Model {
     roaming: Roaming,
     stance: Stance,
     pub compass: Option<Compass>,
+    pub limb_compasses: Vec<Compass>,
     pub camera: Option<CameraModel>,
     /// Per child segment.
     histories: Vec<JointHistory>,
@@ -114,6 +115,11 @@ impl Model {
             roaming: Roaming::new(graph, camera.map(|(settings, _)| settings), guess.compass.is_some())?,
             stance: Stance::default(),
             compass: guess.compass.map(|guess| Compass::new(graph, &guess)).transpose()?,
+            limb_compasses: guess
+                .limb_compasses
+                .iter()
+                .map(|guess| Compass::new(graph, guess))
+                .collect::<Result<_, _>>()?,
             camera: camera.map(|(settings, guess)| CameraModel::new(graph, settings, guess)).transpose()?,
             histories: vec![JointHistory::default(); body.segments().len()],
         })
@@ -142,7 +148,7 @@ impl Model {
             [&mut self.roaming, &mut self.joints, &mut self.axes, &mut Resting, &mut self.stance];
         terms
             .into_iter()
-            .chain(self.compass.as_mut().map(|term| term as _))
+            .chain(self.compass.iter_mut().chain(&mut self.limb_compasses).map(|term| term as _))
             .try_for_each(|term| term.extend(graph, &step))?;
         Ok(now)
     }
@@ -159,7 +165,7 @@ impl Model {
 
     /// Revises what could only be judged once the estimate was roughly right.
     pub fn revise(&mut self, graph: &mut Graph) -> Result<(), Error> {
-        self.compass.iter().for_each(|compass| compass.level_again(graph));
+        self.compass.iter().chain(&self.limb_compasses).for_each(|compass| compass.level_again(graph));
         self.camera.iter().try_for_each(|camera| camera.weigh(graph))?;
         self.roaming.allow_for_travel(graph)
     }

@@ -76,7 +76,13 @@ impl Model {
 
             let world_from_parent = so3::matrix(&above.rotation);
             let mut relative = of_difference(covariance, 9);
-            relative[(2, 2)] += self.histories[segment].heading_variance();
+            // Fields differ from place to place, by about 5° in heading.
+            let has_compass = self.limb_compasses.iter().any(|compass| compass.segment == segment);
+            relative[(2, 2)] += self.histories[segment].heading_variance().min(if has_compass {
+                0.005
+            } else {
+                f64::INFINITY
+            });
             state.joint_covariance = world_from_parent.transpose() * relative * world_from_parent;
             state.joint_residual = (below.point(&graph.value(joint.in_child))
                 - above.point(&graph.value(joint.in_parent)))

@@ -15,6 +15,8 @@ const PERSISTENCE: f64 = 1.5;
 
 #[derive(Default)]
 pub(super) struct Gate {
+    /// The newest frame that the start-up had.
+    offered: Option<f64>,
     /// Since when every frame has been rejected.
     rejecting_since: Option<f64>,
     /// The mean miss of the accepted frames, in rad and m.
@@ -23,6 +25,10 @@ pub(super) struct Gate {
 }
 
 impl Gate {
+    pub fn after_start_up(inbox: &Inbox) -> Self {
+        Self { offered: inbox.frames.back().map(|frame| frame.time), ..Self::default() }
+    }
+
     /// Attaches the frames whose keyframes are in the graph.
     pub fn attach(
         &mut self,
@@ -41,9 +47,7 @@ impl Gate {
             queued.is_seen = true;
             let Some(keyframe) = keyframes.iter().rev().find(|keyframe| keyframe.time < queued.time + offset)
             else {
-                // Those that the start-up has used are not late.
-                inbox.skipped.late +=
-                    u64::from(camera.shots.last().is_none_or(|shot| queued.time > shot.frame.time));
+                inbox.skipped.late += u64::from(self.offered.is_none_or(|offered| queued.time > offered));
                 continue;
             };
             let last = camera.shots.last().map(|shot| shot.frame.time);

@@ -70,7 +70,7 @@ impl Run {
             model,
             recursive,
             keyframes: keyframes.into(),
-            gate: Gate::default(),
+            gate: Gate::after_start_up(inbox),
             output_from_world: Isometry3::identity(),
             latest: Vec::new(),
             is_settled: false,
@@ -161,7 +161,11 @@ impl Run {
             (time, &predicted),
             Some((&last, measured)),
         )?);
-        self.model.compass.iter_mut().for_each(|compass| compass.sightings.clear());
+        self.model
+            .compass
+            .iter_mut()
+            .chain(&mut self.model.limb_compasses)
+            .for_each(|compass| compass.sightings.clear());
         self.gate.attach(&mut self.graph, &mut self.model, &self.keyframes, inbox)?;
         self.solver.final_cost = self.recursive.update(&mut self.graph, time)?;
         self.read_out()

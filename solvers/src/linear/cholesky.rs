@@ -10,9 +10,9 @@ use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::RIGHT_HAND_SIDES;
 use super::traversal::{Visit, Walk, at_least};
 use super::tree::{Front, Run, Tree};
+use super::{RIGHT_HAND_SIDES, vectorized};
 
 /// Entries of the solution array per unknown: one per right-hand side, then L⁻¹Jᵀr.
 pub(super) const SOLUTION_STRIDE: usize = RIGHT_HAND_SIDES + 1;
@@ -40,21 +40,26 @@ fn extend_add(
     let add = |target: &mut [f64], source: &[f64]| {
         target.iter_mut().zip(source).for_each(|(sum, term)| *sum += term)
     };
-    for (index, run) in runs.iter().enumerate() {
-        let (start, end) = (run.target as usize, (run.target + run.length) as usize);
-        for column in start.max(columns.start)..end.min(columns.end) {
-            let diagonal = run.source as usize + column - start;
-            let source = &source[diagonal * source_height..][..source_height];
-            let target = &mut target[(column - columns.start) * height..][..height];
-            add(&mut target[column - columns.start..end - columns.start], &source[diagonal..]);
-            for below in &runs[index + 1..] {
-                add(
-                    &mut target[below.target as usize - columns.start..][..below.length as usize],
-                    &source[below.source as usize..],
-                );
+    vectorized(
+        #[inline(always)]
+        || {
+            for (index, run) in runs.iter().enumerate() {
+                let (start, end) = (run.target as usize, (run.target + run.length) as usize);
+                for column in start.max(columns.start)..end.min(columns.end) {
+                    let diagonal = run.source as usize + column - start;
+                    let source = &source[diagonal * source_height..][..source_height];
+                    let target = &mut target[(column - columns.start) * height..][..height];
+                    add(&mut target[column - columns.start..end - columns.start], &source[diagonal..]);
+                    for below in &runs[index + 1..] {
+                        add(
+                            &mut target[below.target as usize - columns.start..][..below.length as usize],
+                            &source[below.source as usize..],
+                        );
+                    }
+                }
             }
-        }
-    }
+        },
+    );
 }
 
 /// Writes the lower triangle of `sign` · A Aᵀ.
@@ -173,20 +178,25 @@ impl Cholesky {
                     local[pivots + run.source as usize..][..source.len()].copy_from_slice(source);
                 }
             }
-            for (pivot, column) in self.panel(visit.front).chunks_exact(size).enumerate().rev() {
-                let output = &mut visit.output[pivot * SOLUTION_STRIDE..][..SOLUTION_STRIDE];
-                for (side, local) in local.chunks_exact_mut(size).enumerate() {
-                    local[pivot] = -dot(&column[pivot + 1..], &local[pivot + 1..]) / column[pivot];
-                    output[side] = local[pivot];
-                }
-                output[RIGHT_HAND_SIDES] = column[size - RIGHT_HAND_SIDES];
-            }
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (pivot, column) in self.panel(visit.front).chunks_exact(size).enumerate().rev() {
+                        let output = &mut visit.output[pivot * SOLUTION_STRIDE..][..SOLUTION_STRIDE];
+                        for (side, local) in local.chunks_exact_mut(size).enumerate() {
+                            local[pivot] = -dot(&column[pivot + 1..], &local[pivot + 1..]) / column[pivot];
+                            output[side] = local[pivot];
+                        }
+                        output[RIGHT_HAND_SIDES] = column[size - RIGHT_HAND_SIDES];
+                    }
+                },
+            );
         });
     }
 }
 
 /// A dot product in independent lanes, which the compiler vectorises.
-#[inline]
+#[inline(always)]
 pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     let ((left, left_tail), (right, right_tail)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
     let mut lanes = [0.0; 8];

@@ -18,6 +18,13 @@ pub(crate) use system::{FactorRows, System};
 /// As the last rows of every front they get their forward substitution for free.
 pub(crate) const RIGHT_HAND_SIDES: usize = 2;
 
+/// Runs `work` with the widest vector instructions that this processor has. Only what is inlined
+/// into it gains. No sum is reordered, so the result stays the same.
+#[inline(always)]
+pub(crate) fn vectorized<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// Many short lists in one allocation.
 #[derive(Clone, Debug)]
 pub(crate) struct Lists<T> {

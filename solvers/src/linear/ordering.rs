@@ -21,21 +21,44 @@ pub(super) struct Elimination {
     pub absorbed_at: Vec<Option<u32>>,
 }
 
-/// The nodes that the first and the second half of the cliques share, if they are few enough to
-/// be worth eliminating last.
-fn middle_cut(widths: &[u32], cliques: &Lists<u32>) -> Vec<bool> {
-    /// The largest share of all unknowns that a cut may hold.
-    const LARGEST_SHARE: f64 = 0.02;
-    let mut sides = vec![0_u8; widths.len()];
+/// Whether each node is shared between parts, when the cliques are dealt in order into `parts`.
+fn shared(nodes: usize, cliques: &Lists<u32>, parts: usize) -> Vec<bool> {
+    let (mut homes, mut is_shared) = (vec![None; nodes], vec![false; nodes]);
     for (index, clique) in cliques.iter().enumerate() {
-        let side = if 2 * index < cliques.len() { 1 } else { 2 };
-        clique.iter().for_each(|node| sides[*node as usize] |= side);
+        let part = index * parts / cliques.len();
+        clique
+            .iter()
+            .for_each(|node| is_shared[*node as usize] |= *homes[*node as usize].get_or_insert(part) != part);
     }
-    let width_where = |keep: fn(u8) -> bool| -> f64 {
-        widths.iter().zip(&sides).filter(|(_, side)| keep(**side)).map(|(width, _)| f64::from(*width)).sum()
+    is_shared
+}
+
+/// Ways to order the nodes in stages, which are worth trying: for each, the stage of every node.
+///
+/// A narrow cut between the halves of the factors goes last, so that two threads have equal work.
+/// A problem that is both long and wide may gain from further cuts, a few widths apart.
+pub(super) fn stagings(widths: &[u32], factors: &Lists<u32>) -> Vec<Vec<u8>> {
+    /// The largest share of all unknowns that the middle cut may hold, and the least width that is wide.
+    const LARGEST_SHARE: f64 = 0.02;
+    const WIDE: u32 = 120;
+    let (middle, total) =
+        (shared(widths.len(), factors, 2), widths.iter().map(|width| f64::from(*width)).sum::<f64>());
+    let width: u32 = widths.iter().zip(&middle).filter(|(_, is_cut)| **is_cut).map(|(width, _)| width).sum();
+    if f64::from(width) > LARGEST_SHARE * total {
+        return vec![vec![0; widths.len()]];
+    }
+    let staged = |parts: usize| {
+        shared(widths.len(), factors, parts)
+            .iter()
+            .zip(&middle)
+            .map(|(inner, middle)| if *middle { 2 } else { u8::from(*inner) })
+            .collect()
     };
-    let worthwhile = width_where(|side| side == 3) <= LARGEST_SHARE * width_where(|_| true);
-    sides.iter().map(|side| worthwhile && *side == 3).collect()
+    let spacings = [3.0, 5.0].into_iter().filter(|_| width >= WIDE);
+    [2].into_iter()
+        .chain(spacings.map(|spacing| 2 * (total / (2.0 * spacing * f64::from(width))) as usize))
+        .map(staged)
+        .collect()
 }
 
 struct Quotient<'a> {
@@ -83,9 +106,9 @@ impl Quotient<'_> {
     }
 }
 
-/// Eliminates nodes of the given widths, always one whose neighbours have the least total width.
-pub(super) fn eliminate(widths: &[u32], cliques: Lists<u32>, factors: &Lists<u32>) -> Elimination {
-    let waits = middle_cut(widths, factors);
+/// Eliminates nodes of the given widths, stage by stage, and always one whose neighbours have the
+/// least total width.
+pub(super) fn eliminate(widths: &[u32], cliques: Lists<u32>, stages: &[u8]) -> Elimination {
     let mut memberships = vec![Vec::new(); widths.len()];
     for (index, clique) in cliques.iter().enumerate() {
         clique.iter().for_each(|node| memberships[*node as usize].push(index as u32));
@@ -104,29 +127,27 @@ pub(super) fn eliminate(widths: &[u32], cliques: Lists<u32>, factors: &Lists<u32
     let mut bounds = vec![0_u32; widths.len()];
     let mut queued = vec![Some(0); widths.len()];
     let mut queue: BinaryHeap<_> =
-        (0..widths.len()).map(|node| Reverse((waits[node], 0, node as u32))).collect();
-    let mut cut_is_reached = false;
-    while let Some(Reverse((waited, bound, node))) = queue.pop() {
+        (0..widths.len()).map(|node| Reverse((stages[node], 0, node as u32))).collect();
+    while let Some(Reverse((stage, bound, node))) = queue.pop() {
         let index = node as usize;
         if queued[index] != Some(bound) {
             continue;
         }
-        cut_is_reached |= waited;
         let degree = graph.degree(index);
         bounds[index] = degree;
         if degree > bound {
             queued[index] = Some(degree);
-            queue.push(Reverse((waited, degree, node)));
+            queue.push(Reverse((stage, degree, node)));
             continue;
         }
         queued[index] = None;
         graph.eliminate(index);
-        for &other in graph.neighbours.iter().filter(|other| cut_is_reached || !waits[**other as usize]) {
+        for &other in graph.neighbours.iter().filter(|other| stages[**other as usize] == stage) {
             let at = other as usize;
             bounds[at] = bounds[at].saturating_sub(widths[index]).max(degree - widths[at]);
             if queued[at].is_some_and(|queued| bounds[at] < queued) {
                 queued[at] = Some(bounds[at]);
-                queue.push(Reverse((waits[at], bounds[at], other)));
+                queue.push(Reverse((stage, bounds[at], other)));
             }
         }
     }

@@ -1,5 +1,7 @@
 //! The assembly tree: which dense fronts there are, and where each row of one goes in the next.
 
+use rayon::prelude::*;
+
 use super::ordering::{self, Elimination};
 use super::{Lists, RIGHT_HAND_SIDES};
 
@@ -129,8 +131,16 @@ impl Tree {
         let mut cliques = factors.clone();
         extra.iter().for_each(|clique| cliques.push(clique.iter().copied()));
         let given = cliques.len();
-        let elimination = ordering::eliminate(widths, cliques, factors);
-        let groups = amalgamate(widths, &elimination);
+        let plan = |stages: Vec<u8>| {
+            let elimination = ordering::eliminate(widths, cliques.clone(), &stages);
+            (amalgamate(widths, &elimination), elimination)
+        };
+        let work = |groups: &[Group]| groups[groups.len() - 1].work;
+        let plans: Vec<_> = ordering::stagings(widths, factors).into_par_iter().map(plan).collect();
+        let (groups, elimination) = plans
+            .into_iter()
+            .min_by(|left, right| work(&left.0).total_cmp(&work(&right.0)))
+            .expect("there is always one staging");
         let order = postorder(&groups);
 
         let mut tree =

@@ -1,0 +1,108 @@
+//! Many recordings in one command: side by side, past failures, and without repeating finished work.
+
+use std::fmt::Write as _;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use kinegraph::datasets::{Export, FINGERPRINT, RecordingFile};
+use kinegraph::{Error, Options};
+
+use super::console;
+use super::solve::{folder_names, solve_into};
+
+/// Everything that a result depends on: the version, the options, and each input's size and time.
+fn fingerprint(settings: &str, inputs: &[PathBuf]) -> String {
+    let entries = |path: &PathBuf| {
+        path.read_dir()
+            .map_or(vec![path.clone()], |entries| entries.flatten().map(|entry| entry.path()).collect())
+    };
+    let mut files: Vec<PathBuf> = inputs.iter().flat_map(entries).collect();
+    files.sort_by_key(|path| path.file_name().map(ToOwned::to_owned));
+    let mut text = format!("kinegraph {} {settings}\n", env!("CARGO_PKG_VERSION"));
+    for (file, metadata) in files
+        .iter()
+        .filter_map(|file| Some((file, file.metadata().ok().filter(|metadata| metadata.is_file())?)))
+    {
+        let changed = metadata
+            .modified()
+            .ok()
+            .and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok())
+            .unwrap_or_default();
+        let _ = writeln!(
+            text,
+            "{:?} {} {}",
+            file.file_name().unwrap_or_default(),
+            metadata.len(),
+            changed.as_nanos()
+        );
+    }
+    text
+}
+
+pub struct Study<'a> {
+    pub out: &'a Path,
+    pub options: Options,
+    pub exports: &'a [Export],
+    /// Inputs that all recordings share.
+    pub shared: Vec<PathBuf>,
+}
+
+impl Study<'_> {
+    fn solve_one(&self, recording: &Path, name: &str) -> Result<String, Error> {
+        let (file, out) = (RecordingFile::open(recording)?, self.out.join(name));
+        let settings = format!(
+            "{:?} {:?}",
+            self.options,
+            self.exports.iter().map(|export| export.name).collect::<Vec<_>>()
+        );
+        let fingerprint = fingerprint(&settings, &[file.inputs(), self.shared.clone()].concat());
+        let is_whole = ["summary.json", "result.h5"].iter().all(|name| out.join(name).is_file());
+        if is_whole
+            && std::fs::read_to_string(out.join(FINGERPRINT)).is_ok_and(|earlier| earlier == fingerprint)
+        {
+            return Ok("skipped, as it is finished".into());
+        }
+        let summary = solve_into(recording, &out, &self.options, self.exports, Some(&fingerprint))?.summary;
+        let state = if summary.solver.converged { "solved" } else { "solved, but NOT converged" };
+        Ok(format!(
+            "{state}; warnings: {}; see {}",
+            summary.warnings.len(),
+            out.join("report.html").display()
+        ))
+    }
+
+    pub fn run(&self, recordings: &[PathBuf]) -> Result<(), Error> {
+        let names = folder_names(&recordings.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
+        let (threads, next) = (rayon::current_num_threads(), AtomicUsize::new(0));
+        let workers = threads.min(recordings.len());
+        // Each worker has its own pool, so that no more recordings are in memory than there are workers.
+        let work = || {
+            let taken = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+                .take_while(|index| *index < recordings.len());
+            let solve = |index: usize| {
+                let outcome = super::on_threads(threads.div_ceil(workers), || {
+                    self.solve_one(&recordings[index], &names[index])
+                });
+                console::say(format_args!("{}: {}", names[index], outcome.as_deref().unwrap_or("failed")));
+                outcome.err().map(|error| (index, error))
+            };
+            taken.filter_map(solve).collect::<Vec<_>>()
+        };
+        let mut failures: Vec<(usize, Error)> = std::thread::scope(|scope| {
+            let handles: Vec<_> = (0..workers).map(|_| scope.spawn(work)).collect();
+            handles
+                .into_iter()
+                .flat_map(|handle| handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+                .collect()
+        });
+        failures.sort_by_key(|(index, _)| *index);
+        let list: Vec<String> =
+            failures.iter().map(|(index, error)| format!("\n  {}: {error}", names[*index])).collect();
+        let message = format!("{} of {} recordings failed:{}", list.len(), names.len(), list.concat());
+        match failures.iter().map(|(_, error)| super::exit_status(error)).min() {
+            None => Ok(()),
+            Some(2) => Err(Error::Input(message)),
+            Some(_) => Err(Error::Solve(message)),
+        }
+    }
+}
