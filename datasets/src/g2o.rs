@@ -94,7 +94,11 @@ fn parse<T: Spelling<N>, const N: usize>(
             Some("EDGE_") => (2, T::NUMBERS + N * (N + 1) / 2),
             _ if words[0] == "FIX" => (words.len() - 1, 0),
             _ => {
-                return Err(error(format!("{} is not VERTEX_{1}, EDGE_{1} or FIX", quoted(words[0]), T::TAG)));
+                return Err(error(format!(
+                    "{} is not VERTEX_{1}, EDGE_{1} or FIX",
+                    quoted(words[0]),
+                    T::TAG
+                )));
             }
         };
         if words.len() != 1 + id_count + count {

@@ -14,6 +14,16 @@ const JOINT_CENTRE: f64 = 0.03;
 const GYR_BIAS: f64 = 0.3_f64.to_radians();
 const ACC_BIAS: f64 = 0.07;
 
+/// Joint play beyond what soft tissue explains, in m.
+const JOINT_PLAY: f64 = 0.008;
+
+/// The warning on a joint whose two sensors do not describe one motion.
+pub(crate) fn misfit(joint: &str, symptom: &str) -> String {
+    format!(
+        "{joint}: the residuals do not fit, as the two sensors {symptom}. Check for swapped files, a negated axis or a loose strap."
+    )
+}
+
 /// Warnings on measurements that were rejected. Times count from `origin`.
 pub(crate) fn aid_warnings(model: &Model, graph: &Graph, origin: f64) -> Vec<String> {
     let Some(compass) = &model.compass else { return Vec::new() };
@@ -57,6 +67,12 @@ pub(crate) fn constant_warnings(body: &Body, summary: &Summary) -> Vec<String> {
     for (_, child) in body.joints() {
         let name = body.joint_name(child);
         let joint = summary.joints.get(body.name(child));
+        if let Some(play) = joint
+            .and_then(|joint| joint.noise)
+            .filter(|play| *play > JOINT_PLAY && body.segments()[child].joint_noise.is_none())
+        {
+            warnings.push(misfit(&name, &format!("put its centre {:.0} mm apart", 1e3 * play)));
+        }
         if let Some(size) = joint.and_then(|joint| {
             beyond(joint.in_child_std, JOINT_CENTRE).or(beyond(joint.in_parent_std, JOINT_CENTRE))
         }) {

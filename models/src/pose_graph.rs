@@ -236,6 +236,8 @@ mod tests {
         let ends =
             [Vector3::new(0.3, -0.2, 0.9), Vector3::new(0.5, 0.7, -0.1)].map(|axis| graph.add_variable(axis));
         kinegraph_solvers::assert_jacobians(
-            &SeenAxis { ends, to_from: Matrix3::from_fn(|row, column| (row + 2 * column) as f64) }, &graph);
+            &SeenAxis { ends, to_from: Matrix3::from_fn(|row, column| (row + 2 * column) as f64) },
+            &graph,
+        );
     }
 }

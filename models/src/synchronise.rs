@@ -6,12 +6,14 @@ use nalgebra::{Matrix3, SMatrix, SVector, Vector3, stack};
 use rayon::prelude::*;
 
 use crate::lag::best_lag;
-use crate::statistics::median;
-use crate::{Body, ImuStream};
+
+use crate::{Body, ImuSample, ImuStream};
 
 /// Signals are smoothed and differentiated over this much to either side, in s.
-const REACH: f64 = 0.025;
-const POINTS: usize = 1200;
+const REACH: f64 = 0.06;
+/// How far a search goes to either side of the middle, in s.
+const SEARCH: f64 = 30.0;
+const POINTS: usize = 600;
 /// The mismatch beyond which a point counts less, in m/s².
 const SOFTNESS: f64 = 0.3;
 /// Soft tissue alone delays a sensor by up to this much, in s.
@@ -27,12 +29,24 @@ struct Kinematics {
 }
 
 fn kinematics(stream: &ImuStream, time: f64) -> Kinematics {
-    let [before, now, after] = [-REACH, 0.0, REACH].map(|offset| stream.at(time + offset));
-    let rate = hat(&((before.gyr + now.gyr * 2.0 + after.gyr) / 4.0));
+    // Means over the time before and after, of every sample, so that impacts are not aliased.
+    let (mut gyr, mut acc) = ([Vector3::zeros(); 2], [Vector3::zeros(); 2]);
+    let mut smooth = (Vector3::zeros(), Matrix3::zeros());
+    for (side, start) in [time - REACH, time].into_iter().enumerate() {
+        for (from, until, piece) in stream.pieces(start, start + REACH) {
+            let (middle, share) = (piece.at(0.5 * (from + until)), (until - from) / REACH);
+            // The triangle under which a difference of two means averages the slope.
+            let weight = 1.0 - (middle.time - time).abs() / REACH;
+            gyr[side] += middle.gyr * share;
+            acc[side] += middle.acc * share;
+            let rate = hat(&middle.gyr);
+            smooth = (smooth.0 + middle.acc * (weight * share), smooth.1 + rate * rate * (weight * share));
+        }
+    }
     Kinematics {
-        sensor: (before.acc + now.acc * 2.0 + after.acc) / 4.0,
-        by_vector: rate * rate + hat(&((after.gyr - before.gyr) / (2.0 * REACH))),
-        jerk: (after.acc - before.acc) / (2.0 * REACH),
+        sensor: smooth.0,
+        by_vector: smooth.1 + hat(&((gyr[1] - gyr[0]) / REACH)),
+        jerk: (acc[1] - acc[0]) / REACH,
     }
 }
 
@@ -101,20 +115,24 @@ fn fit(parent: &ImuStream, child: &ImuStream, offset: f64, free: usize) -> Optio
 fn clock(parent: &ImuStream, child: &ImuStream) -> Option<Clock> {
     let as_given = fit(parent, child, 0.0, 0).map(|(_, misfit)| misfit);
     let (start, end) = parent.span();
-    let strength = |stream: &ImuStream, time: f64| kinematics(stream, time).sensor.norm();
-    let count = (((end - start) / 0.05) as usize).min(20_000);
-    let profile: Vec<(f64, f64)> = (0..count)
-        .map(|index| start + (end - start) * index as f64 / count as f64)
-        .map(|time| (time, strength(parent, time)))
-        .collect();
-    // A joint that fits as it is needs no search.
-    let spread = median(profile.iter().map(|(_, strength)| (strength - 9.81).abs()))?;
-    let is_close = as_given.is_some_and(|misfit| misfit * SOFTNESS < 0.25 * spread + 0.03);
-    let rough = (!is_close)
-        .then(|| best_lag(&profile, child.span(), |index, lag| child.at(profile[index].0 + lag).acc.norm()))
-        .flatten();
-    let others =
-        rough.map(|rough| rough.lag).into_iter().chain(as_given.is_none().then_some(child.span().0 - start));
+    // The starts may coincide, or the strengths of acceleration or turning may match somewhere.
+    let (middle, reach) = (0.5 * (start + end), (0.5 * (end - start)).min(SEARCH));
+    let searched = if as_given.is_some() {
+        (child.span().0.max(middle - 2.0 * SEARCH), child.span().1.min(middle + 2.0 * SEARCH))
+    } else {
+        child.span()
+    };
+    let rough = |strength: fn(ImuSample) -> f64| {
+        let times = (0..(40.0 * reach) as usize).map(|index| middle - reach + 0.05 * index as f64);
+        let profile: Vec<(f64, f64)> = times.map(|time| (time, strength(parent.at(time)))).collect();
+        best_lag(&profile, searched, |index, lag| strength(child.at(profile[index].0 + lag)))
+            .map(|found| found.lag)
+    };
+    let is_sound = as_given
+        .is_some_and(|misfit| misfit < 0.6 * fit(parent, child, 1.37, 0).map_or(0.0, |(_, misfit)| misfit));
+    let strengths: &[fn(ImuSample) -> f64] =
+        if is_sound { &[] } else { &[|sample| sample.acc.norm(), |sample| sample.gyr.norm()] };
+    let others = strengths.iter().filter_map(|strength| rough(*strength)).chain([child.span().0 - start]);
     let fits = others
         .filter(|offset| offset.abs() > 0.03)
         .chain([0.0])
@@ -123,14 +141,14 @@ fn clock(parent: &ImuStream, child: &ImuStream) -> Option<Clock> {
     let drift = |clock: &Clock| clock.skew.abs() * 0.5 * (end - start);
     let bar = match as_given {
         // In periodic motion a far match proves little, unless it is much the better.
-        Some(misfit) => misfit * if skewed.offset.abs() < 0.2 { CONVINCING } else { 0.5 },
+        Some(misfit) => misfit * if skewed.offset.abs() < 0.2 || !is_sound { CONVINCING } else { 0.5 },
         None => fit(parent, child, skewed.offset + 0.37, 0)?.1 * CONVINCING,
     };
     if misfit > bar || skewed.offset.abs() + drift(&skewed) < NEGLIGIBLE || skewed.skew.abs() > 0.01 {
         return None;
     }
     let steady = fit(parent, child, skewed.offset, 1)?;
-    Some(if misfit < 0.9 * steady.1 { skewed } else { steady.0 })
+    Some(if misfit < 0.9 * steady.1 && drift(&skewed) > 0.003 { skewed } else { steady.0 })
 }
 
 /// The streams on the root's clock, with a note on each correction. `None` if they need none.

@@ -183,7 +183,7 @@ impl Entry {
     }
 
     /// Writes the whitened rows \[J | r\], without any robust weight.
-    #[inline]
+    #[inline(always)]
     pub fn linearize(&self, graph: &Graph, blocks: &[Block], rows: &mut [f64], stride: usize) {
         factor::linearize(self.factor.as_ref(), &graph.values, blocks, rows, stride);
         self.noise.whiten(rows, stride, &graph.scales);

@@ -147,7 +147,7 @@ impl Noise {
     }
 
     /// Multiplies row-major rows of length `stride` by the square root of the information.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn whiten(&self, rows: &mut [f64], stride: usize, scales: &[Scale]) {
         match &self.whitening {
             Whitening::Isotropic(weight) => multiply(rows, *weight),

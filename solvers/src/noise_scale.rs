@@ -11,7 +11,7 @@
 
 use rayon::prelude::*;
 
-use crate::linear::{RIGHT_HAND_SIDES, System};
+use crate::linear::{RIGHT_HAND_SIDES, System, dot};
 use crate::{Error, Graph};
 
 /// Names a noise scale in its graph.
@@ -101,7 +101,7 @@ pub(crate) fn probe_sign(factor: u64, row: usize) -> f64 {
 pub(crate) fn gather_evidence(graph: &Graph, system: &System) -> Vec<Evidence> {
     let empty = || vec![Evidence::default(); graph.scales.len()];
     let in_chunk = |chunk: &[crate::linear::FactorRows]| {
-        let (mut evidence, mut solution) = (empty(), Vec::new());
+        let (mut evidence, mut solution) = (empty(), Default::default());
         for factor in chunk {
             let scales = &graph.entries()[factor.index].noise.scales;
             if scales.is_empty() {
@@ -110,11 +110,9 @@ pub(crate) fn gather_evidence(graph: &Graph, system: &System) -> Vec<Evidence> {
             system.gather_solution(factor, &mut solution);
             for (range, scale) in scales {
                 for row in system.rows(factor).skip(range.start as usize).take(range.len()) {
-                    let mut rest: [f64; RIGHT_HAND_SIDES] =
-                        std::array::from_fn(|side| row[factor.columns + side]);
-                    for (entry, solution) in row.iter().zip(&solution) {
-                        rest.iter_mut().zip(solution).for_each(|(rest, solution)| *rest += entry * solution);
-                    }
+                    let rest: [f64; RIGHT_HAND_SIDES] = std::array::from_fn(|side| {
+                        row[factor.columns + side] + dot(&row[..factor.columns], &solution[side])
+                    });
                     evidence[scale.0].squares += rest[0] * rest[0];
                     evidence[scale.0].redundancy += rest[1] * rest[1];
                     evidence[scale.0].leverage += (rest[1] - row[factor.columns + 1]).powi(2);

@@ -62,14 +62,18 @@ impl Normal {
     }
 }
 
-/// The vectors, and for each keyframe the turn about the vertical from the child's level frame to
-/// the parent's.
-pub(super) fn fit(
-    parent: &Track,
-    child: &Track,
-    interval: f64,
-    known: Option<JointVectors>,
-) -> (JointVectors, Vec<f64>) {
+/// A joint as its two sensors see it.
+pub(super) struct JointFit {
+    pub vectors: JointVectors,
+    /// For each keyframe, the turn about the vertical from the child's level frame to the parent's.
+    pub headings: Vec<f64>,
+    /// How hard the centre accelerates sideways, RMS, in m/s².
+    pub vigour: f64,
+    /// The share of that acceleration's energy that both sensors agree on, up to 1.
+    pub agreement: f64,
+}
+
+pub(super) fn fit(parent: &Track, child: &Track, interval: f64, known: Option<JointVectors>) -> JointFit {
     let (parent, child) =
         (PointAcceleration::along(parent, interval), PointAcceleration::along(child, interval));
     let headings_under = |vectors: &JointVectors| {
@@ -79,8 +83,25 @@ pub(super) fn fit(
             .map(|(parent, child)| (parent.at(&vectors.in_parent).xy(), child.at(&vectors.in_child).xy()));
         heading::track(&pairs.collect::<Vec<_>>(), interval)
     };
+    let judged = |vectors: JointVectors| {
+        let (headings, mut shared, mut energy) = (headings_under(&vectors), 0.0, 1e-9);
+        for ((parent, child), heading) in parent.iter().zip(&child).zip(&headings) {
+            let (above, below) = (
+                parent.at(&vectors.in_parent).xy(),
+                (about_vertical(*heading) * child.at(&vectors.in_child)).xy(),
+            );
+            (shared, energy) =
+                (shared + above.dot(&below), energy + 0.5 * (above.norm_squared() + below.norm_squared()));
+        }
+        JointFit {
+            vectors,
+            headings,
+            vigour: (energy / parent.len() as f64).sqrt(),
+            agreement: shared / energy,
+        }
+    };
     if let Some(known) = known {
-        return (known, headings_under(&known));
+        return judged(known);
     }
     let mut vectors = JointVectors::default();
 
@@ -115,5 +136,5 @@ pub(super) fn fit(
         }
         normal.step(&mut vectors);
     }
-    (vectors, headings_under(&vectors))
+    judged(vectors)
 }

@@ -18,9 +18,15 @@ use self::attitude::Track;
 use self::axes::JointAxes;
 use self::camera::CameraGuess;
 use self::compass::CompassGuess;
+use self::joint_vectors::JointFit;
 use crate::joint_history::JointHistory;
 use crate::sensor_errors::ImuErrors;
-use crate::{Body, ImuStream, JointKind, NavState, Recording, Summary, about_vertical};
+use crate::{Body, ImuStream, JointKind, NavState, Recording, Summary, about_vertical, diagnosis};
+
+/// Sensors that share less than this of a joint's acceleration see mostly their own wobble, unless the
+/// acceleration is above what soft tissue can give, in m/s².
+const LEAST_AGREEMENT: f64 = 0.3;
+const VIGOROUS: f64 = 1.2;
 
 /// The two vectors from the sensors to a joint centre, each in its sensor's frame, in m.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -39,6 +45,8 @@ pub(crate) struct Guess {
     pub errors: Vec<ImuErrors>,
     /// Per child segment.
     pub joints: Vec<JointVectors>,
+    /// Per child segment: see [`JointFit::agreement`].
+    agreements: Vec<f64>,
     /// Per child segment, where the joint has axes and the motion shows them.
     pub axes: Vec<Option<JointAxes>>,
     pub compass: Option<CompassGuess>,
@@ -72,6 +80,7 @@ pub(crate) fn guess(recording: &Recording, times: &[f64], calibration: Option<&S
     let mut guess = Guess {
         times: times.to_vec(),
         axes: vec![None; streams.len()],
+        agreements: vec![1.0; streams.len()],
         compass: None,
         limb_compasses: Vec::new(),
         camera: None,
@@ -81,7 +90,11 @@ pub(crate) fn guess(recording: &Recording, times: &[f64], calibration: Option<&S
         joints: vec![JointVectors::default(); streams.len()],
     };
     guess.states[body.root()] = root_states(&tracks[body.root()], interval);
-    for ((parent, child), (vectors, headings)) in joints.into_iter().zip(fits) {
+    for ((parent, child), JointFit { vectors, headings, vigour, agreement }) in joints.into_iter().zip(fits) {
+        guess.agreements[child] = agreement;
+        if agreement < LEAST_AGREEMENT && vigour > VIGOROUS {
+            guess.notes.push(diagnosis::misfit(&body.joint_name(child), "disagree on how it accelerates"));
+        }
         let state = |frame: usize| {
             let above = guess.states[parent][frame];
             let turn =
@@ -103,6 +116,11 @@ pub(crate) fn guess(recording: &Recording, times: &[f64], calibration: Option<&S
     if recording.camera().is_none_or(|(camera, _)| camera.world_from_map.is_none()) {
         guess.find_north(body, streams);
         guess.turn_limbs_north(body, streams);
+    }
+    for (_, child) in body.joints().filter(|(_, child)| guess.agreements[*child] < LEAST_AGREEMENT) {
+        if guess.limb_compasses.iter().all(|compass| compass.segment != child) {
+            guess.notes.push(format!("{}: the sensors share too little of this joint's acceleration, so its heading may be far off.", body.joint_name(child)));
+        }
     }
     if let Some(((camera, trajectory), segment)) =
         recording.camera().and_then(|camera| Some((camera, body.index(&camera.0.segment)?)))
@@ -174,7 +192,7 @@ impl Guess {
             let ends = |segment: usize| [frame, frame + 1].map(|frame| self.states[segment][frame]);
             history.add(pair[1] - pair[0], ends(parent), ends(child));
         }
-        history.heading_variance() < 1e-4
+        history.heading_variance() < 1e-4 && self.agreements[child] > LEAST_AGREEMENT
     }
 
     fn fit_compass(&self, segment: usize, stream: &ImuStream) -> Option<(CompassGuess, Vec<f64>)> {

@@ -17,6 +17,9 @@ use super::{RIGHT_HAND_SIDES, vectorized};
 /// Entries of the solution array per unknown: one per right-hand side, then L⁻¹Jᵀr.
 pub(super) const SOLUTION_STRIDE: usize = RIGHT_HAND_SIDES + 1;
 
+/// Up to this size, a full product is quicker than the triangle, and a plain loop than a blocked one.
+const SMALL: usize = 64;
+
 /// The factor L of JᵀJ + λI, as one column-major panel of size × pivots per front.
 #[derive(Debug)]
 pub(super) struct Cholesky {
@@ -64,8 +67,6 @@ fn extend_add(
 
 /// Writes the lower triangle of `sign` · A Aᵀ.
 pub(crate) fn outer_square(square: MatMut<f64>, tall: MatRef<f64>, sign: f64) {
-    /// Up to this size the full product is quicker than the triangle.
-    const SMALL: usize = 64;
     if tall.nrows() <= SMALL {
         return matmul(square, Accum::Replace, tall, tall.transpose(), sign, Par::Seq);
     }
@@ -83,9 +84,36 @@ pub(crate) fn outer_square(square: MatMut<f64>, tall: MatRef<f64>, sign: f64) {
     );
 }
 
-/// Factorises the pivot columns in place and writes the Schur complement's share, −L₂₁L₂₁ᵀ.
-fn eliminate(front: &Front, panel: &mut [f64], update: &mut [f64]) -> Option<()> {
-    let rest = front.size - front.pivots;
+/// Factorises a narrow panel column by column. Each group of rows stays in registers while all
+/// earlier columns are subtracted from it.
+#[inline(always)]
+fn factorize_narrow(panel: &mut [f64], size: usize) -> Option<()> {
+    const ROWS: usize = 16;
+    for pivot in 0..panel.len() / size {
+        let (done, column) = panel[..(pivot + 1) * size].split_at_mut(pivot * size);
+        // Groups are counted from the bottom, and may reach into the unused upper triangle.
+        let (mut end, mut below) = (size, size);
+        while end > pivot {
+            end = end.max(ROWS);
+            let mut sums = [0.0; ROWS];
+            for earlier in done.chunks_exact(size) {
+                let (rows, weight) = (earlier[..end].last_chunk::<ROWS>()?, earlier[pivot]);
+                (0..ROWS).for_each(|row| sums[row] += rows[row] * weight);
+            }
+            let start = (end - ROWS).max(pivot);
+            column[start..below]
+                .iter_mut()
+                .zip(&sums[start + ROWS - end..])
+                .for_each(|(entry, sum)| *entry -= sum);
+            (end, below) = (start, start);
+        }
+        let scale = Some(column[pivot].sqrt().recip()).filter(|scale| scale.is_normal())?;
+        column[pivot..].iter_mut().for_each(|entry| *entry *= scale);
+    }
+    Some(())
+}
+
+fn factorize_wide(front: &Front, panel: &mut [f64]) -> Option<()> {
     let (mut top, mut bottom) =
         MatMut::from_column_major_slice_mut(panel, front.size, front.pivots).split_at_row_mut(front.pivots);
     let (mut small, mut large) = ([MaybeUninit::uninit(); 4096], Vec::new());
@@ -96,7 +124,21 @@ fn eliminate(front: &Front, panel: &mut [f64], update: &mut [f64]) -> Option<()>
     let stack = MemStack::new(if large.is_empty() { &mut small } else { &mut large });
     cholesky_in_place(top.rb_mut(), Default::default(), Par::Seq, stack, Default::default()).ok()?;
     solve_lower_triangular_in_place(top.rb(), bottom.rb_mut().transpose_mut(), Par::Seq);
-    outer_square(MatMut::from_column_major_slice_mut(update, rest, rest), bottom.rb(), -1.0);
+    Some(())
+}
+
+/// Factorises the pivot columns in place and writes the Schur complement's share, −L₂₁L₂₁ᵀ.
+fn eliminate(front: &Front, panel: &mut [f64], update: &mut [f64]) -> Option<()> {
+    let Front { pivots, size, .. } = *front;
+    match pivots <= SMALL && (16..=2 * SMALL).contains(&size) {
+        true => vectorized(
+            #[inline(always)]
+            || factorize_narrow(panel, size),
+        )?,
+        false => factorize_wide(front, panel)?,
+    }
+    let bottom = MatRef::from_column_major_slice(panel, size, pivots).subrows(pivots, size - pivots);
+    outer_square(MatMut::from_column_major_slice_mut(update, size - pivots, size - pivots), bottom, -1.0);
     Some(())
 }
 

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::cholesky::{Cholesky, SOLUTION_STRIDE};
 use super::inverse::{self, Selection};
 use super::tree::{self, Tree};
-use super::{Lists, RIGHT_HAND_SIDES};
+use super::{Lists, RIGHT_HAND_SIDES, vectorized};
 use crate::factor::Block;
 use crate::noise::multiply;
 use crate::noise_scale::probe_sign;
@@ -166,12 +166,12 @@ impl System {
     }
 
     /// The solution for every right-hand side, at each of a factor's columns.
-    pub fn gather_solution(&self, factor: &FactorRows, gathered: &mut Vec<[f64; RIGHT_HAND_SIDES]>) {
-        gathered.clear();
-        for node in self.blocks(factor).iter().filter_map(|block| self.nodes[block.variable.index()]) {
-            gathered.extend(
-                self.solution_of(node as usize).map(|unknown| std::array::from_fn(|side| unknown[side])),
-            );
+    pub fn gather_solution(&self, factor: &FactorRows, gathered: &mut [Vec<f64>; RIGHT_HAND_SIDES]) {
+        for (side, gathered) in gathered.iter_mut().enumerate() {
+            gathered.clear();
+            for node in self.blocks(factor).iter().filter_map(|block| self.nodes[block.variable.index()]) {
+                gathered.extend(self.solution_of(node as usize).map(|unknown| unknown[side]));
+            }
         }
     }
 
@@ -206,7 +206,10 @@ impl System {
 
 fn linearize_factor(graph: &Graph, layout: &FactorRows, blocks: &[Block], rows: &mut [f64]) -> f64 {
     let (entry, stride) = (&graph.entries()[layout.index], layout.stride());
-    entry.linearize(graph, blocks, rows, stride);
+    vectorized(
+        #[inline(always)]
+        || entry.linearize(graph, blocks, rows, stride),
+    );
     let square = rows.chunks_exact(stride).map(|row| row[layout.columns].powi(2)).sum();
     let (cost, weight) = entry.noise.loss(graph.losses_are_off).cost_and_weight(square);
     if weight != 1.0 {

@@ -1,0 +1,95 @@
+//! The measurements that need the library, as JSON lines for `benches/speed.py`:
+//!
+//! ```text
+//! cargo bench --bench engine                          the rate of a dense matrix product
+//! cargo bench --bench engine -- track RECORDING       the tracker's update times
+//! cargo bench --bench engine -- endurance             two simulated hours of tracking
+//! ```
+
+use std::time::Instant;
+
+use faer::{Accum, Mat, Par};
+use kinegraph::datasets::Scenario;
+use kinegraph::models::statistics::{quantile, rms};
+use kinegraph::{Error, Recording, Tracker, TrackerOptions};
+use serde_json::json;
+
+fn matrix_product() {
+    const SIZE: usize = 768;
+    let (left, mut product) =
+        (Mat::from_fn(SIZE, SIZE, |row, column| (row + column) as f64), Mat::zeros(SIZE, SIZE));
+    let once = |_| {
+        let began = Instant::now();
+        faer::linalg::matmul::matmul(&mut product, Accum::Replace, &left, &left, 1.0, Par::Seq);
+        2.0 * (SIZE as f64).powi(3) / began.elapsed().as_secs_f64()
+    };
+    println!("{}", json!({"flops": (0..20).map(once).fold(0.0, f64::max)}));
+}
+
+/// Calls `observe` after each keyframe interval with its end, the tracker, and the seconds that its
+/// samples, its update and a pose for every sample took.
+fn follow(recording: &Recording, mut observe: impl FnMut(f64, &mut Tracker, f64)) -> Result<(), Error> {
+    let mut tracker = Tracker::new(recording.body().clone(), None, TrackerOptions::default())?;
+    let (events, times) = (recording.events(), recording.output_times());
+    let (mut events, per_update) =
+        (events.iter().peekable(), (0.1 / recording.streams()[0].step()).round() as usize);
+    for times in times.chunks_exact(per_update) {
+        let began = Instant::now();
+        for time in times {
+            std::iter::from_fn(|| events.next_if(|(delivery, _)| delivery <= time))
+                .for_each(|(_, event)| tracker.push(*event));
+            std::hint::black_box(tracker.estimate());
+        }
+        observe(times[per_update - 1], &mut tracker, began.elapsed().as_secs_f64());
+    }
+    Ok(())
+}
+
+fn track(path: &str) -> Result<(), Error> {
+    let (recording, mut seconds) = (kinegraph::read_recording(path)?, Vec::new());
+    follow(&recording, |_, _, update| seconds.push(update))?;
+    let [median, tail, worst] = [0.5, 0.99, 1.0].map(|share| quantile(seconds.iter().copied(), share));
+    let real_time = (recording.span().1 - recording.span().0) / seconds.iter().sum::<f64>();
+    println!("{}", json!({"median": median, "p99": tail, "worst": worst, "real_time": real_time}));
+    Ok(())
+}
+
+fn resident_kib() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    status.split_once("VmRSS:")?.1.split_whitespace().next()?.parse().ok()
+}
+
+fn endurance() -> Result<(), Error> {
+    const UPDATES: usize = 12_000;
+    let (recording, truth) = Scenario::named("arm").expect("it is a scenario").simulator(1).run(7200.0, 1)?;
+    let (mut seconds, mut errors) = (Vec::new(), Vec::new());
+    follow(&recording, |time, tracker, update| {
+        let (row, Some(estimate)) = (truth.times.partition_point(|other| *other < time), tracker.estimate())
+        else {
+            return;
+        };
+        let elbow = estimate.segments[1].state.rotation.inverse() * estimate.segments[2].state.rotation;
+        errors.extend((time > 10.0).then(|| {
+            elbow.angle_to(&truth.poses[1][row].inv_mul(&truth.poses[2][row]).rotation).to_degrees()
+        }));
+        seconds.push(update);
+        if seconds.len() == UPDATES {
+            println!(
+                "{}",
+                json!({"minute": (time / 60.0).round(), "median": quantile(seconds.drain(..), 0.5), "joint": rms(errors.drain(..)), "resident_kib": resident_kib()})
+            );
+        }
+    })
+}
+
+fn main() -> Result<(), Error> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    match (arguments.first().map(String::as_str), arguments.get(1)) {
+        (Some("track"), Some(path)) => track(path),
+        (Some("endurance"), _) => endurance(),
+        _ => {
+            matrix_product();
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! Feeds any bytes to one parser, through the public interface. The fuzz targets and the property
+//! tests share these. Each gives whether the bytes were accepted, and checks what was read.
+
+use std::fs;
+
+use kinegraph_datasets::{G2oFile, RecordingFile, draft_recording_file};
+use tempfile::TempDir;
+
+const SEGMENT: &str = "format = 1\n[[segment]]\nname = \"a\"\n";
+
+/// A folder with the recording file, the bytes as `input`, and a sound `imu.csv`.
+fn folder(recording_file: &[u8], input: &[u8]) -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, content) in [
+        ("recording.toml", recording_file),
+        ("input", input),
+        ("imu.csv", include_bytes!("seeds/sensor/plain.csv")),
+    ] {
+        fs::write(folder.path().join(name), content).unwrap();
+    }
+    folder
+}
+
+fn load(folder: &TempDir) -> bool {
+    let loaded = RecordingFile::open(folder.path()).and_then(|file| file.load());
+    match &loaded {
+        Ok(recording) => assert!(
+            recording
+                .streams()
+                .iter()
+                .flat_map(|stream| stream.samples())
+                .all(|sample| sample.is_plausible())
+        ),
+        Err(error) => assert!(error.to_string().contains(folder.path().to_str().unwrap()), "{error}"),
+    }
+    loaded.is_ok()
+}
+
+pub fn sensor(bytes: &[u8]) -> bool {
+    let folder = folder(format!("{SEGMENT}imu = \"input\"").as_bytes(), bytes);
+    if let Ok(draft) = draft_recording_file(&[folder.path().join("input")], None) {
+        fs::write(folder.path().join("draft.toml"), &draft).unwrap();
+        assert!(RecordingFile::open(folder.path().join("draft.toml")).is_ok(), "{draft}");
+    }
+    load(&folder)
+}
+
+pub fn matlab(bytes: &[u8]) -> bool {
+    let columns = r#"columns = { time = "imu.t", gyr = "imu.all:1-3", acc = "imu.all:4-6" }"#;
+    load(&folder(format!("{SEGMENT}imu = \"input\"\n{columns}").as_bytes(), bytes))
+}
+
+pub fn trajectory(bytes: &[u8]) -> bool {
+    load(&folder(
+        format!("{SEGMENT}imu = \"imu.csv\"\n[camera]\nsegment = \"a\"\ntrajectory = \"input\"").as_bytes(),
+        bytes,
+    ))
+}
+
+/// The files that it names are not read, so that nothing outside the folder is.
+pub fn recording_file(bytes: &[u8]) -> bool {
+    RecordingFile::open(folder(bytes, &[]).path()).is_ok()
+}
+
+pub fn stream(bytes: &[u8]) -> bool {
+    let folder = folder(format!("{SEGMENT}[camera]\nsegment = \"a\"").as_bytes(), &[]);
+    let reader = RecordingFile::open(folder.path()).unwrap().stream_reader();
+    bytes.split(|byte| *byte == b'\n').filter(|line| reader.parse(line).is_err()).count() == 0
+}
+
+pub fn g2o(bytes: &[u8]) -> bool {
+    G2oFile::read(folder(&[], bytes).path().join("input"))
+        .is_ok_and(|mut file| file.optimize(Default::default()).is_ok())
+}

@@ -1,0 +1,105 @@
+//! Sensor-to-segment calibration, joint angles and exports.
+
+use std::f64::consts::FRAC_PI_2;
+
+use kinegraph::models::biomechanics::{Postures, calibrate, joint_angles};
+use kinegraph::nalgebra::{Isometry3, UnitQuaternion, Vector3};
+use kinegraph::{Options, Reconstruction};
+
+use crate::common::{Sandbox, simulator, warns};
+
+/// The worst RMS difference of an angle, in degrees. Y-X-Y angles count only away from their lock.
+fn worst_angle(found: &Reconstruction, exact: &Reconstruction) -> (f64, String) {
+    let (found, exact) = (joint_angles(found).unwrap(), joint_angles(exact).unwrap());
+    let errors = found.iter().zip(&exact).filter(|(angle, _)| !angle.name.ends_with("singular")).map(
+        |(found, wanted)| {
+            let is_euler = found.name.ends_with("plane") || found.name.ends_with("axial_rotation");
+            let flag = exact
+                .iter()
+                .find(|flag| is_euler && flag.segment == found.segment && flag.name.ends_with("singular"));
+            let rows =
+                (0..found.degrees.len()).filter(|row| flag.is_none_or(|flag| flag.degrees[*row] == 0.0));
+            let misses =
+                rows.map(|row| (found.degrees[row] - wanted.degrees[row] + 180.0).rem_euclid(360.0) - 180.0);
+            (kinegraph::models::statistics::rms(misses), found.name.clone())
+        },
+    );
+    errors.max_by(|left, right| left.0.total_cmp(&right.0)).unwrap()
+}
+
+#[test]
+fn every_angle_is_within_two_degrees_however_the_sensors_sit_and_the_person_faces() {
+    for seed in [2, 3] {
+        let (recording, truth) = simulator("full-body", seed).run(25.0, seed).unwrap();
+        let result = kinegraph::solve(&recording, &Options::default()).unwrap();
+        let worst = worst_angle(&result, &truth.reconstruction(recording.body()));
+        assert!(worst.0 < 2.0 && warns(&result, &["N-pose"]), "{worst:?}");
+    }
+}
+
+/// The true motion of a full body, without its mountings, and with both arms placed by `arm`.
+fn posed(arm: impl Fn(f64, f64) -> Option<[UnitQuaternion<f64>; 3]>) -> (Reconstruction, Reconstruction) {
+    let (recording, truth) = simulator("full-body", 4).rigid().run(12.0, 4).unwrap();
+    let (body, mut exact) = (recording.body(), truth.reconstruction(recording.body()));
+    for (row, time) in truth.times.iter().enumerate() {
+        for (side, sign) in [("_r", 1.0), ("_l", -1.0)] {
+            for (part, turn) in
+                ["upper_arm", "forearm", "hand"].iter().zip(arm(*time, sign).into_iter().flatten())
+            {
+                let index = body.index(&format!("{part}{side}")).unwrap();
+                let (joint, mounting) = (
+                    &exact.summary.joints[body.name(index)],
+                    exact.summary.segments[index].mounting.unwrap(),
+                );
+                let centre = exact.tracks[body.parent(index).unwrap()].poses[row]
+                    .transform_point(&joint.in_parent.into());
+                let rotation = truth.segment_rotations[0][row] * turn * mounting.inverse();
+                exact.tracks[index].poses[row] =
+                    Isometry3::from_parts((centre - rotation * joint.in_child).into(), rotation);
+            }
+        }
+    }
+    let mut bare = exact.clone();
+    bare.summary.segments.values_mut().for_each(|segment| segment.mounting = None);
+    (bare, exact)
+}
+
+#[test]
+fn declared_n_and_t_poses_calibrate_every_segment() {
+    let turn = |axis: Vector3<f64>, sign: f64| UnitQuaternion::from_scaled_axis(axis * sign * FRAC_PI_2);
+    let (mut result, exact) = posed(|time, sign| {
+        let (out, palm) = (turn(-Vector3::x(), sign), turn(Vector3::y(), sign));
+        (1.0..2.0).contains(&time).then_some([out, out * palm, out * palm])
+    });
+    let mut postures = Postures::default();
+    (postures.n_pose, postures.t_pose) = (Some([0.0, 0.9]), Some([1.1, 1.9]));
+    calibrate(&exact.body().unwrap(), &postures, &mut result);
+    for ((name, found), wanted) in result.summary.segments.iter().zip(exact.summary.segments.values()) {
+        assert!(found.mounting.unwrap().angle_to(&wanted.mounting.unwrap()).to_degrees() < 2.0, "{name}");
+    }
+    assert!(!warns(&result, &["N-pose"]));
+}
+
+#[test]
+fn exports_are_the_same_from_solve_and_later_and_track_gives_angles() {
+    let sandbox = Sandbox::with("walk", 10.0);
+    sandbox.succeeds("solve take --out first --export sto,mot,trc,bvh");
+    sandbox.succeeds("solve take --out second");
+    sandbox.succeeds("export second");
+    for name in ["orientations.sto", "motion.mot", "markers.trc", "skeleton.bvh"] {
+        assert!(sandbox.read(&format!("first/{name}")) == sandbox.read(&format!("second/{name}")), "{name}");
+    }
+
+    sandbox.write("stream.jsonl", sandbox.succeeds("replay take --fast"));
+    let input = std::fs::File::open(sandbox.path("stream.jsonl")).unwrap();
+    let output = sandbox
+        .command("track take --angles --calibration first/summary.json")
+        .stdin(input)
+        .output()
+        .unwrap();
+    let last: serde_json::Value =
+        serde_json::from_str(std::str::from_utf8(&output.stdout).unwrap().lines().last().unwrap()).unwrap();
+    let batch = joint_angles(&kinegraph::read_result(sandbox.path("first")).unwrap()).unwrap();
+    let knee = batch.iter().find(|angle| angle.name == "knee_r_flexion").unwrap().degrees.last().unwrap();
+    assert!((last["angles"]["knee_r_flexion"].as_f64().unwrap() - knee).abs() < 2.0);
+}

@@ -1,0 +1,87 @@
+//! Every method against the truth, and `compare`.
+
+use kinegraph::evaluation::{evaluate, trajectories};
+use kinegraph::{Error, Method, Options};
+use serde_json::Value;
+
+use crate::common::{Sandbox, simulator, warns};
+
+fn options(method: &str) -> Options {
+    Options::default().method(method.parse().unwrap())
+}
+
+#[test]
+fn every_method_follows_an_arm() {
+    let (recording, truth) = simulator("survey-elbow", 1).run(30.0, 1).unwrap();
+    let reference = std::sync::Arc::new(kinegraph::solve(&recording, &Options::default()).unwrap());
+    for method in Method::ALL {
+        let result =
+            kinegraph::solve(&recording, &Options::default().method(*method).reference(reference.clone()))
+                .unwrap();
+        let errors = evaluate(&result, &trajectories(&truth), 10.0).unwrap();
+        let limit = if *method == Method::default() { 1.0 } else { 5.0 };
+        assert!(errors.joint.unwrap() < limit && errors.inclination < 0.6 * limit, "{method:?}: {errors:?}");
+    }
+}
+
+#[test]
+fn a_method_says_what_it_lacks_and_what_it_borrowed() {
+    let (recording, _) = simulator("walk", 1).run(10.0, 1).unwrap();
+    for (method, lack) in [("yun", "magnetometer"), ("chain-ukf", "arm")] {
+        assert!(
+            matches!(kinegraph::solve(&recording, &options(method)), Err(Error::NotApplicable(cause)) if cause.contains(lack))
+        );
+    }
+    assert!(warns(&kinegraph::solve(&recording, &options("mahony")).unwrap(), &["batch", "joint centres"]));
+}
+
+/// A level link that swings about the vertical, with a camera 1 m below its axis.
+#[test]
+fn a_chain_of_one_s_own_is_held_by_a_wrist_camera() {
+    let (sandbox, angle) = (Sandbox::new(), |time: f64| 0.8 * (1.0 - time.cos()));
+    let (mut imu, mut wrist) =
+        (String::from("time,gyr_x,gyr_y,gyr_z,acc_x,acc_y,acc_z\n"), String::from("time,u,v\n"));
+    for time in (0..2000).map(|index| 0.01 * f64::from(index)) {
+        let rate = 0.8 * time.sin();
+        imu += &format!("{time},0,0,{},{},{},9.81\n", rate + 0.02, -0.3 * rate * rate, 0.24 * time.cos());
+        wrist += &format!("{time},{},{}\n", 0.3 * angle(time).cos(), 0.3 * angle(time).sin());
+    }
+    sandbox.write("link.csv", imu);
+    sandbox.write("wrist.csv", wrist);
+    let chain = "format = 1\ngyr_unit = 'rad/s'\n[[segment]]\nname = 'link'\nimu = 'link.csv'\n[chain]\njoints = [{ a = 0.3, segment = 'link' }]\n";
+    let last_error = |text: &str| {
+        sandbox.write("recording.toml", text);
+        let result = kinegraph::solve(
+            &kinegraph::read_recording(sandbox.path("recording.toml")).unwrap(),
+            &options("chain-ekf"),
+        )
+        .unwrap();
+        (result.tracks[0].poses[1999].rotation.euler_angles().2 - angle(19.99)).abs()
+    };
+    let (alone, watched) = (
+        last_error(chain),
+        last_error(&format!("{chain}wrist = 'wrist.csv'\nwrist_camera = [0, 0, -1, 0, 0, 0, 1]")),
+    );
+    assert!((0.2..0.5).contains(&alone) && watched < 0.05, "{alone} {watched}");
+}
+
+#[test]
+fn compare_scores_against_the_truth_or_else_against_batch() {
+    let sandbox = Sandbox::with("arm", 20.0);
+    let rows = || {
+        assert!(
+            sandbox
+                .succeeds("compare take --methods batch,ekf,zhu --skip 10 --out out")
+                .contains("not applicable")
+        );
+        serde_json::from_str::<Value>(&sandbox.read("out/compare.json")).unwrap()["rows"].clone()
+    };
+    let scored = rows();
+    assert!(
+        scored[1]["against"] == "truth"
+            && scored[0]["joint"].as_f64().unwrap() < scored[1]["joint"].as_f64().unwrap()
+    );
+    assert!(scored[2]["joint"].is_null() && sandbox.read("out/compare.csv").lines().count() == 4);
+    std::fs::remove_dir_all(sandbox.path("take/truth")).unwrap();
+    assert_eq!(rows()[1]["against"], "batch");
+}
