@@ -10,7 +10,7 @@ use crate::lag::best_lag;
 use crate::{Body, ImuSample, ImuStream};
 
 /// Signals are smoothed and differentiated over this much to either side, in s.
-const REACH: f64 = 0.06;
+const REACH: f64 = 0.1;
 /// How far a search goes to either side of the middle, in s.
 const SEARCH: f64 = 30.0;
 const POINTS: usize = 600;
@@ -19,7 +19,7 @@ const SOFTNESS: f64 = 0.3;
 /// Soft tissue alone delays a sensor by up to this much, in s.
 const NEGLIGIBLE: f64 = 0.015;
 /// A correction must leave at most this share of the misfit.
-const CONVINCING: f64 = 0.8;
+const CONVINCING: f64 = 0.7;
 
 /// The acceleration of a point l that is fixed to a sensor is `sensor + by_vector * l`.
 struct Kinematics {
@@ -111,6 +111,21 @@ fn fit(parent: &ImuStream, child: &ImuStream, offset: f64, free: usize) -> Optio
     Some((Clock { offset: offset + state[6], skew: state[7] / half, middle }, misfit))
 }
 
+/// The offset that is reached from zero in steps that lower the misfit. Gauss–Newton alone creeps
+/// where soft tissue fills the signals' slopes with noise.
+fn downhill(parent: &ImuStream, child: &ImuStream) -> f64 {
+    let at =
+        |offset: f64| (offset, fit(parent, child, offset, 0).map_or(f64::INFINITY, |(_, misfit)| misfit));
+    let mut best = at(0.0);
+    for step in [0.02, -0.02, 0.007, -0.007] {
+        while let Some(better) = Some(at(best.0 + step)).filter(|next| next.1 < best.1 && next.0.abs() < 0.3)
+        {
+            best = better;
+        }
+    }
+    best.0
+}
+
 /// The child's clock, if it differs from the parent's beyond doubt.
 fn clock(parent: &ImuStream, child: &ImuStream) -> Option<Clock> {
     let as_given = fit(parent, child, 0.0, 0).map(|(_, misfit)| misfit);
@@ -135,20 +150,24 @@ fn clock(parent: &ImuStream, child: &ImuStream) -> Option<Clock> {
     let others = strengths.iter().filter_map(|strength| rough(*strength)).chain([child.span().0 - start]);
     let fits = others
         .filter(|offset| offset.abs() > 0.03)
-        .chain([0.0])
+        .chain([downhill(parent, child)])
         .filter_map(|offset| fit(parent, child, offset, 2));
     let (skewed, misfit) = fits.min_by(|left, right| left.1.total_cmp(&right.1))?;
     let drift = |clock: &Clock| clock.skew.abs() * 0.5 * (end - start);
     let bar = match as_given {
         // In periodic motion a far match proves little, unless it is much the better.
-        Some(misfit) => misfit * if skewed.offset.abs() < 0.2 || !is_sound { CONVINCING } else { 0.5 },
+        Some(misfit) => misfit * if is_sound && skewed.offset.abs() > 0.2 { 0.5 } else { CONVINCING },
         None => fit(parent, child, skewed.offset + 0.37, 0)?.1 * CONVINCING,
     };
     if misfit > bar || skewed.offset.abs() + drift(&skewed) < NEGLIGIBLE || skewed.skew.abs() > 0.01 {
         return None;
     }
     let steady = fit(parent, child, skewed.offset, 1)?;
-    Some(if misfit < 0.9 * steady.1 && drift(&skewed) > 0.003 { skewed } else { steady.0 })
+    Some(if misfit < 0.9 * steady.1 && drift(&skewed) > 0.003 {
+        skewed
+    } else {
+        Clock { skew: 0.0, ..steady.0 }
+    })
 }
 
 /// The streams on the root's clock, with a note on each correction. `None` if they need none.

@@ -128,7 +128,7 @@ fn a_pose_graph_is_solved_without_vertices_and_despite_a_false_closure() {
     sandbox.write("in.g2o", format!("VERTEX_SE2 2 1.1 0.9 3\n{square}{}", edge(0, 2, "9 -7 3")));
     assert!(corner("") > 1.0 && corner("--loss cauchy") < 0.05);
     sandbox.write("in.g2o", format!("{square}EDGE_SE2 0 2 1 1 3 1 5 0 1 0 1"));
-    sandbox.refuses("graph in.g2o --out out", &["in.g2o:5", "not positive definite"]);
+    sandbox.refuses("graph in.g2o --out out", &["in.g2o, line 5", "not positive definite"]);
 }
 
 #[test]

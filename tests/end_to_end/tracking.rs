@@ -162,11 +162,14 @@ fn a_calibration_gives_a_better_start_and_the_smoothed_estimate_is_better() {
     assert!(early[0].0 <= early[1].0 && early[0].1 < 0.5 * early[1].1, "{early:?}");
 
     let (mut tracker, mut smoothed) = (tracker(&recording, TrackerOptions::default().lag(2.0)), Vec::new());
+    let mut current = Vec::new();
     for moment in events.chunks(30) {
         moment.iter().for_each(|(_, event)| tracker.push(*event));
         smoothed.extend(tracker.smoothed());
+        current.extend(tracker.estimate());
     }
-    assert!(elbow_error(&smoothed, &truth, 18.0..28.0) < elbow_error(&cold, &truth, 18.0..28.0));
+    let errors = [&smoothed, &current].map(|estimates| elbow_error(estimates, &truth, 10.0..28.0));
+    assert!(errors[0] < errors[1], "{errors:?}");
 }
 
 #[test]

@@ -162,8 +162,9 @@ fn other_rates_starts_and_lost_packets_are_aligned_by_time() {
     let (half_rate, error) =
         solved(|rows| *rows = rows[20..rows.len() - 30].iter().step_by(2).cloned().collect());
     assert!(error < 1.0 && half_rate.times[0] > 0.19, "{error}");
-    let (lossy, error) =
-        solved(|rows| rows.retain(|row| row[0] < 0.1 || (row[0] * 7919.3).sin() > 0.0 || row[0] > 29.9));
+    let (lossy, error) = solved(|rows| {
+        rows.retain(|row| row[0] < 0.1 || (row[0] * row[0] * 7919.3).sin() > 0.0 || row[0] > 29.9)
+    });
     assert!(error < 1.5 && warns(&lossy, &["forearm_r", "lost"]), "{error}");
 }
 
@@ -260,5 +261,5 @@ fn input_past_the_limits_is_refused() {
     sandbox.write(FILE, "1".repeat(3 << 20));
     sandbox.refuses("check take", &["forearm_r.csv", "limit"]);
     edited(12.0, &format!("time,{AXES}"), |rows| rows[600..].iter_mut().for_each(|row| row[0] += 1e8))
-        .refuses("solve take --out out", &["forearm_r.csv:602"]);
+        .refuses("solve take --out out", &["forearm_r.csv, line 602"]);
 }

@@ -7,6 +7,7 @@ import os
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -16,12 +17,21 @@ BINARY = Path(os.environ.get("KINEGRAPH", ROOT / "target/release/kinegraph"))
 
 def kinegraph(*arguments, status=0):
     run = subprocess.run([BINARY, *map(str, arguments)], capture_output=True, text=True)
-    assert run.returncode == status, run.stderr
+    assert run.returncode in ([0, 2] if status is None else [status]), run.stderr
     return run
 
 
 def summary(folder):
     return json.loads((folder / "summary.json").read_text())
+
+
+def table(path):
+    return np.genfromtxt(path, delimiter=",", names=True)
+
+
+def at_most(what, figure, limit):
+    print(f"{what}: {figure:.3f} (limit {limit})")
+    assert figure <= limit
 
 
 @pytest.fixture(scope="session")
@@ -47,8 +57,7 @@ def solved(data, tmp_path_factory):
     @functools.cache
     def solve(case, method="batch"):
         out = results / method / case
-        exports = []
-        kinegraph("solve", data / case / "recording.toml", "--out", out, "--method", method, *exports)
+        kinegraph("solve", data / case / "recording.toml", "--out", out, "--method", method)
         return out
 
     return solve
@@ -73,4 +82,5 @@ def scores(data, scorer, solved):
 def demo(tmp_path_factory):
     out = tmp_path_factory.mktemp("demo")
     kinegraph("demo", "--out", out)
+    kinegraph("export", out)
     return out

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import summary
+from conftest import at_most, summary, table
 from scipy.spatial.transform import Rotation
 
 BATCH = [
@@ -22,9 +22,20 @@ BATCH = [
 ]
 
 
-def at_most(what, figure, limit):
-    print(f"{what}: {figure:.3f} (limit {limit})")
-    assert figure <= limit
+CAUSAL = [
+    ("window", "two-link", "joint", 1.5),
+    ("window", "five-link", "joint", 1.0),
+    ("window", "chain-camera/noisy", "position", 7),
+    ("window", "single", "total", 2.8),
+    ("window", "single", "inclination", 0.56),
+    *[(method, "two-link", "joint", 2.5) for method in ["ekf", "srukf"]],
+    *[(method, "chain-camera/noisy", "position", 12) for method in ["ekf", "srukf"]],
+]
+
+
+@pytest.mark.parametrize(("method", "name", "measure", "limit"), CAUSAL)
+def test_causal(scores, method, name, measure, limit):
+    at_most(f"{method} {name} {measure}", scores(name, method, 10.0)[measure], limit)
 
 
 @pytest.mark.parametrize(("name", "measure", "limit"), BATCH)
@@ -55,7 +66,11 @@ def test_a_full_body_converges_and_is_symmetric(solved):
 
 @pytest.mark.parametrize(
     ("case", "scale", "percent"),
-    [("camera/room1-mono", 2.363, 1), ("camera/V101-mono", 2.161, 1), ("camera-hard/room1-keyframes", 2.363, 2)],
+    [
+        ("camera/room1-mono", 2.363, 1),
+        ("camera/V101-mono", 2.161, 1),
+        ("camera-hard/room1-keyframes", 2.363, 2),
+    ],
 )
 def test_monocular_scale(solved, case, scale, percent):
     at_most(f"{case} scale error %", 100 * abs(summary(solved(case))["camera"]["scale"] / scale - 1), percent)
@@ -63,7 +78,9 @@ def test_monocular_scale(solved, case, scale, percent):
 
 def test_only_the_failed_trajectory_is_said_not_to_fit(data, solved):
     cases = sorted(str(path.parent.relative_to(data)) for path in data.glob("*camera*/*/recording.toml"))
-    named = [case for case in cases if any("does not fit" in text for text in summary(solved(case))["warnings"])]
+    named = [
+        case for case in cases if any("does not fit" in text for text in summary(solved(case))["warnings"])
+    ]
     assert named == ["camera-hard/V101-failed"]
 
 
@@ -76,3 +93,11 @@ def test_a_walk_travels_with_the_optical_hip(data, scorer, solved):
     optical, hip = truth[:, 1:4] - truth[:, 1:4].mean(0), hip - hip.mean(0)
     error = optical - Rotation.align_vectors(optical, hip)[0].apply(hip)
     at_most("hip path cm", 100 * np.sqrt(np.mean(np.sum(error**2, axis=1))), 10)
+
+
+def test_knee_flexion_matches_the_optical_one(data, solved):
+    truth, found = table(data / "human/walk/truth/angles.csv"), table(solved("human/walk") / "angles.csv")
+    knees = ["knee_r_flexion", "knee_l_flexion"]
+    errors = np.array([np.interp(truth["time"], found["time"], found[knee]) - truth[knee] for knee in knees])
+    print(f"knee flexion, absolute: {np.sqrt(np.nanmean(errors**2, axis=1)).mean():.2f}")
+    at_most("knee flexion, offset removed", np.nanstd(errors, axis=1).mean(), 4.2)

@@ -1,8 +1,9 @@
 """Our files, as other people's programs read them."""
 
+import bvhio
 import h5py
 import numpy as np
-from conftest import summary
+from conftest import summary, table
 from evo.tools import file_interface
 
 
@@ -28,3 +29,19 @@ def test_every_numeric_dataset_has_units(demo):
         numeric = [item for item in items if isinstance(item, h5py.Dataset) and item.dtype == float]
         assert len(numeric) > 100
         assert all(item.attrs["units"] for item in numeric)
+
+
+def test_a_bvh_parser_reproduces_the_joint_centres(demo):
+    root, centres = bvhio.readAsHierarchy(str(demo / "skeleton.bvh")), table(demo / "joint_centres.csv")
+    for frame in [0, 1234, 2999]:
+        root.loadPose(frame)
+        for segment, joint in {
+            "foot_l": "ankle_l",
+            "shank_r": "knee_r",
+            "hand_r": "wrist_r",
+            "head": "neck",
+        }.items():
+            x, y, z = root.filter(segment, isEqual=True)[0].PositionWorld
+            np.testing.assert_allclose(
+                [x, -z, y], [centres[f"{joint}_{axis}"][frame] for axis in "xyz"], atol=1e-3
+            )

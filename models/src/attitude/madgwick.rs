@@ -17,9 +17,9 @@ pub struct Madgwick {
 }
 
 impl Madgwick {
-    /// β = 0.033 `gain`, in rad/s.
+    /// β = 0.05 `gain`, in rad/s.
     pub fn new(gain: f64) -> Self {
-        Self::with_beta(0.033 * gain)
+        Self::with_beta(0.05 * gain)
     }
 
     /// With β as the paper has it.

@@ -16,9 +16,9 @@ pub struct Mahony {
 }
 
 impl Mahony {
-    /// k_P = 0.5 `gain` per s, and k_I = 0.02 `gain`² per s².
+    /// k_P = 0.25 `gain` per s, and k_I = 0.005 `gain`² per s².
     pub fn new(gain: f64) -> Self {
-        Self::with_gains(0.5 * gain, 0.02 * gain * gain)
+        Self::with_gains(0.25 * gain, 0.005 * gain * gain)
     }
 
     /// With k_P and k_I as the paper has them.

@@ -14,7 +14,10 @@ use crate::{Error, NavState};
 
 /// In field strengths·√s. Indoor fields vary by a few percent from place to place, and those errors
 /// last for seconds, so this is far above the sensor's own noise.
-const NOISE: f64 = 0.03;
+pub(super) const NOISE: f64 = 0.03;
+/// Where nothing else gives a heading, the field must outweigh the jitter of the joint, which the graph
+/// mistakes for motion.
+pub(super) const LIMB_NOISE: f64 = 0.005;
 /// A reading that strays by more than this many field strengths counts less and less.
 pub(crate) const DISTURBANCE: f64 = 0.04;
 
@@ -30,12 +33,13 @@ pub(crate) struct Sighting {
 pub(crate) struct Compass {
     pub segment: usize,
     pub strength: f64,
+    noise: f64,
     pub keys: CompassKeys,
     pub sightings: Vec<Sighting>,
 }
 
 impl Compass {
-    pub fn new(graph: &mut Graph, guess: &CompassGuess) -> Result<Self, Error> {
+    pub fn new(graph: &mut Graph, guess: &CompassGuess, noise: f64) -> Result<Self, Error> {
         let keys = CompassKeys {
             field: graph.add_variable(guess.field),
             hard_iron: graph.add_variable(guess.hard_iron),
@@ -49,7 +53,7 @@ impl Compass {
             Noise::isotropic(0.01 + 0.1 * expected.norm()),
         )?;
         graph.add_factor(Prior::new(keys.delay, 0.0), Noise::isotropic(0.02))?;
-        Ok(Self { segment: guess.segment, strength: guess.strength, keys, sightings: Vec::new() })
+        Ok(Self { segment: guess.segment, strength: guess.strength, noise, keys, sightings: Vec::new() })
     }
 
     /// Renews the tilt that each reading is levelled with.
@@ -72,7 +76,7 @@ impl Term for Compass {
         let level = graph.add_variable(graph.value(node.state).rotation);
         graph.hold(level);
         graph.stamp(level, step.now.time);
-        let deviation = NOISE / (step.now.time - previous.time).sqrt();
+        let deviation = self.noise / (step.now.time - previous.time).sqrt();
         let noise =
             Noise::isotropic(deviation).with_loss(Loss::Cauchy(DISTURBANCE / deviation)).always_robust();
         let factor = graph

@@ -114,11 +114,11 @@ impl Model {
             axes: Axes::new(graph, body, &guess.axes)?,
             roaming: Roaming::new(graph, camera.map(|(settings, _)| settings), guess.compass.is_some())?,
             stance: Stance::default(),
-            compass: guess.compass.map(|guess| Compass::new(graph, &guess)).transpose()?,
+            compass: guess.compass.map(|guess| Compass::new(graph, &guess, compass::NOISE)).transpose()?,
             limb_compasses: guess
                 .limb_compasses
                 .iter()
-                .map(|guess| Compass::new(graph, guess))
+                .map(|guess| Compass::new(graph, guess, compass::LIMB_NOISE))
                 .collect::<Result<_, _>>()?,
             camera: camera.map(|(settings, guess)| CameraModel::new(graph, settings, guess)).transpose()?,
             histories: vec![JointHistory::default(); body.segments().len()],
@@ -159,6 +159,7 @@ impl Model {
         if is_filter {
             self.sensors.hold_intrinsics(graph);
         }
+        self.sensors.is_causal = true;
         self.sensors.confine_noise(graph)?;
         self.roaming.adapt_again(graph, is_filter)
     }

@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, Matrix3, Vector3};
 
 use super::camera::CameraModel;
 use super::compass::Compass;
-use super::sensors::WITHIN_SPAN;
+
 use super::{Keyframe, Model};
 use crate::sensor_errors::{acc_part, gyr_part};
 use crate::statistics::rms;
@@ -204,7 +204,10 @@ impl Model {
         for (index, (segment, node)) in summary.segments.values_mut().zip(&keyframe.nodes).enumerate() {
             let (bias, covariance) = (graph.value(node.bias), &marginals[&[node.bias.id()][..]]);
             let bias_std = |part: usize| {
-                deviations(&(block(covariance, 3 * part, 3 * part) + Matrix3::identity() * WITHIN_SPAN[part]))
+                deviations(
+                    &(block(covariance, 3 * part, 3 * part)
+                        + Matrix3::identity() * self.sensors.within_span()[part]),
+                )
             };
             (segment.gyr_bias, segment.gyr_bias_std) = (Some(gyr_part(&bias)), Some(bias_std(0)));
             (segment.acc_bias, segment.acc_bias_std) = (Some(acc_part(&bias)), Some(bias_std(1)));

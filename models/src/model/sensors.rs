@@ -32,10 +32,6 @@ const ACC_WALK: f64 = 1e-3;
 /// Biases are constant for this long, in s.
 const BIAS_SPAN: f64 = 10.0;
 
-/// The variances of a true bias about its constant stand-in, at either end of a span.
-pub(super) const WITHIN_SPAN: [f64; 2] =
-    [GYR_WALK * GYR_WALK * BIAS_SPAN / 3.0, ACC_WALK * ACC_WALK * BIAS_SPAN / 3.0];
-
 /// Standard deviations of the gyroscope's gain errors, and of the accelerometer's delay in s.
 const GAIN_ERROR: f64 = 0.003;
 const DELAY: f64 = 0.005;
@@ -68,6 +64,8 @@ pub(crate) struct Sensors {
     sensors: Vec<Sensor>,
     /// When the present biases began.
     bias_since: f64,
+    /// Whether estimates rest on past data alone.
+    pub is_causal: bool,
 }
 
 fn per_instrument(gyr: f64, acc: f64) -> Noise {
@@ -127,7 +125,7 @@ impl Sensors {
                 bias,
             });
         }
-        Ok(Self { sensors, bias_since: 0.0 })
+        Ok(Self { sensors, bias_since: 0.0, is_causal: false })
     }
 
     /// The current estimate of a sensor's errors, under the given bias variable.
@@ -136,6 +134,13 @@ impl Sensors {
             bias: graph.value(bias),
             intrinsics: self.sensors[segment].intrinsics.map(|key| graph.value(key)).unwrap_or_default(),
         }
+    }
+
+    /// The variances of the true biases about their constant stand-ins, at the end of a span. A walk
+    /// strays from its mean by a third of its variance, and from its start by all of it; an estimate
+    /// from the past leans towards the start.
+    pub(super) fn within_span(&self) -> [f64; 2] {
+        [GYR_WALK, ACC_WALK].map(|walk| walk * walk * BIAS_SPAN / if self.is_causal { 2.0 } else { 3.0 })
     }
 
     /// The filters of Azarbeik et al. estimate biases alone.
