@@ -1,4 +1,7 @@
-"""GTSAM's fixed-lag smoothers on the graph of the GTSAM timer, one keyframe at a time."""
+"""GTSAM's incremental fixed-lag smoother on the graph of the GTSAM timer, one keyframe at a time.
+
+Its batch smoother finds this graph indeterminate.
+"""
 
 import statistics
 import time
@@ -27,14 +30,25 @@ def copy_value(source: Any, target: Any, key: int) -> None:
     target.insert(key, read(key))
 
 
-def median_update(smoother: Any, graph: Any, values: Any, frames: int) -> float:
+def median_update(smoother: Any, graph: Any, values: Any, frames: int, covariances: bool) -> float:
     by_frame: dict[int, Any] = defaultdict(gtsam.NonlinearFactorGraph)
     for factor in map(graph.at, range(graph.size())):
         by_frame[max(frame_of(key) or 0 for key in factor.keys())].add(factor)  # noqa: SIM118
-    constants = [key for key in values.keys() if frame_of(key) is None]  # noqa: SIM118
+    keys: dict[int | None, list[int]] = defaultdict(list)
+    for key in values.keys():  # noqa: SIM118
+        keys[frame_of(key)].append(key)
+    constants = keys[None]
+    # Loose priors on the first states, as kinegraph has.
+    for key in keys[0]:
+        if chr(gtsam.Symbol(key).chr()) == "x":
+            by_frame[0].addPriorPose3(key, values.atPose3(key), gtsam.noiseModel.Isotropic.Sigma(6, 1.0))
+        else:
+            by_frame[0].add(
+                gtsam.PriorFactorVector(key, values.atVector(key), gtsam.noiseModel.Isotropic.Sigma(3, 5.0))
+            )
     seconds = []
     for frame in range(frames):
-        new = [key for key in by_frame[frame].keyVector() if frame_of(key) == frame]
+        new = keys[frame]
         guesses = gtsam.Values()
         for key in new + (constants if frame == 0 else []):
             copy_value(values, guesses, key)
@@ -42,17 +56,17 @@ def median_update(smoother: Any, graph: Any, values: Any, frames: int) -> float:
         began = time.perf_counter()
         smoother.update(by_frame[frame], guesses, stamps)
         smoother.calculateEstimate()
+        for key in new if covariances else []:
+            if chr(gtsam.Symbol(key).chr()) == "x":
+                smoother.marginalCovariance(key)
         seconds.append(time.perf_counter() - began)
     return statistics.median(seconds[frames // 3 :])
 
 
 def update_times(timer: ModuleType, recording: Path, start: Path, lag: float) -> dict[str, float]:
-    """The median update of each smoother that gets through, without preintegration or covariances."""
+    """The median update without preintegration: bare, and with the covariance of each pose."""
     graph, values = timer.body_graph(recording, start, INTERVAL)
-    times = {}
-    for smoother in [gtsam.BatchFixedLagSmoother, gtsam.IncrementalFixedLagSmoother]:
-        try:
-            times[smoother.__name__] = median_update(smoother(lag), graph, values, 90)
-        except RuntimeError as error:
-            print(f"  {smoother.__name__} failed: {str(error).strip().splitlines()[0]}")
-    return times
+    return {
+        name: median_update(gtsam.IncrementalFixedLagSmoother(lag), graph, values, 90, covariances)
+        for name, covariances in [("GTSAM's smoother", False), ("the same with covariances", True)]
+    }

@@ -16,17 +16,9 @@ from pathlib import Path
 from typing import Any
 
 import fixed_lag
+from common import BINARY, SHARED, run
 
-ROOT = Path(__file__).resolve().parents[1]
-SHARED = Path(os.environ.get("KINEGRAPH_SHARED", ROOT.parent / "shared"))
-BINARY = ROOT / "target/release/kinegraph"
 FULL_BODY = SHARED / "data/human/full-body"
-
-
-def run(*command: object) -> str:
-    return subprocess.run(
-        list(map(str, command)), check=True, capture_output=True, text=True, cwd=ROOT
-    ).stdout
 
 
 def gtsam_time(*arguments: object) -> Any:
@@ -67,13 +59,16 @@ def iterations(out: Path) -> None:
             runs[0]["factorization_flops"],
         )
         print(
-            f"{case}, per iteration: GTSAM {theirs:.3f} s; one thread {one:.3f} s, {theirs / one:.1f}x; two {two:.3f} s, {theirs / two:.1f}x"
+            f"{case}, per iteration: GTSAM {theirs:.3f} s; one thread {one:.3f} s, "
+            f"{theirs / one:.1f}x; two {two:.3f} s, {theirs / two:.1f}x"
         )
         print(
-            f"  {flops / 1e9:.2f} GFLOP to factorise; over a whole iteration, {flops / one / peak:.0%} of the product's rate"
+            f"  {flops / 1e9:.2f} GFLOP to factorise; over a whole iteration, "
+            f"{flops / one / peak:.0%} of the product's rate"
         )
         print(
-            f"  files to files on two threads: {runs[1]['wall']:.2f} s, {runs[1]['wall'] / theirs:.1f} GTSAM iterations"
+            f"  files to files on two threads: {runs[1]['wall']:.2f} s, "
+            f"{runs[1]['wall'] / theirs:.1f} GTSAM iterations"
         )
 
 
@@ -84,7 +79,8 @@ def graphs(out: Path) -> None:
         one, two = (best(out, "graph", path, "--threads", threads) for threads in [1, 2])
         shares = " and ".join(f"{ours['seconds'] / theirs['seconds']:.2f}" for ours in [one, two])
         print(
-            f"{name}: cost {one['final_cost']:.4f} against {theirs['cost']:.4f}; {shares} of GTSAM's {theirs['seconds']:.3f} s on one and two threads"
+            f"{name}: cost {one['final_cost']:.4f} against {theirs['cost']:.4f}; "
+            f"{shares} of GTSAM's {theirs['seconds']:.3f} s on one and two threads"
         )
 
 
@@ -107,8 +103,10 @@ def scaling(out: Path) -> None:
             run(BINARY, "simulate", scenario, "--duration", duration, "--out", out / scenario)
             runs.append(measure(out / "result", "solve", out / scenario))
         short, long = runs
+        slower, larger = (long[key] / short[key] for key in ["wall", "memory"])
         print(
-            f"{scenario}, {durations[1]} s: {long['wall']:.1f} s and {long['memory']:.2f} GiB, {long['wall'] / short['wall']:.1f}x and {long['memory'] / short['memory']:.1f}x those of {durations[0]} s"
+            f"{scenario}, {durations[1]} s: {long['wall']:.1f} s and {long['memory']:.2f} GiB, "
+            f"{slower:.1f}x and {larger:.1f}x those of {durations[0]} s"
         )
         print(f"  report.html: {(out / 'result/report.html').stat().st_size / 1e6:.1f} MB")
 
@@ -116,7 +114,8 @@ def scaling(out: Path) -> None:
 def endurance(_: Path) -> None:
     for row in engine("endurance"):
         print(
-            f"Tracking an arm until minute {row['minute']:.0f}: update {1e3 * row['median']:.2f} ms, elbow error {row['joint']:.3f}°, {row['resident_kib']} KiB resident with the data"
+            f"Tracking an arm until minute {row['minute']:.0f}: update {1e3 * row['median']:.2f} ms, "
+            f"elbow error {row['joint']:.3f}°, {row['resident_kib']} KiB resident with the data"
         )
 
 

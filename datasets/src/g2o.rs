@@ -95,9 +95,8 @@ fn parse<T: Spelling<N>, const N: usize>(
             _ if words[0] == "FIX" => (words.len() - 1, 0),
             _ => {
                 return Err(error(format!(
-                    "{} is not VERTEX_{1}, EDGE_{1} or FIX",
-                    quoted(words[0]),
-                    T::TAG
+                    "{} is not FIX, or a VERTEX_ or EDGE_ of SE2 or SE3:QUAT, or the two kinds are mixed",
+                    quoted(words[0])
                 )));
             }
         };

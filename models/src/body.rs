@@ -77,6 +77,15 @@ impl Segment {
         {
             return Some("`in_parent` and `in_child` must be in metres, and at most 100".into());
         }
+        let longest = [self.in_parent, self.in_child]
+            .iter()
+            .flatten()
+            .map(|vector| vector.norm())
+            .chain(self.length)
+            .fold(0.0, f64::max);
+        if longest > 1.5 && Anatomy::from_name(&self.name).is_some() {
+            return Some(format!("{longest} m is too long for a person. Lengths are in metres"));
+        }
         if self.parent.is_none()
             && (self.in_parent.or(self.in_child).is_some()
                 || self.joint_noise.is_some()

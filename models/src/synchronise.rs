@@ -159,7 +159,11 @@ fn clock(parent: &ImuStream, child: &ImuStream) -> Option<Clock> {
         Some(misfit) => misfit * if is_sound && skewed.offset.abs() > 0.2 { 0.5 } else { CONVINCING },
         None => fit(parent, child, skewed.offset + 0.37, 0)?.1 * CONVINCING,
     };
-    if misfit > bar || skewed.offset.abs() + drift(&skewed) < NEGLIGIBLE || skewed.skew.abs() > 0.01 {
+    // In a short recording, two sensors wobble alike by chance.
+    if misfit > bar * ((end - start) / 25.0).min(1.0)
+        || skewed.offset.abs() + drift(&skewed) < NEGLIGIBLE
+        || skewed.skew.abs() > 0.01
+    {
         return None;
     }
     let steady = fit(parent, child, skewed.offset, 1)?;

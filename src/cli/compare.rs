@@ -95,7 +95,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
         .zip(&names)
         .flat_map(|(file, name)| file.inputs().into_iter().chain(truth_folder(file, name)))
         .collect();
-    let folder = OutputFolder::begin(&arguments.out, &inputs)?;
+    let folder = OutputFolder::begin(&arguments.out, &inputs)?.for_summary_alone()?;
+    // A bad recording should stop the run before the others have taken their time.
+    files[1..].iter().try_for_each(|file| file.load().map(drop))?;
 
     let (mut all, mut overview) = (Vec::<Vec<Score>>::new(), Page::new("Comparison"));
     for (file, name) in files.iter().zip(&names) {

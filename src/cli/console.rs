@@ -67,12 +67,15 @@ pub fn summarize(result: &Reconstruction) {
     let summary = &result.summary;
     warn(&summary.warnings);
     let duration = result.times.last().zip(result.times.first()).map_or(0.0, |(last, first)| last - first);
-    let outcome = if summary.solver.converged { "converged" } else { "did not converge" };
+    let outcome = match (summary.solver.converged, summary.solver.costs.is_empty()) {
+        (true, true) => format!("{} updates", summary.solver.iterations),
+        (true, false) => format!("converged after {} iterations", summary.solver.iterations),
+        (false, _) => format!("did not converge after {} iterations", summary.solver.iterations),
+    };
     say(format_args!(
-        "{}: {} sensors over {duration:.1} s; {outcome} after {} iterations in {:.2} s\n",
+        "{}: {} sensors over {duration:.1} s; {outcome} in {:.2} s\n",
         summary.method,
         summary.segments.len(),
-        summary.solver.iterations,
         summary.solver.seconds
     ));
 

@@ -39,6 +39,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
     folder.commit(&[])?;
     exports
         .iter()
-        .for_each(|export| console::say(format_args!("Wrote {}", place.join(export.files[0]).display())));
+        .flat_map(|export| export.files)
+        .for_each(|name| console::say(format_args!("Wrote {}", place.join(name).display())));
     Ok(())
 }

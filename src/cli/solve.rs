@@ -92,7 +92,7 @@ pub fn folder_names(recordings: &[&Path]) -> Result<Vec<String>, Error> {
         {
             let (first, second) = (recordings[other].display(), recordings[index].display());
             return Err(Error::Input(format!(
-                "{first} and {second} are both in a folder named \"{name}\", so their results would collide. Run them separately."
+                "{first} and {second} are both in a folder named \"{name}\", so their results would collide. Run them separately, each with its own --out."
             )));
         }
     }

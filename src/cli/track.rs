@@ -184,6 +184,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
     summary.warnings.extend(session.losses(lines.dropped()));
     console::warn(&summary.warnings);
     console::note(format_args!("{} lines read, {} malformed", session.lines, session.malformed));
+    if session.lines > 0 && session.malformed == session.lines {
+        return Err(Error::Input("no line of the stream could be used".into()));
+    }
     folder.map_or(Ok(()), |folder| write_summary(&summary, folder))?;
     outcome
 }

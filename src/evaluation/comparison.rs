@@ -212,12 +212,20 @@ pub fn compare(
         crate::solve(recording, options).map(|result| (Arc::new(result), began.elapsed().as_secs_f64()))
     };
     let batch = timed(&options.clone().method(Method::default()))?;
+    if skip >= recording.span().1 - recording.span().0 {
+        return Err(Error::Input(format!("`skip` is {skip} s, which leaves nothing of the recording")));
+    }
+    let angles = joint_angles(&batch.0)?;
+    let is_known = |(name, _): &(String, _)| angles.iter().any(|series| series.name == *name);
+    if truth.is_some_and(|truth| truth.trajectories.is_none() && !truth.angles.iter().any(is_known)) {
+        return Err(Error::Input("the truth has none of this body's segments or angles".into()));
+    }
     let mut stand_in = TruthFolder::default();
     if truth.is_none() {
         let timed =
             |series: AngleSeries| (series.name, batch.0.times.iter().copied().zip(series.degrees).collect());
         (stand_in.trajectories, stand_in.angles) =
-            (Some(tracks(&batch.0)?), joint_angles(&batch.0)?.into_iter().map(timed).collect());
+            (Some(tracks(&batch.0)?), angles.into_iter().map(timed).collect());
     }
     let constants = truth.and_then(|truth| truth.constants.as_ref()).unwrap_or(&batch.0.summary);
 

@@ -103,3 +103,34 @@ fn exports_are_the_same_from_solve_and_later_and_track_gives_angles() {
     let knee = batch.iter().find(|angle| angle.name == "knee_r_flexion").unwrap().degrees.last().unwrap();
     assert!((last["angles"]["knee_r_flexion"].as_f64().unwrap() - knee).abs() < 2.0);
 }
+
+#[test]
+fn joined_hands_give_the_length_that_no_joint_shows() {
+    const PALM: f64 = 0.1;
+    let pointing =
+        |towards: Vector3<f64>| UnitQuaternion::rotation_between(&-Vector3::y(), &towards).unwrap();
+    let (mut result, exact) = posed(|time, sign| {
+        // The shoulders are 0.18 m from the midline, where the palms meet.
+        let (outwards, lift) = (0.2 * (4.0 * time).sin(), 0.8 + 0.5 * (3.0 * time).cos());
+        let limb = |sideways: f64, lift: f64| {
+            pointing(
+                Vector3::new(lift.sin(), -lift.cos(), 0.0) * (1.0 - sideways * sideways).sqrt()
+                    + Vector3::z() * sign * sideways,
+            )
+        };
+        let lower = limb(-(0.18 + 0.3 * outwards) / (0.26 + PALM), lift + 0.7);
+        (1.0..3.0).contains(&time).then_some([limb(outwards, lift), lower, lower])
+    });
+    let mut postures = Postures::default();
+    (postures.n_pose, postures.hands_together) = (Some([0.0, 0.9]), Some([1.05, 2.95]));
+    calibrate(&exact.body().unwrap(), &postures, &mut result);
+    let hands = ["hand_r", "hand_l"].map(|name| result.summary.segments[name].closed_chain_length.unwrap());
+    assert!(hands.iter().all(|length| (length - PALM).abs() < 0.012), "{hands:?}");
+
+    let mut apart = posed(|_, _| None).0;
+    postures.hands_together = Some([5.0, 11.0]);
+    calibrate(&exact.body().unwrap(), &postures, &mut apart);
+    assert!(
+        apart.summary.segments["hand_r"].closed_chain_length.is_none() && warns(&apart, &["hands_together"])
+    );
+}

@@ -112,3 +112,25 @@ fn an_input_is_never_overwritten() {
     sandbox.refuses("solve take/recording.toml --out take/truth", &["overwrite an input"]);
     assert!(sandbox.files("take") == before);
 }
+
+#[test]
+fn files_of_format_1_open_whole() {
+    let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/format-1");
+    let (recording, result) =
+        (kinegraph::read_recording(&stored).unwrap(), kinegraph::read_result(&stored).unwrap());
+    assert_eq!(result.times, recording.output_times());
+    assert_eq!(result.summary, kinegraph::datasets::read_summary(stored.join("summary.json")).unwrap());
+    assert!(
+        result.summary.camera.is_some()
+            && result.tracks.iter().all(|track| track.keyframes.len() == result.keyframe_times.len())
+    );
+
+    // Every value that was stored is still known.
+    fn holds(new: &serde_json::Value, old: &serde_json::Value) -> bool {
+        old.as_object().map_or(new == old, |entries| {
+            entries.iter().all(|(key, old)| key == "format" || holds(&new[key], old))
+        })
+    }
+    let text = std::fs::read_to_string(stored.join("summary.json")).unwrap();
+    assert!(holds(&serde_json::to_value(&result.summary).unwrap(), &serde_json::from_str(&text).unwrap()));
+}

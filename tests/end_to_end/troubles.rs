@@ -263,3 +263,15 @@ fn input_past_the_limits_is_refused() {
     edited(12.0, &format!("time,{AXES}"), |rows| rows[600..].iter_mut().for_each(|row| row[0] += 1e8))
         .refuses("solve take --out out", &["forearm_r.csv, line 602"]);
 }
+
+#[test]
+fn slips_in_the_recording_file_are_caught() {
+    let slip = |from: &str, to: &str| {
+        let sandbox = Sandbox::with("arm", 12.0);
+        sandbox.replace("take/recording.toml", from, to);
+        sandbox
+    };
+    slip("forearm_r.csv", "upper_arm_r.csv").refuses("check take", &["same data as upper_arm_r"]);
+    slip("imu = \"upper", "length = 30\nimu = \"upper").refuses("check take", &["in metres"]);
+    assert!(notes(&load(&slip("name = \"forearm_r", "name = \"Forearm R")), "write forearm_r"));
+}

@@ -126,7 +126,8 @@ def test_arrays_in_matlab_and_hdf5_files_give_the_result_of_the_table(tmp_path):
 def test_a_real_matlab_struct(data, tmp_path):
     columns = '{ acc = "data.sensorData:1-3", gyr = "data.sensorData:4-6" }'
     (tmp_path / "recording.toml").write_text(
-        f'format = 1\nrate = 50\n[[segment]]\nname = "a"\nimu = "{data}/vendor/matlab/data_1D_02.mat"\ncolumns = {columns}'
+        'format = 1\nrate = 50\n[[segment]]\nname = "a"\n'
+        f'imu = "{data}/vendor/matlab/data_1D_02.mat"\ncolumns = {columns}'
     )
     assert facts(tmp_path)[0] == pytest.approx(facts(data / "two-link/1D_02")[0], rel=0.02)
 

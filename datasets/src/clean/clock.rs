@@ -56,7 +56,11 @@ impl Clock<'_> {
         if rows.len() < 2 {
             return Err(self.error(
                 0,
-                format!("only {} of {} have usable numbers", rows.len(), plural(ticks.len(), "row")),
+                format!(
+                    "the file is too short: it has {}, and {} with usable numbers",
+                    plural(ticks.len(), "row"),
+                    rows.len()
+                ),
             ));
         }
         self.note(ticks.len() - rows.len(), "with missing, NaN or impossible values dropped.");
@@ -90,6 +94,11 @@ impl Clock<'_> {
     /// The unit of an IMU's ticks. `unit` and `rate` are what the user gave.
     pub fn unit(&mut self, rows: &[Row], unit: Option<Unit>, rate: Option<f64>) -> Result<Unit, Error> {
         let rise = typical_rise(rows).ok_or_else(|| self.error(0, "time does not rise"))?;
+        if let Some((given, stated)) =
+            rate.zip(self.stamps.rate).filter(|(given, stated)| (given / stated - 1.0).abs() > 0.01)
+        {
+            self.notes.push(format!("`rate` is {given} Hz, but the file states {stated} Hz. Check `rate`."));
+        }
         let rate = rate.or(self.stamps.rate);
         let per_sample = |rate: f64| Unit { name: "samples", size: rate.recip() };
         let ask_for_rate = "Set `rate` to the sample rate in Hz.";

@@ -140,8 +140,13 @@ pub(crate) fn clean(path: &Path, raw: RawSensor, given: &Given) -> Result<CleanS
     let gyr_unit = scale::gyr_unit(&samples, &gyr.unit, given.gyr_unit, &mut notes)
         .map_err(|cause| Error::new(&gyr.path, cause))?;
     samples.iter_mut().for_each(|sample| sample.gyr *= gyr_unit.size);
-    let acc_unit = scale::acc_unit(&samples, &acc.unit, given.acc_unit, raw.advice, &mut notes)
-        .map_err(|cause| Error::new(&acc.path, cause))?;
+    let acc_unit =
+        scale::acc_unit(&samples, &acc.unit, given.acc_unit, raw.advice, &mut notes).map_err(|cause| {
+            // Gravity is found by turning with the gyroscope, so a doubt about that comes first.
+            let doubts =
+                notes.iter().filter(|note| note.contains("`gyr_unit`") || note.contains("gyroscope is said"));
+            Error::new(&acc.path, doubts.cloned().chain([cause]).collect::<Vec<_>>().join(" Then, "))
+        })?;
     samples.iter_mut().for_each(|sample| sample.acc *= acc_unit.size);
 
     let count = samples.len();
@@ -153,6 +158,12 @@ pub(crate) fn clean(path: &Path, raw: RawSensor, given: &Given) -> Result<CleanS
         ));
     }
     let stream = ImuStream::new(samples).map_err(|error| Error::new(path, error))?;
+    if stream.step() > 1.0 / 20.0 + 1e-6 {
+        notes.push(format!(
+            "{:.1} Hz is too slow to follow a limb. Record at 40 Hz or more.",
+            stream.step().recip()
+        ));
+    }
     for (index, quantity) in [Quantity::Gyr, Quantity::Acc].into_iter().enumerate() {
         let clipped =
             stream.samples().iter().map(|sample| (sample.time, f64::from(stream.clipping(sample)[index])));

@@ -73,6 +73,14 @@ pub(super) fn gyr_unit(
     } else {
         (as_degrees > 2.0 * as_radians + 0.08).then_some(RADIAN)
     };
+    if let (Some(given), Stated::Known(stated)) = (given, stated)
+        && given != *stated
+    {
+        notes.push(format!(
+            "`gyr_unit` is {}, but the file is in {}. Check `gyr_unit`.",
+            given.name, stated.name
+        ));
+    }
     let ask = Quantity::Gyr.ask_for_unit();
     let unit = match (given.map_or_else(|| declared(Quantity::Gyr, stated), |unit| Ok(Some(unit)))?, evident)
     {

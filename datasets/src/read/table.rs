@@ -11,6 +11,8 @@ use crate::{Error, limits};
 /// The lines in which the numbers must begin.
 const HEADER_LINES: usize = 500;
 
+const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#NUM!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?"];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Separator {
     Single(char),
@@ -66,11 +68,11 @@ fn split<'a>(line: &'a str, separator: Separator, cells: &mut Vec<Cow<'a, str>>)
 
 /// A cell's number; NaN for an empty cell or a mark of a missing value.
 fn number(cell: &str, decimal_comma: bool) -> Option<f64> {
-    const MISSING: [&str; 9] = ["", "na", "n/a", "#n/a", "null", "none", "-", "-nan(ind)", "#num!"];
+    const MISSING: [&str; 7] = ["", "na", "n/a", "null", "none", "-", "-nan(ind)"];
     if !decimal_comma && let Ok(value) = cell.parse() {
         return Some(value);
     }
-    if MISSING.iter().any(|mark| cell.eq_ignore_ascii_case(mark)) {
+    if MISSING.iter().chain(&SPREADSHEET_ERRORS).any(|mark| cell.eq_ignore_ascii_case(mark)) {
         return Some(f64::NAN);
     }
     let plain = cell.trim_start_matches('\'').replace('−', "-");
@@ -86,7 +88,9 @@ fn number(cell: &str, decimal_comma: bool) -> Option<f64> {
 
 fn is_comment(line: &str) -> bool {
     let line = line.trim_start();
-    (line.starts_with('#') && !line.starts_with("#N")) || line.starts_with("//") || line.starts_with('%')
+    (line.starts_with('#') && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error)))
+        || line.starts_with("//")
+        || line.starts_with('%')
 }
 
 /// How many cells are numbers, if that makes the line a row of data.

@@ -7,7 +7,7 @@ mod schema;
 use std::path::{Path, PathBuf};
 
 use kinegraph_models::biomechanics::Postures;
-use kinegraph_models::{Body, Camera, Recording};
+use kinegraph_models::{Anatomy, Body, Camera, Recording};
 use rayon::prelude::*;
 use serde::Deserialize;
 use toml::Spanned;
@@ -260,7 +260,34 @@ impl RecordingFile {
         let named = sensors.iter().enumerate().flat_map(|(index, sensor)| {
             sensor.notes.iter().map(move |note| format!("{}: {note}", self.body.name(index)))
         });
-        let notes: Vec<String> = named.collect();
+        let misspelt = self
+            .body
+            .segments()
+            .iter()
+            .filter(|segment| Anatomy::from_name(&segment.name).is_none())
+            .filter_map(|segment| {
+                let meant = Anatomy::from_name(&segment.name.to_lowercase().replace([' ', '-'], "_"))?;
+                Some(format!(
+                    "{}: this is a plain link. For a human segment, write {}.",
+                    segment.name,
+                    meant.name()
+                ))
+            });
+        let notes: Vec<String> = named.chain(misspelt).collect();
+        for (index, (sensor, entry)) in sensors.iter().zip(&self.document.segment).enumerate() {
+            let moves = sensor.stream.samples().windows(2).any(|pair| pair[0].gyr != pair[1].gyr);
+            if let Some(twin) = sensors[..index]
+                .iter()
+                .position(|other| moves && other.stream.samples() == sensor.stream.samples())
+            {
+                let cause = format!(
+                    "{} has the very same data as {}. Check `imu` and `sensor`.",
+                    self.body.name(index),
+                    self.body.name(twin)
+                );
+                return Err(self.source.error(entry.name.span().start, cause));
+            }
+        }
         let recording =
             Recording::new(self.body.clone(), sensors.into_iter().map(|sensor| sensor.stream).collect())
                 .map_err(in_file)?

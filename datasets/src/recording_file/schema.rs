@@ -90,7 +90,9 @@ impl SegmentEntry {
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum ScaleWord {
+    #[serde(alias = "Unknown", alias = "UNKNOWN")]
     Unknown,
+    #[serde(alias = "Metric", alias = "METRIC")]
     Metric,
 }
 

@@ -116,6 +116,19 @@ pub(super) fn calibrate(body: &Body, rows: Range<usize>, result: &mut Reconstruc
         Executor::new(&closure, solver).configure(|state| state.param(start.clone()).max_iters(100)).run();
     let lengths = found.ok().and_then(|found| found.state.best_param).unwrap_or(start);
 
+    let gap = crate::statistics::rms(
+        closure
+            .samples
+            .iter()
+            .map(|(offset, directions)| (offset + directions * DVector::from_column_slice(&lengths)).norm()),
+    );
+    if gap > 0.08 || lengths.iter().any(|length| *length <= 0.0) {
+        return result.summary.warnings.push(format!(
+            "`hands_together` was not used: no plausible lengths bring the palms together ({:.0} cm remain). Check its span.",
+            100.0 * gap
+        ));
+    }
+
     let mut information = DMatrix::from_diagonal(&DVector::from_iterator(
         lengths.len(),
         closure.priors.iter().map(|(_, deviation)| deviation.powi(-2)),
@@ -129,18 +142,6 @@ pub(super) fn calibrate(body: &Body, rows: Range<usize>, result: &mut Reconstruc
         let entry = &mut result.summary.segments[segment];
         (entry.closed_chain_length, entry.closed_chain_length_std) =
             (Some(lengths[index]), covariance.as_ref().map(|covariance| covariance[(index, index)].sqrt()));
-    }
-    let gap = crate::statistics::rms(
-        closure
-            .samples
-            .iter()
-            .map(|(offset, directions)| (offset + directions * DVector::from_column_slice(&lengths)).norm()),
-    );
-    if gap > 0.08 {
-        result.summary.warnings.push(format!(
-            "During `hands_together` the palms stay {:.0} cm apart, so the lengths from it are doubtful.",
-            100.0 * gap
-        ));
     }
 }
 

@@ -82,8 +82,8 @@ pub(super) fn from_geometry(body: &Body, result: &Reconstruction) -> Vec<Vec<Clu
             continue;
         };
 
-        // A flexion axis lies across the limb. One that does not was found from too little flexion.
-        if in_parent.dot(&upper).abs() > 0.5 {
+        // An elbow's flexion axis lies across the limb. One that does not was found from too little flexion.
+        if part == Part::Forearm && in_parent.dot(&upper).abs() > 0.5 {
             continue;
         }
 

@@ -44,7 +44,8 @@ fn solve(clues: &[Clue]) -> UnitQuaternion<f64> {
 
 impl Problem {
     fn hold(&self, body: &Body, result: &Reconstruction, span: [f64; 2], is_t_pose: bool) -> Held {
-        let rows = postures::rows(result, span);
+        // A causal method knows more by the second half.
+        let rows = postures::rows(result, [0.5 * (span[0] + span[1]), span[1]]);
         let keyframe =
             result.keyframe_times.partition_point(|time| *time - result.times[0] < 0.5 * (span[0] + span[1]));
         let mut sensors = vec![None; self.clues.len()];
@@ -281,6 +282,16 @@ pub(super) fn calibrate(body: &Body, postures: &Postures, result: &mut Reconstru
         entry.mounting_std = (information + Matrix3::identity() * 0.3)
             .try_inverse()
             .map(|covariance| covariance.diagonal().map(f64::sqrt));
+    }
+    let is_doubtful = |segment: &usize| {
+        result.summary.segments[*segment]
+            .mounting_std
+            .is_some_and(|deviations| deviations.max().to_degrees() > 2.0 * TURN)
+    };
+    let doubtful: Vec<&str> =
+        (0..mountings.len()).filter(is_doubtful).map(|segment| body.name(segment)).collect();
+    if !doubtful.is_empty() {
+        notes.push(format!("{}: the segment's axes are uncertain by over {}°, and so are its joint angles. See their `_std`.", doubtful.join(", "), 2.0 * TURN));
     }
     result.summary.warnings.append(&mut notes);
 }

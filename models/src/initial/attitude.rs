@@ -38,8 +38,9 @@ fn bias_at_rest(stream: &ImuStream, times: &[f64]) -> Option<Vector3<f64>> {
 }
 
 impl Track {
-    pub fn new(stream: &ImuStream, times: &[f64], interval: f64) -> Self {
-        let at_rest = bias_at_rest(stream, times);
+    /// `earlier_bias` is from a calibration, and serves where there is no rest.
+    pub fn new(stream: &ImuStream, times: &[f64], interval: f64, earlier_bias: Option<Vector3<f64>>) -> Self {
+        let at_rest = bias_at_rest(stream, times).or(earlier_bias);
         let start = at_rest.unwrap_or_default();
         let errors = ImuErrors::with_gyr_bias(start);
         let increments: Vec<_> =

@@ -61,7 +61,12 @@ pub(crate) struct Guess {
 pub(crate) fn guess(recording: &Recording, times: &[f64], calibration: Option<&Summary>) -> Guess {
     let (body, streams) = (recording.body(), recording.streams());
     let interval = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
-    let tracks: Vec<Track> = streams.par_iter().map(|stream| Track::new(stream, times, interval)).collect();
+    let earlier_bias = |segment: usize| calibration?.segments.get(body.name(segment))?.gyr_bias;
+    let tracks: Vec<Track> = streams
+        .par_iter()
+        .enumerate()
+        .map(|(segment, stream)| Track::new(stream, times, interval, earlier_bias(segment)))
+        .collect();
     let joints: Vec<(usize, usize)> = body.joints().collect();
     let known = |child: usize| {
         let (segment, earlier) =
