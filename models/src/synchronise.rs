@@ -13,6 +13,8 @@ use crate::{Body, ImuSample, ImuStream};
 const REACH: f64 = 0.1;
 /// How far a search goes to either side of the middle, in s.
 const SEARCH: f64 = 30.0;
+/// An offset that is wrong for certain, in s.
+const ASTRAY: f64 = 1.37;
 const POINTS: usize = 600;
 /// The mismatch beyond which a point counts less, in m/s².
 const SOFTNESS: f64 = 0.3;
@@ -65,16 +67,25 @@ impl Clock {
 }
 
 /// Fits the joint's vectors and the first `free` of offset and skew. Gives the mean misfit too.
-fn fit(parent: &ImuStream, child: &ImuStream, offset: f64, free: usize) -> Option<(Clock, f64)> {
+/// It starts from the offset in the middle, and what that drifts by towards the end.
+fn fit(
+    parent: &ImuStream,
+    child: &ImuStream,
+    [offset, drift]: [f64; 2],
+    free: usize,
+) -> Option<(Clock, f64)> {
     let (start, end) =
         (parent.span().0.max(child.span().0 - offset), parent.span().1.min(child.span().1 - offset));
     let (middle, half) = (0.5 * (start + end), Some(0.5 * (end - start) - 0.2).filter(|half| *half > 1.5)?);
     let places = (0..POINTS).map(|point| 2.0 * point as f64 / POINTS as f64 - 1.0);
     let read_child = |place: f64, lag: f64| kinematics(child, middle + half * place + lag);
     let mut points: Vec<_> = places
-        .map(|place| (place, kinematics(parent, middle + half * place), read_child(place, offset)))
+        .map(|place| {
+            (place, kinematics(parent, middle + half * place), read_child(place, offset + drift * place))
+        })
         .collect();
     let (mut state, mut misfit) = (SVector::<f64, 8>::zeros(), 0.0);
+    state[7] = drift;
     for iteration in 0..12 {
         let moving = if iteration < 3 { 0 } else { free };
         let ridge = SVector::<f64, 8>::from_fn(|index, _| if index < 6 + moving { 10.0 } else { 1e18 });
@@ -111,14 +122,17 @@ fn fit(parent: &ImuStream, child: &ImuStream, offset: f64, free: usize) -> Optio
     Some((Clock { offset: offset + state[6], skew: state[7] / half, middle }, misfit))
 }
 
-/// The offset that is reached from zero in steps that lower the misfit. Gauss–Newton alone creeps
-/// where soft tissue fills the signals' slopes with noise.
-fn downhill(parent: &ImuStream, child: &ImuStream) -> f64 {
-    let at =
-        |offset: f64| (offset, fit(parent, child, offset, 0).map_or(f64::INFINITY, |(_, misfit)| misfit));
-    let mut best = at(0.0);
-    for step in [0.02, -0.02, 0.007, -0.007] {
-        while let Some(better) = Some(at(best.0 + step)).filter(|next| next.1 < best.1 && next.0.abs() < 0.3)
+/// The offset and drift that are reached from zero in steps that lower the misfit. Gauss–Newton alone
+/// creeps where soft tissue fills the signals' slopes with noise.
+fn downhill(parent: &ImuStream, child: &ImuStream) -> [f64; 2] {
+    let at = |lags: [f64; 2]| (lags, fit(parent, child, lags, 0).map_or(f64::INFINITY, |(_, misfit)| misfit));
+    let mut best = at([0.0; 2]);
+    for [offset, drift] in
+        [0.02, 0.007].into_iter().flat_map(|step| [[step, 0.0], [-step, 0.0], [0.0, step], [0.0, -step]])
+    {
+        let is_better = |next: &([f64; 2], f64), best: f64| next.1 < best && next.0[0].hypot(next.0[1]) < 0.3;
+        while let Some(better) =
+            Some(at([best.0[0] + offset, best.0[1] + drift])).filter(|next| is_better(next, best.1))
         {
             best = better;
         }
@@ -128,7 +142,7 @@ fn downhill(parent: &ImuStream, child: &ImuStream) -> f64 {
 
 /// The child's clock, if it differs from the parent's beyond doubt.
 fn clock(parent: &ImuStream, child: &ImuStream) -> Option<Clock> {
-    let as_given = fit(parent, child, 0.0, 0).map(|(_, misfit)| misfit);
+    let as_given = fit(parent, child, [0.0; 2], 0).map(|(_, misfit)| misfit);
     let (start, end) = parent.span();
     // The starts may coincide, or the strengths of acceleration or turning may match somewhere.
     let (middle, reach) = (0.5 * (start + end), (0.5 * (end - start)).min(SEARCH));
@@ -143,21 +157,23 @@ fn clock(parent: &ImuStream, child: &ImuStream) -> Option<Clock> {
         best_lag(&profile, searched, |index, lag| strength(child.at(profile[index].0 + lag)))
             .map(|found| found.lag)
     };
-    let is_sound = as_given
-        .is_some_and(|misfit| misfit < 0.6 * fit(parent, child, 1.37, 0).map_or(0.0, |(_, misfit)| misfit));
+    let is_sound = as_given.is_some_and(|misfit| {
+        misfit < 0.6 * fit(parent, child, [ASTRAY, 0.0], 0).map_or(0.0, |(_, misfit)| misfit)
+    });
     let strengths: &[fn(ImuSample) -> f64] =
         if is_sound { &[] } else { &[|sample| sample.acc.norm(), |sample| sample.gyr.norm()] };
     let others = strengths.iter().filter_map(|strength| rough(*strength)).chain([child.span().0 - start]);
     let fits = others
         .filter(|offset| offset.abs() > 0.03)
+        .map(|offset| [offset, 0.0])
         .chain([downhill(parent, child)])
-        .filter_map(|offset| fit(parent, child, offset, 2));
+        .filter_map(|lags| fit(parent, child, lags, 2));
     let (skewed, misfit) = fits.min_by(|left, right| left.1.total_cmp(&right.1))?;
     let drift = |clock: &Clock| clock.skew.abs() * 0.5 * (end - start);
     let bar = match as_given {
         // In periodic motion a far match proves little, unless it is much the better.
         Some(misfit) => misfit * if is_sound && skewed.offset.abs() > 0.2 { 0.5 } else { CONVINCING },
-        None => fit(parent, child, skewed.offset + 0.37, 0)?.1 * CONVINCING,
+        None => f64::INFINITY,
     };
     // In a short recording, two sensors wobble alike by chance.
     if misfit > bar * ((end - start) / 25.0).min(1.0)
@@ -166,8 +182,12 @@ fn clock(parent: &ImuStream, child: &ImuStream) -> Option<Clock> {
     {
         return None;
     }
-    let steady = fit(parent, child, skewed.offset, 1)?;
-    Some(if misfit < 0.9 * steady.1 && drift(&skewed) > 0.003 {
+    // The match must also stand out from one at a wrong time, or the joint shows too little motion.
+    if misfit > 0.55 * fit(parent, child, [skewed.offset + ASTRAY, 0.0], 0)?.1 {
+        return None;
+    }
+    let steady = fit(parent, child, [skewed.offset, 0.0], 1)?;
+    Some(if misfit < 0.95 * steady.1 && drift(&skewed) > 0.003 {
         skewed
     } else {
         Clock { skew: 0.0, ..steady.0 }

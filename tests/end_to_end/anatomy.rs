@@ -3,6 +3,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use kinegraph::models::biomechanics::{Postures, calibrate, joint_angles};
+use kinegraph::models::{Body, JointKind};
 use kinegraph::nalgebra::{Isometry3, UnitQuaternion, Vector3};
 use kinegraph::{Options, Reconstruction};
 
@@ -123,7 +124,13 @@ fn joined_hands_give_the_length_that_no_joint_shows() {
     });
     let mut postures = Postures::default();
     (postures.n_pose, postures.hands_together) = (Some([0.0, 0.9]), Some([1.05, 2.95]));
-    calibrate(&exact.body().unwrap(), &postures, &mut result);
+    // These arms do not bend about an elbow's axes.
+    let mut segments = exact.body().unwrap().segments().to_vec();
+    segments.iter_mut().for_each(|segment| {
+        segment.joint =
+            segment.parent.as_ref().filter(|_| segment.name.starts_with("forearm")).map(|_| JointKind::Ball)
+    });
+    calibrate(&Body::new(segments).unwrap(), &postures, &mut result);
     let hands = ["hand_r", "hand_l"].map(|name| result.summary.segments[name].closed_chain_length.unwrap());
     assert!(hands.iter().all(|length| (length - PALM).abs() < 0.012), "{hands:?}");
 

@@ -177,7 +177,7 @@ fn a_hole_is_reported_and_widens_the_uncertainty() {
 
 #[test]
 fn clock_offsets_and_skew_are_found_from_the_joint() {
-    for (offset, skew, words) in [(0.04, 0.0, "+4"), (5000.0, 0.0, "ms"), (0.0, 2e-3, "ppm")] {
+    for (offset, skew, words) in [(0.04, 0.0, "ms off"), (5000.0, 0.0, "ms"), (0.0, 2e-3, "ppm")] {
         let (result, error) = solved(|rows| rows.iter_mut().for_each(|row| row[0] += offset + skew * row[0]));
         assert!(
             error < 1.0 && warns(&result, &["forearm_r", "clock", words]),

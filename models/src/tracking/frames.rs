@@ -36,7 +36,6 @@ impl Gate {
         model: &mut Model,
         keyframes: &VecDeque<Keyframe>,
         inbox: &mut Inbox,
-        is_calibrated: bool,
     ) -> Result<(), Error> {
         let (Some(camera), Some(newest)) = (&mut model.camera, keyframes.back()) else { return Ok(()) };
         camera.assumed_offset = graph.value(camera.mounting.time_offset);
@@ -48,8 +47,8 @@ impl Gate {
             queued.is_seen = true;
             let Some(keyframe) = keyframes.iter().rev().find(|keyframe| keyframe.time < queued.time + offset)
             else {
-                // Until the clock offset is known it may be the cause, and the next start-up gets the frame.
-                let is_late = is_calibrated || queued.time <= keyframes[0].time;
+                // A frame is not to blame if only a small estimated offset, perhaps still wrong, puts it there.
+                let is_late = offset.abs() > 1.0 || queued.time <= keyframes[0].time;
                 inbox.skipped.late +=
                     u64::from(is_late && self.offered.is_none_or(|offered| queued.time > offered));
                 continue;

@@ -166,7 +166,7 @@ impl Run {
             .iter_mut()
             .chain(&mut self.model.limb_compasses)
             .for_each(|compass| compass.sightings.clear());
-        self.gate.attach(&mut self.graph, &mut self.model, &self.keyframes, inbox, self.camera_is_known)?;
+        self.gate.attach(&mut self.graph, &mut self.model, &self.keyframes, inbox)?;
         self.solver.final_cost = self.recursive.update(&mut self.graph, time)?;
         self.read_out()
     }
