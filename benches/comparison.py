@@ -1,10 +1,11 @@
-"""Print the tables of docs/comparison.md: python3 benches/comparison.py
+"""Print the tables of docs/comparison.md: python3 benches/comparison.py [NUMBER...]
 
 Each cell is a mean over the cases of a set, from `kinegraph compare --skip 10`.
 """
 
 import json
 import statistics
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -60,11 +61,11 @@ def cell(rows: list[dict[str, Any]], method: str, figure: str) -> str:
 
 def main() -> None:
     run("cargo", "build", "--release")
-    for table in COLUMNS:
+    for table in [COLUMNS[int(number) - 1] for number in sys.argv[1:]] or COLUMNS:
         with tempfile.TemporaryDirectory() as scratch:
             sets = [(name, scores(name, methods, Path(scratch)), figures) for name, methods, figures in table]
         columns = [
-            (f"{name.split()[0]} {figure}", rows, figure)
+            (f"{name.split()[0]}{'…' * (' ' in name)} {figure}", rows, figure)
             for name, rows, figures in sets
             for figure in figures
         ]

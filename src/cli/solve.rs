@@ -43,7 +43,7 @@ pub struct Tuning {
     #[arg(long, value_name = "X", default_value_t = 1.0)]
     gain: f64,
     /// GiB for the graph of one recording; a longer one is solved in overlapping spans
-    #[arg(long, value_name = "GIB", default_value_t = 2.0)]
+    #[arg(long, value_name = "GIB", default_value_t = 1.0)]
     memory: f64,
 }
 

@@ -183,7 +183,7 @@ impl Default for Options {
             calibration: None,
             reference: None,
             gain: 1.0,
-            memory: 2 << 30,
+            memory: 1 << 30,
             progress: None,
         }
     }
@@ -222,7 +222,7 @@ impl Options {
     }
 
     /// The bytes that the graph of `batch` may take; the data and the result come on top. A longer
-    /// recording is solved in overlapping spans of at least a minute. Default: 2 GiB.
+    /// recording is solved in overlapping spans of at least a minute. Default: 1 GiB.
     #[must_use]
     pub fn memory(self, memory: u64) -> Self {
         Self { memory, ..self }

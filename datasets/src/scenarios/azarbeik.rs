@@ -42,5 +42,7 @@ pub(super) fn arm(seed: u64, path: Path, position_noise: f64) -> Simulator {
     };
     let mut camera = CameraRig::new("scapula_r");
     (camera.rate, camera.position_noise, camera.orientation_noise) = (33.0, position_noise, None);
+    // The paper's model has no scale.
+    camera.is_scale_given = true;
     Person::new(seed, worn).moving(scapula, joints, None).camera(camera)
 }

@@ -56,10 +56,14 @@ fn write_recording_file(out: &mut dyn Write, recording: &Recording) -> io::Resul
         writeln!(out, "imu = {}", text(&format!("{}.csv", file_stem(&segment.name))))?;
     }
     if let Some((camera, trajectory)) = recording.camera() {
-        let scale = if camera.scale == Scale::Unknown { "unknown" } else { "metric" };
+        let scale = match camera.scale {
+            Scale::Given(scale) => toml::Value::from(scale),
+            Scale::Metric => text("metric"),
+            _ => text("unknown"),
+        };
         writeln!(
             out,
-            "\n[camera]\nsegment = {}\ntrajectory = \"{TRAJECTORY}\"\nscale = \"{scale}\"",
+            "\n[camera]\nsegment = {}\ntrajectory = \"{TRAJECTORY}\"\nscale = {scale}",
             text(&camera.segment)
         )?;
         if !trajectory.has_orientations() {

@@ -25,6 +25,8 @@ pub struct CameraRig {
     pub scale: f64,
     /// What must be added to its stamps to get the IMUs' clock, in s.
     pub time_offset: f64,
+    /// Whether the recording states the exact scale.
+    pub is_scale_given: bool,
 }
 
 impl CameraRig {
@@ -39,13 +41,20 @@ impl CameraRig {
             orientation_noise: Some(0.005),
             scale: 1.0,
             time_offset: 0.0,
+            is_scale_given: false,
         }
     }
 
     /// What a user would know of it.
     pub(super) fn camera(&self) -> Camera {
         Camera {
-            scale: if self.scale == 1.0 { Scale::Metric } else { Scale::Unknown },
+            scale: if self.is_scale_given {
+                Scale::Given(self.scale)
+            } else if self.scale == 1.0 {
+                Scale::Metric
+            } else {
+                Scale::Unknown
+            },
             ..Camera::new(&self.segment)
         }
     }
