@@ -124,7 +124,7 @@ fn is_regular(series: &AngleSeries) -> bool {
 }
 
 /// The RMS error of one angle against timed true values, with and without its mean, in degrees.
-pub fn angle_errors(times: &[f64], found: &[f64], truth: &[(f64, f64)], skip: f64) -> Option<(f64, f64)> {
+fn angle_errors(times: &[f64], found: &[f64], truth: &[(f64, f64)], skip: f64) -> Option<(f64, f64)> {
     let error = |(time, truth): &(f64, f64)| {
         let next = Some(times.partition_point(|other| other <= time))
             .filter(|next| (1..times.len()).contains(next) && *time >= times[0] + skip)?;

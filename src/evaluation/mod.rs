@@ -5,7 +5,7 @@ mod comparison;
 mod table;
 
 pub(crate) use alignment::mean_heading;
-pub use comparison::{Comparison, Score, angle_errors, compare};
+pub use comparison::{Comparison, Score, compare};
 
 use kinegraph_models::simulator::Truth;
 use kinegraph_models::statistics::{median, rms};

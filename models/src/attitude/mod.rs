@@ -15,7 +15,6 @@ use kinegraph_solvers::so3;
 pub use madgwick::Madgwick;
 pub use mahony::Mahony;
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
-pub use quest::quest;
 pub use smekf::Smekf;
 pub use young::Young;
 pub use yun::Yun;

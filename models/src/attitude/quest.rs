@@ -7,7 +7,7 @@ use super::{direction, levelling};
 
 /// QUEST (Shuster and Oh 1981): the rotation that best turns each of two measured unit vectors onto
 /// its reference, with equal weights. Each pair is (reference, measured).
-pub fn quest(pairs: [(Vector3<f64>, Vector3<f64>); 2]) -> UnitQuaternion<f64> {
+fn quest(pairs: [(Vector3<f64>, Vector3<f64>); 2]) -> UnitQuaternion<f64> {
     let [(first, seen_first), (second, seen_second)] = pairs;
     // For two directions, the largest eigenvalue of Davenport's matrix has a closed form.
     let agreement = first.dot(&second) * seen_first.dot(&seen_second)
