@@ -89,7 +89,8 @@ def _run(arguments: argparse.Namespace) -> None:
     except (ImportError, RuntimeError) as error:
         raise InputError(f"`lsl` needs pylsl and its liblsl: install kinegraph[lsl]. ({error})") from error
     tracker = Tracker(arguments.recording, calibration=arguments.calibration)
-    sensors = [_connect(pylsl, tracker._body, segment, arguments.timeout) for segment in tracker.segments]
+    body = tracker._body
+    sensors = [_connect(pylsl, body, segment, arguments.timeout) for segment in body.sensors()]
     if arguments.view is not None:
         print(f"watch at {tracker.view(arguments.view)}", file=sys.stderr, flush=True)
     try:

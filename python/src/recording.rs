@@ -73,6 +73,17 @@ impl Description {
         names(self.0.body())
     }
 
+    /// The segments that carry a sensor.
+    fn sensors(&self) -> Vec<&str> {
+        self.0
+            .body()
+            .segments()
+            .iter()
+            .filter(|segment| segment.has_sensor)
+            .map(|segment| segment.name.as_str())
+            .collect()
+    }
+
     fn stream_name(&self, segment: &str) -> PyResult<&str> {
         Ok(self.0.stream_name(self.index(segment)?))
     }

@@ -58,9 +58,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
     let mut inspection = file.inspect();
     let mut rows = vec![HEADINGS.map(String::from).to_vec()];
     for (segment, facts) in file.body().segments().iter().zip(&inspection.sensors) {
-        rows.push(
-            [vec![segment.name.clone()], facts.as_ref().map_or(vec!["unreadable".into()], cells)].concat(),
-        );
+        let lack = if segment.has_sensor { "unreadable" } else { "no sensor" };
+        rows.push([vec![segment.name.clone()], facts.as_ref().map_or(vec![lack.into()], cells)].concat());
     }
     console::say(console::table(&rows));
     console::tell(&inspection.findings);

@@ -84,7 +84,7 @@ pub fn summarize(result: &Reconstruction) {
     say(format_args!(
         "{}: {} sensors over {duration:.1} s; {outcome} in {:.2} s\n",
         summary.method,
-        summary.segments.len(),
+        summary.segments.values().filter(|segment| segment.has_sensor != Some(false)).count(),
         summary.solver.seconds
     ));
 

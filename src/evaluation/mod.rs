@@ -45,7 +45,9 @@ fn mean_degrees(angles: impl Iterator<Item = f64>) -> Option<f64> {
 }
 
 fn joint_error(body: &Body, truth: &Poses, estimate: &Poses) -> Option<f64> {
-    mean_degrees(body.joints().map(|(parent, child)| {
+    let measured =
+        body.joints().filter(|(parent, child)| body.has_sensor(*parent) && body.has_sensor(*child));
+    mean_degrees(measured.map(|(parent, child)| {
         let relative =
             |poses: &Poses, row: usize| poses[parent][row].rotation.inverse() * poses[child][row].rotation;
         rms((0..truth[child].len())
@@ -60,10 +62,12 @@ fn inclination_error(truth: &Poses, estimate: &Poses) -> f64 {
     let of_segment = |(truth, estimate): (&Vec<_>, &Vec<_>)| {
         rms(truth.iter().map(up).zip(estimate.iter().map(up)).map(between))
     };
-    mean_degrees(truth.iter().zip(estimate).map(of_segment)).unwrap_or_default()
+    mean_degrees(truth.iter().zip(estimate).filter(|(truth, _)| !truth.is_empty()).map(of_segment))
+        .unwrap_or_default()
 }
 
-/// Scores a result against one trajectory per segment, leaving out the first `skip` seconds.
+/// Scores a result against one trajectory per segment, leaving out the first `skip` seconds and
+/// any segment without a sensor.
 ///
 /// Where the truth has no positions, one time shift of up to a sample is allowed, so that a filter
 /// is not charged for taking a gyroscope sample as the mean over the past interval.
@@ -97,7 +101,10 @@ pub fn evaluate(result: &Reconstruction, truth: &[Trajectory], skip: f64) -> Res
     }
 
     let sample = |tracks: &[Trajectory], shift: f64| -> Poses {
-        tracks.iter().map(|track| times.iter().map(|time| track.at(time + shift)).collect()).collect()
+        let poses = |(segment, track): (usize, &Trajectory)| {
+            times.iter().filter(|_| body.has_sensor(segment)).map(|time| track.at(time + shift)).collect()
+        };
+        tracks.iter().enumerate().map(poses).collect()
     };
     let (has_positions, truth) = (truth[0].has_positions(), sample(truth, 0.0));
     let shifts = if has_positions { 0..=0 } else { -4..=4 };

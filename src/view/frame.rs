@@ -78,7 +78,13 @@ fn sensors(tracker: &Tracker) -> Vec<Value> {
             "clipped": health.is_clipped,
         })
     };
-    tracker.health().into_iter().enumerate().map(sensor).collect()
+    tracker
+        .health()
+        .into_iter()
+        .enumerate()
+        .filter(|(segment, _)| tracker.body().has_sensor(*segment))
+        .map(sensor)
+        .collect()
 }
 
 impl Painter {

@@ -15,6 +15,7 @@ mod mishaps;
 mod parsers;
 mod people;
 mod scale;
+mod sensorless;
 mod session;
 mod sitting;
 mod solve;

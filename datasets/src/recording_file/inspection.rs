@@ -3,6 +3,7 @@
 use kinegraph_models::Finding;
 
 use super::RecordingFile;
+use super::schema::SegmentEntry;
 use crate::Error;
 use crate::clean::CleanSensor;
 
@@ -34,7 +35,7 @@ pub struct SensorFacts {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Inspection {
-    /// Per segment; `None` if its sensor cannot be read.
+    /// Per segment; `None` if it has no sensor, or that cannot be read.
     pub sensors: Vec<Option<SensorFacts>>,
     /// The repairs that a solve would make.
     pub warnings: Vec<String>,
@@ -64,8 +65,10 @@ impl RecordingFile {
     /// Reads all data, and goes on past faults.
     pub fn inspect(&self) -> Inspection {
         let sensors = self.load_sensors();
+        let mut read = sensors.iter().map(|sensor| sensor.as_ref().ok().map(facts));
+        let of_segment = |entry: &SegmentEntry| entry.has_sensor().then(|| read.next().flatten()).flatten();
         let mut inspection = Inspection {
-            sensors: sensors.iter().map(|sensor| sensor.as_ref().ok().map(facts)).collect(),
+            sensors: self.document.segment.iter().map(of_segment).collect(),
             errors: sensors.iter().filter_map(|sensor| sensor.as_ref().err().cloned()).collect(),
             ..Inspection::default()
         };

@@ -186,8 +186,13 @@ impl RecordingFile {
 
     fn load_sensor(&self, entry: &SegmentEntry) -> Result<CleanSensor, Error> {
         let missing = || {
-            self.source
-                .error(entry.name.span().start, format!("{} has no `imu` file", quoted(entry.name.get_ref())))
+            self.source.error(
+                entry.name.span().start,
+                format!(
+                    "{} has no `imu` file. If it carries no sensor, set `has_sensor = false`",
+                    quoted(entry.name.get_ref())
+                ),
+            )
         };
         let files =
             entry.imu.as_ref().filter(|files| !files.get_ref().names().is_empty()).ok_or_else(missing)?;
@@ -214,7 +219,20 @@ impl RecordingFile {
 
     /// Every sensor, or what is wrong with it.
     fn load_sensors(&self) -> Vec<Result<CleanSensor, Error>> {
-        self.document.segment.par_iter().map(|entry| self.load_sensor(entry)).collect()
+        self.sensor_entries().into_par_iter().map(|entry| self.load_sensor(entry)).collect()
+    }
+
+    fn sensor_entries(&self) -> Vec<&SegmentEntry> {
+        self.document.segment.iter().filter(|entry| entry.has_sensor()).collect()
+    }
+
+    /// A warning for each file of a segment that is said to have no sensor.
+    fn unread_files(&self) -> impl Iterator<Item = Finding> {
+        let entries = self.document.segment.iter().filter(|entry| !entry.has_sensor() && entry.imu.is_some());
+        entries.map(|entry| {
+            Finding::new(Code::UnusedFile, "its `imu` was not read, as it has `has_sensor = false`.")
+                .about([entry.name.get_ref().as_str()])
+        })
     }
 
     /// A warning for each name that is nearly a human segment's.
@@ -234,11 +252,13 @@ impl RecordingFile {
     /// Joins the sensors, and reads the camera's trajectory.
     fn assemble(&self, sensors: Vec<CleanSensor>) -> Result<Recording, Error> {
         let in_file = |error: kinegraph_models::Error| Error::new(self.path(), error);
+        let entries = self.sensor_entries();
+        let name = |index: usize| entries[index].name.get_ref().as_str();
         let named = sensors.iter().enumerate().flat_map(|(index, sensor)| {
-            sensor.notes.iter().map(move |note| note.clone().about([self.body.name(index)]))
+            sensor.notes.iter().map(move |note| note.clone().about([name(index)]))
         });
-        let notes: Vec<Finding> = named.chain(self.misspelt_names()).collect();
-        for (index, (sensor, entry)) in sensors.iter().zip(&self.document.segment).enumerate() {
+        let notes: Vec<Finding> = named.chain(self.misspelt_names()).chain(self.unread_files()).collect();
+        for (index, (sensor, entry)) in sensors.iter().zip(&entries).enumerate() {
             let moves = sensor.stream.samples().windows(2).any(|pair| pair[0].gyr != pair[1].gyr);
             if let Some(twin) = sensors[..index]
                 .iter()
@@ -246,8 +266,8 @@ impl RecordingFile {
             {
                 let cause = format!(
                     "{} has the very same data as {}. Check `imu` and `sensor`.",
-                    self.body.name(index),
-                    self.body.name(twin)
+                    name(index),
+                    name(twin)
                 );
                 return Err(self.source.error(entry.name.span().start, cause));
             }

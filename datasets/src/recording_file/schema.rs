@@ -57,6 +57,7 @@ impl Files {
 pub(super) struct SegmentEntry {
     pub name: Spanned<String>,
     pub parent: Option<Spanned<String>>,
+    has_sensor: Option<bool>,
     pub imu: Option<Spanned<Files>>,
     pub sensor: Option<String>,
     #[serde(default)]
@@ -118,8 +119,13 @@ impl Direction {
 }
 
 impl SegmentEntry {
+    pub fn has_sensor(&self) -> bool {
+        self.has_sensor != Some(false)
+    }
+
     pub fn segment(&self) -> Segment {
         let mut segment = Segment::new(self.name.get_ref());
+        segment.has_sensor = self.has_sensor();
         (segment.parent, segment.joint) =
             (self.parent.as_ref().map(|parent| parent.get_ref().clone()), self.joint);
         (segment.in_parent, segment.in_child) =

@@ -53,7 +53,10 @@ fn write_recording_file(out: &mut dyn Write, recording: &Recording) -> io::Resul
         if let Some(parent) = &segment.parent {
             writeln!(out, "parent = {}", text(parent))?;
         }
-        writeln!(out, "imu = {}", text(&format!("{}.csv", file_stem(&segment.name))))?;
+        match segment.has_sensor {
+            true => writeln!(out, "imu = {}", text(&format!("{}.csv", file_stem(&segment.name))))?,
+            false => writeln!(out, "has_sensor = false")?,
+        }
     }
     if let Some((camera, trajectory)) = recording.camera() {
         let scale = match camera.scale {

@@ -38,7 +38,7 @@ impl Part {
 }
 
 /// From a segment's sensor to the joint that it hangs from.
-fn to_own_joint(Anatomy { part, side }: Anatomy) -> Option<Expected> {
+pub(crate) fn to_own_joint(Anatomy { part, side }: Anatomy) -> Option<Expected> {
     match (part, part.usual_length()) {
         (_, Some(length)) => Some(along_limb(part, 0.5 * length)),
         (Part::Hand, _) => Some(expected([0.0, 0.06, 0.0], [0.025, 0.03, 0.025])),
@@ -50,7 +50,7 @@ fn to_own_joint(Anatomy { part, side }: Anatomy) -> Option<Expected> {
 }
 
 /// From a segment's sensor to the joint with one of its children.
-fn to_child_joint(part: Part, child: Anatomy) -> Option<Expected> {
+pub(crate) fn to_child_joint(part: Part, child: Anatomy) -> Option<Expected> {
     match (part.usual_length(), part, child.part) {
         (Some(length), ..) => Some(along_limb(part, -0.5 * length)),
         // The sensor may be on the chest or on the back.
@@ -86,7 +86,7 @@ fn girdle(child: Part) -> Option<Expected> {
 
 /// What the joint centres of a human segment say about its frame.
 pub(crate) fn landmarks(body: &Body, segment: usize) -> Vec<Landmark> {
-    let Some(anatomy) = body.anatomy(segment) else { return Vec::new() };
+    let Some(anatomy) = body.anatomy(segment).filter(|_| body.has_sensor(segment)) else { return Vec::new() };
     let mut landmarks = Vec::new();
     let mut add = |from, to, expected: Option<Expected>| {
         landmarks.extend(expected.map(|expected| Landmark { from, to, expected }))

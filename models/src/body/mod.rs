@@ -1,6 +1,7 @@
 //! The tree of rigid segments.
 
 mod anatomy;
+mod bridge;
 pub(crate) mod build;
 pub(crate) mod chart;
 pub(crate) mod habits;
@@ -9,6 +10,7 @@ mod segment;
 use crate::Error;
 
 pub use anatomy::{Anatomy, Part, Side};
+pub(crate) use bridge::Bridge;
 pub(crate) use segment::Hint;
 pub use segment::{JointKind, Segment};
 
@@ -34,7 +36,8 @@ impl Body {
     /// Joins segments, given in any order.
     ///
     /// # Errors
-    /// If names repeat, a parent is missing, or parents form a loop.
+    /// If names repeat, a parent is missing, parents form a loop, or a segment without a sensor cannot be
+    /// filled in.
     pub fn new(segments: Vec<Segment>) -> Result<Self, Error> {
         let fault = |segment: usize, cause: String| Error::Body { segment, cause };
         let find = |name: &str| segments.iter().position(|segment| segment.name == name);
@@ -63,7 +66,8 @@ impl Body {
         }
         let body = Self { segments, parents, outward };
         for (index, segment) in body.segments.iter().enumerate() {
-            if let Some(cause) = segment.fault(body.joints_of(index).count()) {
+            if let Some(cause) = body.sensorless_fault(index).or(segment.fault(body.joints_of(index).count()))
+            {
                 return Err(fault(index, format!("\"{}\": {cause}", segment.name)));
             }
         }
@@ -144,6 +148,10 @@ impl Body {
     /// The joints of a segment, each known by its child: the one with its parent comes first.
     pub fn joints_of(&self, segment: usize) -> impl Iterator<Item = usize> {
         self.parents[segment].map(|_| segment).into_iter().chain(self.children(segment))
+    }
+
+    pub(crate) fn has_joints(&self, segment: usize) -> bool {
+        self.joints_of(segment).next().is_some()
     }
 
     /// The human segment that a segment's name stands for.

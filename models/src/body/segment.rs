@@ -32,15 +32,18 @@ pub enum JointKind {
     TwoAxis,
 }
 
-/// One rigid segment, which carries one IMU. What is left at `None` is estimated.
-#[derive(Clone, Debug, Default, PartialEq)]
+/// One rigid segment, which usually carries one IMU. What is left at `None` is estimated.
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Segment {
     /// Any text. Names such as `thigh_r` switch on human [`Anatomy`].
     pub name: String,
     /// The name of the segment it is joined to.
     pub parent: Option<String>,
-    /// The kind of that joint. By default a knee is a hinge, an elbow has two axes, and any other
+    /// False for a thigh, shank, upper arm or forearm that is to be filled in from the sensors on either side.
+    /// Its own frame, with the origin at its upper joint, then takes the place of a sensor's.
+    pub has_sensor: bool,
+    /// The kind of the joint with its parent. By default a knee is a hinge, an elbow has two axes, and any other
     /// joint is a ball.
     pub joint: Option<JointKind>,
     /// From the parent's sensor to the joint centre, in that sensor's frame, in m.
@@ -63,10 +66,30 @@ pub struct Segment {
     pub right: Option<Vector3<f64>>,
 }
 
+impl Default for Segment {
+    fn default() -> Self {
+        Self::new("")
+    }
+}
+
 impl Segment {
     /// A segment without a parent.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), ..Self::default() }
+        Self {
+            name: name.into(),
+            parent: None,
+            has_sensor: true,
+            joint: None,
+            in_parent: None,
+            in_child: None,
+            length: None,
+            joint_noise: None,
+            gyr_noise: None,
+            acc_noise: None,
+            forward: None,
+            up: None,
+            right: None,
+        }
     }
 
     /// Joins the segment to the one of the given name.

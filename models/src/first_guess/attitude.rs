@@ -110,6 +110,12 @@ impl Track {
         }
     }
 
+    /// The mean of the upward direction, in the sensor's frame.
+    pub fn mean_up(&self) -> Vector3<f64> {
+        let ups = self.rotations.iter().map(|rotation| rotation.inverse() * Vector3::z());
+        ups.sum::<Vector3<f64>>() / self.rotations.len() as f64
+    }
+
     /// The runs of keyframes at which both of two sensors were recording.
     pub fn stretches_with(&self, other: &Self) -> Vec<Range<usize>> {
         stretches(

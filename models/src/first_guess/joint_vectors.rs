@@ -86,12 +86,33 @@ pub(super) struct JointFit {
     pub agreement: f64,
 }
 
+impl JointFit {
+    /// From the sightings under these headings, each of which counts for `duration` seconds.
+    pub fn new(vectors: JointVectors, headings: Vec<f64>, sightings: &[Sighting], duration: f64) -> Self {
+        let (mut shared, mut energy) = (0.0, f64::MIN_POSITIVE);
+        for Sighting { wanted, seen } in sightings {
+            shared += wanted.dot(seen);
+            energy += 0.5 * (wanted.norm_squared() + seen.norm_squared());
+        }
+        let agreement = shared / energy;
+        let by_chance = heading::vote(sightings, duration).x.max(0.0).sqrt().recip();
+        Self {
+            vectors,
+            headings,
+            heading_deviation: by_chance.hypot(LEANING * agreement.clamp(-1.0, 1.0).acos()).min(PI),
+            vigour: (energy / sightings.len() as f64).sqrt(),
+            agreement,
+        }
+    }
+}
+
 /// A joint's acceleration in each interval of one take, each side in its own level frame.
 pub(crate) struct Intervals {
     /// Zero outside the stretches of keyframes at which both sensors were recording.
     pub joints: Vec<JointAcceleration>,
     stretches: Vec<Range<usize>>,
-    duration: f64,
+    /// Of each, in s.
+    pub duration: f64,
 }
 
 impl Intervals {
@@ -121,7 +142,7 @@ impl Intervals {
     }
 
     /// Both sides in the parent's frame.
-    fn turned(&self, headings: &[f64]) -> Vec<JointAcceleration> {
+    pub(super) fn turned(&self, headings: &[f64]) -> Vec<JointAcceleration> {
         let turn = |(joint, heading): (&JointAcceleration, &f64)| JointAcceleration {
             child: joint.child.through(&so3::matrix(&about_vertical(*heading))),
             ..*joint
@@ -132,20 +153,7 @@ impl Intervals {
     pub(super) fn judge(&self, vectors: JointVectors) -> JointFit {
         let headings = self.headings(&vectors);
         let sightings = sightings(&self.turned(&headings), &vectors);
-        let (mut shared, mut energy) = (0.0, f64::MIN_POSITIVE);
-        for Sighting { wanted, seen } in &sightings {
-            shared += wanted.dot(seen);
-            energy += 0.5 * (wanted.norm_squared() + seen.norm_squared());
-        }
-        let agreement = shared / energy;
-        let by_chance = heading::vote(&sightings, self.duration).x.max(0.0).sqrt().recip();
-        JointFit {
-            vectors,
-            headings,
-            heading_deviation: by_chance.hypot(LEANING * agreement.clamp(-1.0, 1.0).acos()).min(PI),
-            vigour: (energy / sightings.len() as f64).sqrt(),
-            agreement,
-        }
+        JointFit::new(vectors, headings, &sightings, self.duration)
     }
 }
 

@@ -6,6 +6,7 @@
 
 pub(crate) mod attitude;
 pub(crate) mod axes;
+mod bridge;
 pub(crate) mod camera;
 pub(crate) mod compass;
 
@@ -133,13 +134,19 @@ impl Guess {
         world_is_given: bool,
     ) -> Vec<Self> {
         let body = takes[0].body();
-        let tracks: Vec<Tracks> =
+        let mut tracks: Vec<Tracks> =
             takes.par_iter().map(|take| Tracks::new(take, interval, calibration)).collect();
         let of_child = |child: usize| {
-            Some(guess_joint(&tracks, body.parent(child)?, child, known_centre(body, calibration, child)))
+            let parent = body.parent(child).filter(|_| !body.is_filled_in(child))?;
+            Some(guess_joint(&tracks, parent, child, known_centre(body, calibration, child)))
         };
-        let joints: Vec<Option<Vec<JointGuess>>> =
+        let mut joints: Vec<Option<Vec<JointGuess>>> =
             (0..body.segments().len()).into_par_iter().map(of_child).collect();
+        for bridge in body.sensorless() {
+            let (upper, lower) =
+                bridge::fill_in(body, bridge, calibration, &mut tracks).into_iter().map(Into::into).unzip();
+            (joints[bridge.limb], joints[bridge.child]) = (Some(upper), Some(lower));
+        }
         let of_take = |(index, (take, tracks)): (usize, (&&Recording, &Tracks))| {
             let joints: Vec<Option<&JointGuess>> =
                 joints.iter().map(|takes| Some(&takes.as_ref()?[index])).collect();
@@ -200,7 +207,10 @@ impl Guess {
             self.notes.push(misfit_warning(body, child, "disagree on how it accelerates"));
         }
         self.agreements[child] = fit.agreement;
-        self.headings[child].push(HeadingClue { turn: 0.0, deviation: fit.heading_deviation });
+        self.headings[child].extend(
+            (fit.heading_deviation > 0.0)
+                .then_some(HeadingClue { turn: 0.0, deviation: fit.heading_deviation }),
+        );
         (self.joints[child], self.own_joints[child]) = (*centre, *own_centre);
     }
 
@@ -228,7 +238,7 @@ impl Guess {
 
     fn note_loose_headings(&mut self, body: &Body) {
         for (_, child) in body.joints().filter(|(_, child)| self.agreements[*child] < LEAST_AGREEMENT) {
-            if self.limb_compasses.iter().all(|compass| compass.segment != child) {
+            if self.limb_compasses.iter().all(|compass| compass.segment != body.sensor_below(child)) {
                 let message = "the sensors share too little of this joint's acceleration, so its heading may be far off.";
                 self.notes.push(Finding::new(Code::UncertainHeading, message).about_joint(body, child));
             }
@@ -281,7 +291,7 @@ impl Guess {
             };
             self.axes[child] = match body.joint_kind(child) {
                 // A guessed heading that wanders would pass for a hinge about the vertical.
-                _ if !self.shows_heading(parent, child) => None,
+                _ if body.is_filled_in(child) || !self.shows_heading(parent, child) => None,
                 JointKind::Ball => None,
                 JointKind::Hinge => axes::hinge(&rotations()),
                 JointKind::TwoAxis => axes::two_axes(&rotations())

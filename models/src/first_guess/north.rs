@@ -31,21 +31,29 @@ impl Guess {
         };
         self.turn(&headings, body.root());
         self.compass = Some(compass);
-        for (parent, child) in
-            body.joints().filter(|(_, child)| *child != segment && body.root_of(*child) == body.root())
-        {
-            self.use_limb_compass(body, parent, child, &streams[child]);
+        for (parent, child) in body.joints().filter(|(parent, _)| body.has_sensor(*parent)) {
+            let sensor = body.sensor_below(child);
+            if sensor != segment && body.root_of(child) == body.root() {
+                self.use_limb_compass(body, parent, child, sensor, &streams[sensor]);
+            }
         }
     }
 
     /// Where a joint does not show its heading, the limb follows its magnetometer. Where a joint on flesh
     /// shows it poorly, the magnetometer is a second opinion.
-    fn use_limb_compass(&mut self, body: &Body, parent: usize, child: usize, stream: &ImuStream) {
+    fn use_limb_compass(
+        &mut self,
+        body: &Body,
+        parent: usize,
+        child: usize,
+        sensor: usize,
+        stream: &ImuStream,
+    ) {
         let is_shown = self.shows_heading(parent, child);
         let is_doubtful =
             body.jointed_anatomy(child).is_some() && self.headings[child][0].deviation > DOUBTFUL;
         let Some((compass, headings)) =
-            (!is_shown || is_doubtful).then(|| self.fit_compass(child, stream)).flatten()
+            (!is_shown || is_doubtful).then(|| self.fit_compass(sensor, stream)).flatten()
         else {
             return;
         };

@@ -44,11 +44,9 @@ impl Guess {
 
     /// Gives whether the part has a magnetometer that serves, as the first part has.
     fn turn_north(&mut self, body: &Body, streams: &[ImuStream], root: usize) -> bool {
-        let mut sensing = body
-            .part(root)
-            .filter(|segment| self.compass.is_some() && !streams[*segment].fields().is_empty());
-        let found = sensing.next().and_then(|segment| self.fit_compass(segment, &streams[segment]));
-        drop(sensing);
+        let sensing =
+            body.part(root).find(|segment| self.compass.is_some() && !streams[*segment].fields().is_empty());
+        let found = sensing.and_then(|segment| self.fit_compass(segment, &streams[segment]));
         let Some((compass, headings)) = found else { return false };
         self.turn_limb(body, root, &headings);
         self.limb_compasses.push(compass);

@@ -2,7 +2,7 @@
 
 use nalgebra::{UnitQuaternion, Vector3};
 
-use crate::body::{Body, JointKind};
+use crate::body::{Body, Bridge, JointKind};
 use crate::recording::repair::Gains;
 
 /// A value, and the standard deviation of each of its three freedoms.
@@ -68,6 +68,28 @@ impl Calibration {
         Self { segments: vec![KnownSegment::default(); body.segments().len()], camera: None }
     }
 
+    /// Puts the frames of a body's limbs without a sensor in place of any sensors' that they had.
+    pub fn in_own_frames(mut self, body: &Body) -> Self {
+        for Bridge { limb, child, length, .. } in body.sensorless() {
+            let KnownSegment { joint, mounting, habit, standing, .. } = self.segments[limb];
+            let ends = joint.zip(self.segments[child].joint);
+            let found = ends.map(|(upper, lower)| (upper.in_child.value - lower.in_parent.value).norm());
+            let length = body.segments()[limb].length.or(found).unwrap_or(length);
+            let joint = joint.map(|joint| KnownJoint { in_child: Known::default(), axes: None, ..joint });
+            self.segments[limb] = KnownSegment {
+                joint,
+                mounting: mounting.map(|_| Known::default()),
+                habit,
+                standing,
+                ..Default::default()
+            };
+            if let Some(lower) = &mut self.segments[child].joint {
+                (lower.in_parent, lower.axes) = (Known::new(Vector3::y() * -length, None), None);
+            }
+        }
+        self
+    }
+
     /// What is known of a camera on this segment.
     pub fn camera_on(&self, segment: &str) -> Option<&KnownCamera> {
         self.camera.as_ref().filter(|known| known.segment == segment)
@@ -77,7 +99,7 @@ impl Calibration {
     pub fn has_mountings(&self, body: &Body) -> bool {
         body.is_human()
             && body
-                .outward()
+                .sensors()
                 .all(|segment| body.anatomy(segment).is_none() || self.mounting(segment).is_some())
     }
 

@@ -47,12 +47,13 @@ impl Camera {
     /// Checks the settings against a body, and gives the index of the camera's segment.
     ///
     /// # Errors
-    /// If the segment is not in the body, or a value is out of range.
+    /// If the segment is not in the body or has no sensor, or a value is out of range.
     pub fn check(&self, body: &Body) -> Result<usize, Error> {
         self.fault().map_or(Ok(()), |cause| Err(Error::Data(cause.into())))?;
-        body.index(&self.segment).ok_or_else(|| {
-            Error::Data(format!("the camera's segment, \"{}\", is not a segment", self.segment))
-        })
+        let refusal =
+            |cause: &str| Error::Data(format!("the camera's segment, \"{}\", {cause}", self.segment));
+        let segment = body.index(&self.segment).ok_or_else(|| refusal("is not a segment"))?;
+        body.has_sensor(segment).then_some(segment).ok_or_else(|| refusal("has no sensor. Add one there"))
     }
 
     fn fault(&self) -> Option<&'static str> {

@@ -40,7 +40,8 @@ impl Recording {
     /// with its time of delivery.
     pub fn events(&self) -> Vec<(f64, Event)> {
         let mut events = Vec::new();
-        for (segment, stream) in self.streams.iter().enumerate() {
+        for segment in self.body.sensors() {
+            let stream = &self.streams[segment];
             events.extend(stream.samples().iter().map(|sample| (sample.time, Event::Imu(segment, *sample))));
             events.extend(stream.fields().iter().map(|sample| (sample.time, Event::Field(segment, *sample))));
         }

@@ -63,23 +63,32 @@ pub(crate) fn clock_finding(body: &Body, correction: &Correction) -> Finding {
     finding.about([body.name(child)])
 }
 
+/// The sensors' streams, with a stand-in on its parent's clock for each segment without one.
+fn per_segment(body: &Body, mut streams: Vec<ImuStream>) -> Result<Vec<ImuStream>, Error> {
+    let count = body.segments().len();
+    if streams.len() == body.sensors().count() {
+        (0..count)
+            .filter(|segment| !body.has_sensor(*segment))
+            .for_each(|segment| streams.insert(segment, ImuStream::empty()));
+    }
+    if streams.len() != count {
+        return Err(Error::Data(format!("there are {count} segments but {} streams", streams.len())));
+    }
+    body.sensorless().for_each(|bridge| streams[bridge.limb] = streams[bridge.parent].stand_in());
+    Ok(streams)
+}
+
 impl Recording {
     /// The shortest time for which all sensors must have recorded together, in s.
     pub const SHORTEST: f64 = 0.5;
 
-    /// Pairs a body with one stream per segment. Streams whose times do not overlap are put on the
-    /// root's clock, if their motion shows how.
+    /// Pairs a body with one stream per segment. That of a segment without a sensor is ignored, or all
+    /// such are left out. Streams whose times do not overlap are put on the root's clock, if their motion shows how.
     ///
     /// # Errors
     /// If the counts differ, or the streams overlap for less than [`Self::SHORTEST`].
     pub fn new(body: Body, streams: Vec<ImuStream>) -> Result<Self, Error> {
-        if streams.len() != body.segments().len() {
-            return Err(Error::Data(format!(
-                "there are {} segments but {} streams",
-                body.segments().len(),
-                streams.len()
-            )));
-        }
+        let streams = per_segment(&body, streams)?;
         let recording = Self::bare(body, streams).without_stuck().screened();
         let is_apart = recording.overlap() < Self::SHORTEST;
         let recording = if is_apart { recording.synchronised().into_owned() } else { recording };
@@ -118,11 +127,9 @@ impl Recording {
     /// Names the sensors that start last and end first.
     fn lack_of_overlap(&self) -> Error {
         let (start, end) = self.span();
-        let limits = self
-            .streams
-            .iter()
-            .enumerate()
-            .filter(|(_, stream)| stream.start() == start || stream.end() == end);
+        let limits = self.streams.iter().enumerate().filter(|(index, stream)| {
+            self.body.has_sensor(*index) && (stream.start() == start || stream.end() == end)
+        });
         let spans: Vec<String> = limits
             .map(|(index, stream)| {
                 format!(
@@ -164,8 +171,10 @@ impl Recording {
         })
     }
 
-    pub(crate) fn without_camera(self) -> Self {
-        Self { camera: None, ..self }
+    /// The segments that carry a sensor, alone.
+    pub(crate) fn of_sensors(&self) -> Result<Self, Error> {
+        let streams = self.body.sensors().map(|segment| self.streams[segment].clone()).collect();
+        Ok(Self::bare(self.body.of_sensors()?, streams))
     }
 
     /// Adds a camera with its poses, map_from_camera, on its own clock.
@@ -234,7 +243,7 @@ impl Recording {
         &self.body
     }
 
-    /// The signals, per segment.
+    /// The signals, per segment. One without a sensor has zeros.
     pub fn streams(&self) -> &[ImuStream] {
         &self.streams
     }

@@ -74,7 +74,8 @@ impl Recording {
         let (origin, mut findings) = (self.extent().start, Vec::new());
         let something_moves =
             self.streams.iter().any(|stream| !is_constant(stream.samples()) && stream.rests().is_empty());
-        for (segment, stream) in self.streams.iter_mut().enumerate() {
+        for segment in self.body.sensors() {
+            let stream = &mut self.streams[segment];
             let (samples, name) = (stream.samples(), self.body.name(segment));
             if something_moves && is_constant(samples) {
                 let message = "the sensor repeats one reading throughout, so its joints' angles are wrong. Leave it out.";
@@ -95,8 +96,8 @@ impl Recording {
     /// Renews the findings on holes, clipping and rates.
     pub(super) fn screened(mut self) -> Self {
         let whole = self.extent();
-        let of_sensor = |(segment, stream): (usize, &ImuStream)| {
-            let name = self.body.name(segment);
+        let of_sensor = |segment: usize| {
+            let (stream, name) = (&self.streams[segment], self.body.name(segment));
             let named = |finding: Finding| {
                 let is_stuck = finding.code == Code::NoData
                     && finding.is_explained_by(&self.findings, &[Code::StuckSignal], &[name]);
@@ -106,7 +107,7 @@ impl Recording {
                 margins(stream, whole).chain(holes(stream, whole.start)).chain(clipping(stream, whole.start));
             found.chain(slowness(stream)).map(named).collect::<Vec<_>>()
         };
-        let findings: Vec<Finding> = self.streams.iter().enumerate().flat_map(of_sensor).collect();
+        let findings: Vec<Finding> = self.body.sensors().flat_map(of_sensor).collect();
         self.findings.retain(|finding| !SCREENED.contains(&finding.code));
         self.with_findings(findings)
     }

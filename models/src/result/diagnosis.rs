@@ -3,13 +3,14 @@
 use kinegraph_solvers::Graph;
 use nalgebra::Vector3;
 
-use crate::body::Body;
+use crate::body::{Body, Bridge};
 use crate::first_guess::misfit_warning;
 use crate::recording::{Code, Finding};
 use crate::result::plausibility::impossible_poses;
 use crate::result::{CameraSummary, Observed, Reconstruction, SegmentSummary, Summary};
 use crate::signal::averages::rms;
 use crate::signal::episodes::{Episode, describe_episodes, episodes_above};
+use crate::terms::anatomy::survey::DOUBTFUL;
 use crate::terms::joints::is_usual_play;
 use crate::terms::model::Model;
 use crate::terms::priors;
@@ -26,7 +27,7 @@ const GRAVE_JOINT_ANGLE: f64 = 10.0_f64.to_radians();
 const SCALE: f64 = 0.05;
 /// A trajectory whose orientations are further off than this drifts, RMS in rad.
 const CAMERA_DRIFT: f64 = 3.0_f64.to_radians();
-/// A shorter magnetic disturbance does the heading no harm, in s.
+/// A shorter magnetic disturbance, or doubt on a limb, does no harm, in s.
 const LASTING: f64 = 1.0;
 
 /// The note on a magnetometer that was disturbed at some times, which its text counts from `origin`.
@@ -63,10 +64,40 @@ fn uncertain_heading(body: &Body, result: &Reconstruction, child: usize) -> Opti
     Some(finding.noted_if(is_explained || peak < GRAVE_JOINT_ANGLE.to_degrees()))
 }
 
+/// The warning on a limb without a sensor, if its neighbours leave its joints open for some time.
+fn undetermined(body: &Body, result: &Reconstruction, Bridge { limb, child, .. }: Bridge) -> Option<Finding> {
+    let deviation = |(keyframe, time): (usize, &f64)| {
+        let states = [limb, child].map(|joint| &result.tracks[joint].keyframes[keyframe]);
+        let variances =
+            states.map(|state| state.joint_covariance.trace().max(state.angle_covariance.trace()));
+        (*time, variances[0].max(variances[1]).sqrt())
+    };
+    let mut spans = episodes_above(result.keyframe_times.iter().enumerate().map(deviation), DOUBTFUL);
+    spans.retain(|span| span.duration() > LASTING);
+    let peak = spans.iter().map(|span| span.peak.to_degrees().min(180.0)).reduce(f64::max)?;
+    let (name, when) = (body.name(limb), describe_episodes(&spans, result.times[0]));
+    let message = format!(
+        "its neighbours leave its joints' angles uncertain {when} (±{peak:.0}°): see their `_std`. Add a sensor to {name}."
+    );
+    Some(Finding::new(Code::FilledIn, message).about([name]).during(&spans))
+}
+
+fn filled_in_note(body: &Body, bridge: Bridge) -> Finding {
+    let message =
+        "it has no sensor, and was filled in from its neighbours. Its turn about itself rests on anatomy.";
+    Finding::new(Code::FilledIn, message).about([body.name(bridge.limb)]).noted_if(true)
+}
+
 /// What the data did not determine.
 pub(crate) fn of_result(body: &Body, result: &Reconstruction) -> Vec<Finding> {
-    let headings = body.joints().filter_map(|(_, child)| uncertain_heading(body, result, child));
-    headings.chain(of_constants(body, &result.summary)).chain(impossible_poses(body, result)).collect()
+    let measured = body.joints().filter(|(_, child)| !body.is_filled_in(*child));
+    let headings = measured.filter_map(|(_, child)| uncertain_heading(body, result, child));
+    let limbs = body.sensorless().filter_map(|bridge| undetermined(body, result, bridge));
+    headings
+        .chain(limbs)
+        .chain(of_constants(body, &result.summary))
+        .chain(impossible_poses(body, result))
+        .collect()
 }
 
 /// A joint's play in m, if it is a sign of a fault there.
@@ -90,7 +121,7 @@ fn beyond(deviations: Option<Vector3<f64>>, limit: f64) -> Option<f64> {
 fn of_joint(body: &Body, summary: &Summary, child: usize) -> impl Iterator<Item = Finding> {
     let apart = misfit(body, summary, child)
         .map(|play| misfit_warning(body, child, &format!("put its centre {:.0} mm apart", 1e3 * play)));
-    let joint = summary.joints.get(body.name(child));
+    let joint = summary.joints.get(body.name(child)).filter(|_| !body.is_filled_in(child));
     let size = joint.and_then(|joint| {
         beyond(joint.in_child_std, JOINT_CENTRE).or(beyond(joint.in_parent_std, JOINT_CENTRE))
     });
@@ -155,5 +186,11 @@ fn of_world(Observed { position, heading, travel }: Observed) -> Option<Finding>
 pub(crate) fn of_constants(body: &Body, summary: &Summary) -> Vec<Finding> {
     let joints = body.joints().flat_map(|(_, child)| of_joint(body, summary, child));
     let world = of_world(summary.observed).filter(|_| summary.camera.is_none());
-    joints.chain(of_biases(summary)).chain(summary.camera.iter().flat_map(of_camera)).chain(world).collect()
+    let limbs = body.sensorless().map(|bridge| filled_in_note(body, bridge));
+    joints
+        .chain(limbs)
+        .chain(of_biases(summary))
+        .chain(summary.camera.iter().flat_map(of_camera))
+        .chain(world)
+        .collect()
 }

@@ -73,7 +73,7 @@ pub(crate) fn find_axes(body: &Body, result: &mut Reconstruction) {
         let rotations =
             || (0..result.times.len()).map(|row| result.between(parent, child, row)).collect::<Vec<_>>();
         let found = match body.joint_kind(child) {
-            _ if joint.axis_in_child.is_some() => None,
+            _ if joint.axis_in_child.is_some() || body.is_filled_in(child) => None,
             JointKind::Ball => None,
             JointKind::Hinge => axes::hinge(&rotations()),
             JointKind::TwoAxis => axes::two_axes(&rotations())

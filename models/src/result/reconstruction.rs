@@ -85,7 +85,11 @@ impl Reconstruction {
         let entry = |segment: &Segment| {
             (
                 segment.name.clone(),
-                SegmentSummary { parent: segment.parent.clone(), ..SegmentSummary::default() },
+                SegmentSummary {
+                    parent: segment.parent.clone(),
+                    has_sensor: (!segment.has_sensor).then_some(false),
+                    ..SegmentSummary::default()
+                },
             )
         };
         let summary = Summary { segments: body.segments().iter().map(entry).collect(), ..Summary::default() };

@@ -81,6 +81,7 @@ impl Summary {
     pub fn body(&self) -> Result<Body, Error> {
         let segment = |(name, segment): (&String, &SegmentSummary)| Segment {
             parent: segment.parent.clone(),
+            has_sensor: segment.has_sensor(),
             ..Segment::new(name)
         };
         Body::new(self.segments.iter().map(segment).collect())
@@ -89,13 +90,19 @@ impl Summary {
     /// Checks that this is a result of the same body, or of a larger one.
     ///
     /// # Errors
-    /// If it lacks one of the body's segments, or joins it to another parent.
+    /// If it lacks one of the body's segments or sensors, or joins one to another parent.
     pub fn check_calibrates(&self, body: &Body) -> Result<(), Error> {
         let differs = |segment: &&Segment| {
             self.segments
                 .get(&segment.name)
                 .is_none_or(|known| segment.parent.is_some() && known.parent != segment.parent)
         };
+        let is_new = |segment: &&Segment| {
+            segment.has_sensor && self.segments.get(&segment.name).is_some_and(|known| !known.has_sensor())
+        };
+        if let Some(Segment { name, .. }) = body.segments().iter().find(is_new) {
+            return Err(Error::Data(format!("the calibration was made without a sensor on \"{name}\"")));
+        }
         match body.segments().iter().find(differs) {
             Some(Segment { name, .. }) => Err(Error::Data(format!(
                 "the calibration is of another body: it has no segment \"{name}\" with the same parent"
@@ -133,7 +140,7 @@ impl Summary {
                 .orientation_residual
                 .map(|_| Known::new(camera.rotation, Some(camera.rotation_std))),
         });
-        Calibration { segments: body.segments().iter().map(segment).collect(), camera }
+        Calibration { segments: body.segments().iter().map(segment).collect(), camera }.in_own_frames(body)
     }
 }
 
@@ -200,6 +207,9 @@ pub struct Observed {
 pub struct SegmentSummary {
     /// The segment it is joined to.
     pub parent: Option<String>,
+    /// `Some(false)` for a segment that was filled in. Its own frame takes the place of a sensor's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub has_sensor: Option<bool>,
     /// rad/s.
     pub gyr_bias: Option<Vector3<f64>>,
     /// rad/s.
@@ -241,6 +251,12 @@ pub struct SegmentSummary {
     pub gyr_noise: Option<f64>,
     /// The accelerometer noise that the model used, in m/s²/√Hz.
     pub acc_noise: Option<f64>,
+}
+
+impl SegmentSummary {
+    fn has_sensor(&self) -> bool {
+        self.has_sensor != Some(false)
+    }
 }
 
 /// A sensor's new place on its segment. Its poses, mounting and joint vectors go on as if it had stayed

@@ -41,6 +41,11 @@ impl ImuSample {
         Self { time, gyr, acc }
     }
 
+    /// Zeros at the same time.
+    pub(crate) fn blank(&self) -> Self {
+        Self::new(self.time, Vector3::zeros(), Vector3::zeros())
+    }
+
     /// Whether it is finite and within 400 rad/s and 400 g. Anything else is a glitch, not motion.
     pub fn is_plausible(&self) -> bool {
         self.is_finite() && self.gyr.amax() < HIGHEST_RATE && self.acc.amax() < HIGHEST_FORCE
@@ -79,6 +84,8 @@ pub struct ImuStream {
     ranges: [f64; 2],
     /// When the sensor was jolted on its segment.
     jolts: Vec<Episode>,
+    /// Whether it only keeps the time for a segment without a sensor.
+    is_stand_in: bool,
 }
 
 /// The signal between two neighbouring samples: a cubic whose slopes come from the next ones out.
@@ -143,6 +150,7 @@ impl ImuStream {
             samples,
             fields: Vec::new(),
             jolts: Vec::new(),
+            is_stand_in: false,
             step: step.ok_or_else(|| Error::Data("there are fewer than two samples".into()))?,
         })
     }
@@ -239,6 +247,12 @@ impl ImuStream {
         }
     }
 
+    /// Zeros at the same times, for a segment without a sensor. It is never [present](Self::is_present).
+    pub(crate) fn stand_in(&self) -> Self {
+        let samples = self.samples.iter().map(ImuSample::blank).collect();
+        Self { samples, step: self.step, is_stand_in: true, ..Self::empty() }
+    }
+
     /// A copy with each instrument multiplied by a factor.
     pub(crate) fn scaled(&self, gyr: f64, acc: f64) -> Self {
         let scaled = self
@@ -273,14 +287,16 @@ impl ImuStream {
     /// Whether there are samples close around a time, so that [`Self::at`] can be trusted there.
     pub(crate) fn covers(&self, time: f64) -> bool {
         let piece = self.piece(self.count_until(time));
-        (time - piece.start.time).abs().max((piece.end.time - time).abs()) < TRUSTED_STEPS * self.step
+        !self.is_stand_in
+            && (time - piece.start.time).abs().max((piece.end.time - time).abs()) < TRUSTED_STEPS * self.step
     }
 
     /// Whether the sensor was recording at a time, short gaps aside.
     pub(crate) fn is_present(&self, time: f64) -> bool {
         let slack = HOLDING.max(self.step);
         let piece = self.piece(self.count_until(time).clamp(1, self.samples.len().max(2) - 1));
-        (self.start() - slack..=self.end() + slack).contains(&time)
+        !self.is_stand_in
+            && (self.start() - slack..=self.end() + slack).contains(&time)
             && piece.duration() <= ABSENCE.max(TRUSTED_STEPS * self.step)
     }
 
@@ -343,6 +359,7 @@ impl ImuStream {
             samples: Vec::new(),
             fields: Vec::new(),
             jolts: Vec::new(),
+            is_stand_in: false,
             step: 0.01,
             ranges: [f64::INFINITY; 2],
         }
@@ -393,6 +410,7 @@ impl ImuStream {
             step: self.step,
             ranges: self.ranges,
             jolts: self.jolts.clone(),
+            is_stand_in: self.is_stand_in,
             ..Self::new(samples)?
         })
     }

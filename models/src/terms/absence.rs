@@ -4,17 +4,18 @@
 use kinegraph_solvers::{Graph, Noise};
 use nalgebra::Matrix3;
 
-use super::priors::absent as prior;
+use super::priors::{absent as prior, filled_in};
 use crate::Error;
 use crate::body::Part;
 use crate::factors::RelativeRotation;
 use crate::first_guess::gaps::JointPose;
-use crate::inertial::sensor_errors::gyr_part;
 use crate::terms::{Step, Term};
 
 pub(crate) struct Absence {
     /// Per child segment.
     pub usual: Vec<JointPose>,
+    /// Whether anatomy is part of the graph. It then holds a limb between two sensors instead.
+    pub has_anatomy: bool,
 }
 
 /// Lets an absent segment turn since the last keyframe by a multiple of what its neighbours did.
@@ -26,28 +27,32 @@ fn steady(graph: &mut Graph, step: &Step, segment: usize) -> Result<(), Error> {
         .into_iter()
         .chain(body.children(segment))
         .filter(|other| step.is_present(*other));
-    let rate = |other: usize| {
-        (step.stream(other).at(step.time()).gyr - gyr_part(&graph.value(step.bias(other)))).norm()
+    let Some(fastest) = neighbours.map(|other| step.rate(graph, other)).reduce(f64::max) else {
+        return Ok(());
     };
-    let Some(fastest) = neighbours.map(rate).reduce(f64::max) else { return Ok(()) };
     let is_in_leg = body
         .anatomy(segment)
         .is_some_and(|anatomy| matches!(anatomy.part, Part::Pelvis | Part::Thigh | Part::Shank | Part::Foot));
-    let wander = (if is_in_leg { prior::LEG_WANDER } else { prior::WANDER }) * interval.sqrt();
+    let (wander, following) = match step.bridge_at(segment) {
+        Some(_) => (filled_in::WANDER, filled_in::FOLLOWING),
+        None => (if is_in_leg { prior::LEG_WANDER } else { prior::WANDER }, prior::FOLLOWING),
+    };
     let factor = RelativeRotation {
         from: previous.nodes[segment].state,
         to: step.state(segment),
         expected: Default::default(),
     };
-    graph.add_factor(factor, Noise::isotropic(wander + prior::FOLLOWING * fastest * interval))?;
+    graph.add_factor(factor, Noise::isotropic(wander * interval.sqrt() + following * fastest * interval))?;
     Ok(())
 }
 
 impl Term for Absence {
     fn extend(&mut self, graph: &mut Graph, step: &Step) -> Result<(), Error> {
-        for (parent, child) in
-            step.body.joints().filter(|(parent, child)| !step.is_present(*parent) || !step.is_present(*child))
-        {
+        let is_loose = |(parent, child): &(usize, usize)| {
+            let is_posed = self.has_anatomy && step.bridge_at(*child).is_some();
+            !(is_posed || (step.is_present(*parent) && step.is_present(*child)))
+        };
+        for (parent, child) in step.body.joints().filter(is_loose) {
             let JointPose { rotation, covariance } = self.usual[child];
             graph.add_factor(
                 RelativeRotation { from: step.state(parent), to: step.state(child), expected: rotation },

@@ -3,7 +3,7 @@
 use kinegraph_solvers::{Graph, Noise, NoiseScale, ScaleId};
 
 use super::priors::flesh::{self, LeastPlay};
-use super::priors::{idle, joint as prior, outliers};
+use super::priors::{filled_in, idle, joint as prior, outliers};
 use crate::Error;
 use crate::body::{Body, Part};
 use crate::factors::{JointPosition, JointSide, JointVelocity, TurningSide};
@@ -35,6 +35,7 @@ pub(crate) struct Joint {
 /// `None` for a joint that is not on flesh. `is_shown` says that its motion shows its heading.
 fn least_play(body: &Body, child: usize, is_shown: bool) -> Option<LeastPlay> {
     Some(match body.jointed_anatomy(child)?.part {
+        _ if body.is_filled_in(child) => filled_in::PLAY,
         Part::UpperArm | Part::Scapula | Part::Lumbar | Part::Thorax | Part::Head => {
             if is_shown {
                 flesh::GIRDLE
@@ -148,7 +149,7 @@ impl Term for Joints {
     fn extend(&mut self, graph: &mut Graph, step: &Step) -> Result<(), Error> {
         for (above, below) in step.body.joints() {
             let Some(joint) = self.by_child[below] else { continue };
-            if has_accelerated(graph, step, above, below) {
+            if step.body.is_filled_in(below) || has_accelerated(graph, step, above, below) {
                 self.moved_at[below] = step.now.time;
             }
             let is_idle = step.now.time - self.moved_at[below] > idle::AFTER && !step.sensors.is_causal;

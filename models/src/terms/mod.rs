@@ -19,6 +19,7 @@ pub(crate) mod recall;
 pub(crate) mod resting;
 pub(crate) mod roaming;
 pub(crate) mod sensors;
+pub(crate) mod span;
 pub(crate) mod stance;
 pub(crate) mod step;
 pub(crate) mod strapping;

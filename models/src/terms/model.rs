@@ -116,7 +116,7 @@ impl Model {
             sensors: Sensors::new(graph, take, guess, strapping, has_positions)?,
             joints: Joints::new(graph, body, &strapping.joints, guess)?,
             axes: Axes::new(strapping.axes.clone()),
-            absence: Absence { usual: guess.usual_poses.clone() },
+            absence: Absence { usual: guess.usual_poses.clone(), has_anatomy: strapping.person.is_some() },
             roamings: body.parties().into_iter().map(|roots| roam(graph, roots)).collect::<Result<_, _>>()?,
             stance: Stance::default(),
             posing: strapping.person.clone().map(|person| Posing::new(person, held)),

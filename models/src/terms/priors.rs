@@ -242,6 +242,30 @@ pub(crate) mod absent {
     pub const FOLLOWING: f64 = 5.0;
 }
 
+/// A limb that is filled in from the sensors on either side.
+pub(crate) mod filled_in {
+    use super::flesh::LeastPlay;
+
+    /// With no sensor at all: the noise of the zeros that stand in, in rad/s/√Hz and m/s²/√Hz. They say nothing.
+    pub const GYR_NOISE: f64 = 2.0;
+    pub const ACC_NOISE: f64 = 30.0;
+    /// Its joints' play. The limb takes up any misfit, so the residuals cannot show that.
+    pub const PLAY: LeastPlay = LeastPlay { position: 0.01, velocity: 0.05 };
+    /// A pose counts as new once the segment below has turned by so many rad, or after so many s.
+    #[derive(Clone, Copy)]
+    pub struct Renewal {
+        pub turn: f64,
+        pub time: f64,
+    }
+
+    /// For the angles that bones set, and for the free ones, which a task keeps for long.
+    pub const BOUND: Renewal = Renewal { turn: 3.0, time: 5.0 };
+    pub const FREE: Renewal = Renewal { turn: 10.0, time: 300.0 };
+    /// Its turning while its neighbours are still, in rad/√s, and beyond that as a multiple of the faster one's turn.
+    pub const WANDER: f64 = 0.5_f64.to_radians();
+    pub const FOLLOWING: f64 = 2.0;
+}
+
 /// A sensor that is knocked or put back on, against what a change of task does.
 pub(crate) mod knock {
     /// A strap turns about its limb far more easily than across it, in rad, and slides by this, in m.

@@ -4,7 +4,7 @@ use kinegraph_solvers::{Between, Graph, Key, Noise, NoiseScale, Prior, ScaleId};
 
 use nalgebra::SMatrix;
 
-use super::priors::{imu, knock, outliers, since_calibration};
+use super::priors::{filled_in, imu, knock, outliers, since_calibration};
 use crate::Error;
 use crate::body::{Anatomy, Part, Segment};
 use crate::factors::ImuMotion;
@@ -45,8 +45,8 @@ struct Sensor {
     estimates_gyr_noise: bool,
     gyr_scale: ScaleId,
     acc_scale: ScaleId,
-    /// Of its bias, in m/s²/√s.
-    acc_walk: f64,
+    /// Of its bias, in m/s²/√s. A stand-in has none.
+    acc_walk: Option<f64>,
     /// See [`FreeGains`].
     intrinsics: Option<Key<Intrinsics>>,
     bias: Key<Bias>,
@@ -80,6 +80,23 @@ struct Company {
 }
 
 impl Sensor {
+    /// For a segment that has none.
+    fn stand_in(graph: &mut Graph) -> Result<Self, Error> {
+        let (scale, bias) =
+            (graph.add_noise_scale(NoiseScale::fixed(1.0))?, graph.add_variable(Bias::zeros()));
+        graph.hold(bias);
+        Ok(Self {
+            noise: ImuNoise { gyr: filled_in::GYR_NOISE, acc: filled_in::ACC_NOISE, aliasing: 0.0 },
+            estimates_gyr_noise: false,
+            gyr_scale: scale,
+            acc_scale: scale,
+            acc_walk: None,
+            intrinsics: None,
+            bias,
+            remountings: Vec::new(),
+        })
+    }
+
     fn new(graph: &mut Graph, segment: &Segment, guess: &ImuErrors, company: Company) -> Result<Self, Error> {
         let mut scale = |given: Option<f64>, level: Level| {
             let is_estimated = company.has_other_imus && given.is_none();
@@ -129,7 +146,7 @@ impl Sensor {
             estimates_gyr_noise: company.has_other_imus && segment.gyr_noise.is_none(),
             gyr_scale,
             acc_scale,
-            acc_walk: if is_lively_link { imu::LINK_ACC_WALK } else { imu::ACC_WALK },
+            acc_walk: Some(if is_lively_link { imu::LINK_ACC_WALK } else { imu::ACC_WALK }),
             intrinsics,
             bias,
             remountings: Vec::new(),
@@ -149,9 +166,12 @@ impl Sensors {
         let body = take.body();
         let camera = guess.camera.as_ref().map(|camera| camera.segment);
         let sensor = |(index, segment): (usize, &Segment)| {
+            if !segment.has_sensor {
+                return Sensor::stand_in(graph);
+            }
             let is_carrier = body.parent(index).is_none() || camera == Some(index);
             let company = Company {
-                has_other_imus: body.joints_of(index).next().is_some(),
+                has_other_imus: body.has_joints(index),
                 has_positions,
                 is_carrier,
                 gains: strapping.gains,
@@ -276,10 +296,10 @@ impl Sensors {
             self.sensors.iter_mut().zip(&previous.nodes).zip(states).zip(measured)
         {
             let is_remounted = sensor.remountings.iter().any(|back| (previous.time..time).contains(back));
-            if drifts || is_remounted {
+            if let Some(acc_walk) = sensor.acc_walk.filter(|_| drifts || is_remounted) {
                 let change = match is_remounted {
                     true => per_instrument(knock::GYR_BIAS, imu::ACC_BIAS),
-                    false => per_instrument(imu::GYR_WALK * age.sqrt(), sensor.acc_walk * age.sqrt()),
+                    false => per_instrument(imu::GYR_WALK * age.sqrt(), acc_walk * age.sqrt()),
                 };
                 sensor.bias = graph.add_variable(graph.value(last.bias));
                 graph.add_factor(Between::new(last.bias, sensor.bias, Bias::zeros()), change)?;

@@ -6,11 +6,11 @@ use kinegraph_solvers::{FactorId, Graph, Key, Noise};
 use nalgebra::{Vector3, Vector6};
 
 use crate::Error;
-use crate::body::Body;
+use crate::body::{Body, Bridge};
 use crate::factors::{Measurement, Moment};
 use crate::inertial::NavState;
 use crate::inertial::preintegration::Preintegration;
-use crate::inertial::sensor_errors::Bias;
+use crate::inertial::sensor_errors::{Bias, gyr_part};
 use crate::signal::ImuStream;
 use crate::terms::sensors::Sensors;
 
@@ -142,6 +142,22 @@ impl Step<'_> {
     /// Whether a sensor was recording at the new keyframe.
     pub(crate) fn is_present(&self, segment: usize) -> bool {
         self.streams[segment].is_present(self.now.time)
+    }
+
+    /// The limb at a joint that has no reading now, while the sensors on either side of it have.
+    pub(crate) fn bridge_at(&self, child: usize) -> Option<Bridge> {
+        let limbs = [child].into_iter().chain(self.body.parent(child)).filter(|limb| !self.is_present(*limb));
+        let mut bridges = limbs.filter_map(|limb| self.body.bridge(limb));
+        bridges.find(|bridge| {
+            [bridge.limb, bridge.child].contains(&child)
+                && self.is_present(bridge.parent)
+                && self.is_present(bridge.child)
+        })
+    }
+
+    /// How fast a sensor turns at the new keyframe, in rad/s.
+    pub(crate) fn rate(&self, graph: &Graph, segment: usize) -> f64 {
+        (self.stream(segment).at(self.time()).gyr - gyr_part(&graph.value(self.bias(segment)))).norm()
     }
 
     pub(crate) fn previous(&self) -> Option<&Keyframe> {

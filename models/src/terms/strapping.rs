@@ -83,14 +83,16 @@ fn add_joints(
     known: &Calibration,
 ) -> Result<Vec<Option<JointKeys>>, Error> {
     let mut joints = vec![None; guesses.len()];
-    for (_, child) in body.joints() {
+    for (parent, child) in body.joints() {
         let (segment, guess) = (&body.segments()[child], guesses[child].vectors);
-        let mut vector = |given, guess| {
+        // The ends of a limb without a sensor are held, since soft tissue would pass for evidence on its length.
+        let mut vector = |owner: usize, given: Option<Vector3<f64>>, guess| {
+            let given = given.or((!body.has_sensor(owner)).then_some(guess));
             Belief::new(guess, prior::REACH).about(Vector3::zeros()).unless_given(given).add_to(graph)
         };
         let keys = JointKeys {
-            in_parent: vector(segment.in_parent, guess.in_parent)?,
-            in_child: vector(segment.in_child, guess.in_child)?,
+            in_parent: vector(parent, segment.in_parent, guess.in_parent)?,
+            in_child: vector(child, segment.in_child, guess.in_child)?,
         };
         if let Some(known) = known.segments[child].joint {
             remember(graph, keys.in_parent, &known.in_parent, since_calibration::SLIP)?;

@@ -36,8 +36,8 @@ pub(in crate::methods) fn attitude<F: AttitudeFilter + 'static>(
     recording: &Recording,
     options: &Options,
 ) -> Result<Reconstruction, Error> {
+    let mut lender = Lender::new(recording, options)?;
     let (body, uses_field) = (recording.body(), needs.uses_field(recording)?);
-    let mut lender = Lender::new(recording, options);
     let mut joints = vec![[Vector3::zeros(); 2]; body.segments().len()];
     for (_, child) in body.joints() {
         joints[child] = lender.joint(child)?;

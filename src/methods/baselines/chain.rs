@@ -103,7 +103,7 @@ pub(in crate::methods) fn chain(
     recording: &Recording,
     options: &Options,
 ) -> Result<Reconstruction, Error> {
-    let (body, mut lender) = (recording.body(), Lender::new(recording, options));
+    let (body, mut lender) = (recording.body(), Lender::new(recording, options)?);
     let chain = chain_of(recording, &mut lender)?;
     let is_fitted = recording.chain().is_none();
     let has_fields = recording.streams().iter().all(|stream| !stream.fields().is_empty());

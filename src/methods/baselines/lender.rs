@@ -16,8 +16,15 @@ pub(super) struct Lender<'a> {
 }
 
 impl<'a> Lender<'a> {
-    pub fn new(recording: &'a Recording, options: &'a Options) -> Self {
-        Self { recording, options, batch: options.reference.clone(), borrowed: Vec::new() }
+    /// Refuses a recording that no published filter takes.
+    pub fn new(recording: &'a Recording, options: &'a Options) -> Result<Self, Error> {
+        if let Some(segment) = recording.body().segments().iter().find(|segment| !segment.has_sensor) {
+            return Err(Error::NotApplicable(format!(
+                "it needs a sensor on every segment. Add one to {}",
+                segment.name
+            )));
+        }
+        Ok(Self { recording, options, batch: options.reference.clone(), borrowed: Vec::new() })
     }
 
     /// The batch solution, for the things named.

@@ -63,7 +63,7 @@ fn gentle_tilting(stream: &ImuStream, start: f64) -> f64 {
     tilting / (1.0 + (violence / VIOLENT).powi(2))
 }
 
-/// The seconds of any take that show the gains best.
+/// The seconds of any take that show the gains best, of the segments with a sensor alone.
 fn best_part(takes: &[&Recording], seconds: usize) -> Result<Recording, Error> {
     let (mut best, mut highest) = ((takes[0], takes[0].extent().start), 0.0);
     for &take in takes {
@@ -84,7 +84,7 @@ fn best_part(takes: &[&Recording], seconds: usize) -> Result<Recording, Error> {
         }
     }
     let (take, start) = best;
-    Ok(take.part(start, take.extent().end.min(start + seconds as f64))?.without_camera())
+    take.part(start, take.extent().end.min(start + seconds as f64))?.of_sensors()
 }
 
 /// Each sensor's gain in a part, starting from the logarithms in `assumed`.
@@ -136,9 +136,10 @@ fn beyond(estimates: &[Estimate], limit: f64, counts_soft_tissue: bool) -> Vec<f
     }
 }
 
-/// What each sensor's gyroscope reads for a true value of 1. It is exactly 1 unless that is plainly wrong.
+/// What each segment's gyroscope reads for a true value of 1. It is exactly 1 unless that is plainly wrong.
 pub(super) fn gains(takes: &[&Recording]) -> Result<Vec<f64>, Error> {
-    let count = takes[0].streams().len();
+    let body = takes[0].body();
+    let count = body.sensors().count();
     let mut assumed = vec![0.0; count];
     if count > 1 {
         assumed = beyond(&trial(&best_part(takes, FIRST)?, &assumed, Round::ROUGH)?, SUSPECT, false);
@@ -156,5 +157,7 @@ pub(super) fn gains(takes: &[&Recording]) -> Result<Vec<f64>, Error> {
         }
         assumed = beyond(&estimates, WRONG, true);
     }
-    Ok(assumed.into_iter().map(f64::exp).collect())
+    let mut gains = vec![1.0; body.segments().len()];
+    body.sensors().zip(assumed).for_each(|(segment, logarithm)| gains[segment] = logarithm.exp());
+    Ok(gains)
 }

@@ -5,6 +5,7 @@ use nalgebra::Isometry3;
 use rayon::prelude::*;
 
 use crate::Error;
+use crate::body::Bridge;
 use crate::estimators::batch::handover::Handovers;
 use crate::estimators::batch::plan::Plan;
 use crate::first_guess::Guess;
@@ -129,8 +130,21 @@ impl Take {
                 .collect(),
         };
         result.tracks = recording.streams().par_iter().enumerate().map(track).collect();
+        self.fill_in(graph, recording.streams(), &mut result);
         result.summary.add_findings(diagnosis::disturbances(&self.model, graph, result.times[0]));
         result
+    }
+
+    /// Poses the limbs at the times when they have no reading.
+    fn fill_in(&self, graph: &Graph, streams: &[ImuStream], result: &mut Reconstruction) {
+        for span in self.model.spans(graph) {
+            let Bridge { parent, limb, child, .. } = span.bridge;
+            for (row, _) in result.times.iter().enumerate().filter(|(_, time)| span.applies(streams, **time))
+            {
+                result.tracks[limb].poses[row] =
+                    span.pose([parent, limb, child].map(|segment| result.tracks[segment].poses[row]));
+            }
+        }
     }
 
     fn poses(

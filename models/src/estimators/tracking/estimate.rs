@@ -9,9 +9,11 @@ use crate::terms::anatomy::survey::DOUBTFUL;
 pub(super) const SETTLED_ANGLE: f64 = 3.0_f64.to_radians();
 
 /// Whether a segment's tilt and joint are known, and so are the axes that the joint's angles are between.
-pub(super) fn is_settled(state: &KeyframeState) -> bool {
+/// A joint that `is_filled_in` is never known so well, and need only not be doubtful.
+pub(super) fn is_settled(state: &KeyframeState, is_filled_in: bool) -> bool {
+    let limit = if is_filled_in { DOUBTFUL } else { SETTLED_ANGLE };
     let tilt = state.orientation_covariance.fixed_view::<2, 2>(0, 0).trace();
-    state.joint_covariance.trace().max(tilt) < SETTLED_ANGLE.powi(2)
+    state.joint_covariance.trace().max(tilt) < limit.powi(2)
         && state.angle_covariance.diagonal().max() < DOUBTFUL.powi(2)
 }
 
@@ -37,7 +39,7 @@ pub struct SegmentEstimate {
     /// Biases and uncertainties at the nearest keyframe.
     pub keyframe: KeyframeState,
     /// Whether its tilt and its joint are known to 3°, and the frames of its joint's angles to 20°.
-    /// If not, that joint still has to move.
+    /// If not, that joint still has to move. Beside a segment without a sensor, 20° is enough.
     pub settled: bool,
 }
 

@@ -16,6 +16,8 @@ pub(super) struct Feed {
     /// On the root's clock, and otherwise as they came.
     pub raw: ImuStream,
     pub repair: Repair,
+    /// For a segment without a sensor, the one whose times it keeps.
+    pub leader: Option<usize>,
     /// What its clock is ahead of the root's by, in s.
     pub offset: f64,
     ranges: RangeFinder,
@@ -25,14 +27,26 @@ pub(super) struct Feed {
 
 impl Feed {
     pub fn new(repair: Repair) -> Self {
-        Self { raw: ImuStream::empty(), repair, offset: 0.0, ranges: RangeFinder::default(), unseen: 0 }
+        Self {
+            raw: ImuStream::empty(),
+            repair,
+            leader: None,
+            offset: 0.0,
+            ranges: RangeFinder::default(),
+            unseen: 0,
+        }
+    }
+
+    pub fn following(self, leader: Option<usize>) -> Self {
+        let raw = if leader.is_some() { self.raw.stand_in() } else { self.raw };
+        Self { raw, leader, ..self }
     }
 
     /// The same sensor on a clock that has jumped.
     pub fn anew(&self) -> Self {
         let mut repair = self.repair.clone();
         repair.knocks.iter_mut().for_each(|knock| knock.during = LONG_AGO);
-        Self { repair, ranges: self.ranges, ..Self::new(Repair::default()) }
+        Self { repair, ranges: self.ranges, ..Self::new(Repair::default()) }.following(self.leader)
     }
 
     /// Adds a sample on the root's clock to both streams, unless there is one at that time.

@@ -75,7 +75,7 @@ struct Leap {
 impl Inbox {
     pub fn new(feeds: Vec<Feed>) -> Self {
         Self {
-            streams: vec![ImuStream::empty(); feeds.len()],
+            streams: feeds.iter().map(|feed| feed.raw.clone()).collect(),
             feeds,
             first: None,
             frames: VecDeque::new(),
@@ -121,7 +121,7 @@ impl Inbox {
 
     /// `integrated` is the time up to which samples have been used.
     pub fn push_imu(&mut self, segment: usize, stamped: ImuSample, integrated: Option<f64>) -> Push {
-        if segment >= self.streams.len() || !stamped.is_plausible() {
+        if self.feeds.get(segment).is_none_or(|feed| feed.leader.is_some()) || !stamped.is_plausible() {
             self.skipped.invalid += 1;
             return Push::Done;
         }
@@ -151,7 +151,19 @@ impl Inbox {
 
         self.leap.witnesses = 0;
         self.queue(segment, sample, integrated);
+        self.lead(segment, sample);
         Push::Done
+    }
+
+    /// Gives the stand-ins that follow a sensor its sample's time.
+    fn lead(&mut self, segment: usize, sample: ImuSample) {
+        for follower in 0..self.feeds.len() {
+            if self.feeds[follower].leader == Some(segment) {
+                let counted = self.skipped;
+                self.queue(follower, sample.blank(), None);
+                self.skipped = counted;
+            }
+        }
     }
 
     fn queue(&mut self, segment: usize, sample: ImuSample, integrated: Option<f64>) {
@@ -179,7 +191,7 @@ impl Inbox {
     pub fn push_field(&mut self, segment: usize, sample: FieldSample) {
         let is_timely = self.newest.is_some_and(|newest| (sample.time - newest).abs() < LEAP);
         let both = self.feeds.get_mut(segment).zip(self.streams.get_mut(segment));
-        match both.filter(|_| is_timely && sample.field.norm().is_normal()) {
+        match both.filter(|(feed, _)| feed.leader.is_none() && is_timely && sample.field.norm().is_normal()) {
             Some((feed, stream)) if stream.fields().len() < CAPACITY => {
                 feed.insert_field(FieldSample { time: sample.time - feed.offset, ..sample }, stream)
             }

@@ -85,10 +85,14 @@ impl Tracker {
         options.terms.start(&mut Graph::new(), &body)?;
         camera.iter().try_for_each(|camera| camera.check(&body).map(drop))?;
         let known = options.given(&body);
+        let feed = |segment: usize| {
+            Feed::new(known.segments[segment].gains.into())
+                .following(body.parent(segment).filter(|_| !body.has_sensor(segment)))
+        };
         let mut any_frames = known.clone();
         any_frames.segments.iter_mut().for_each(|segment| _ = segment.mounting.get_or_insert_default());
         Ok(Self {
-            inbox: Inbox::new(known.segments.iter().map(|segment| Feed::new(segment.gains.into())).collect()),
+            inbox: Inbox::new((0..known.segments.len()).map(feed).collect()),
             goniometer: Goniometer::calibrated(&body, &any_frames),
             body,
             camera,
@@ -144,7 +148,7 @@ impl Tracker {
         self.inbox.feeds.get(segment).map_or(0.0, |feed| feed.offset)
     }
 
-    /// How well each sensor has been sending, in the order of the body.
+    /// How well each sensor has been sending, in the order of the body. A segment without one has its parent's times.
     pub fn health(&self) -> Vec<SensorHealth> {
         (0..self.inbox.feeds.len()).map(|segment| SensorHealth::of(&self.inbox, segment)).collect()
     }

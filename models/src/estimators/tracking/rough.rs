@@ -23,8 +23,10 @@ pub(super) fn estimate(body: &Body, streams: &[ImuStream], known: &Calibration, 
         levelling(&stream.between(end - SPAN, end).iter().map(|sample| sample.acc).sum())
     };
     let mut rotations: Vec<_> = streams.iter().map(level).collect();
-    turn_to_likely_poses(body, known, &mut rotations);
     let upright = UnitQuaternion::from_axis_angle(&Vector3::x_axis(), FRAC_PI_2);
+    body.sensorless().for_each(|bridge| rotations[bridge.limb] = upright);
+    turn_to_likely_poses(body, known, &mut rotations);
+
     let segment = |(segment, rotation): (usize, UnitQuaternion<f64>)| {
         let mounting =
             body.anatomy(segment).map(|_| known.mounting(segment).unwrap_or(rotation.inverse() * upright));

@@ -24,6 +24,7 @@ use crate::terms::anatomy::posing::Posing;
 use crate::terms::anatomy::survey::doubt_warning;
 use crate::terms::drift::{Drift, Passage};
 use crate::terms::model::{Arrival, Model};
+use crate::terms::span::{Span, fill_in};
 use crate::terms::step::{Keyframe, Node};
 
 /// The deviations below which a camera's scale, as a share, and its clock offset, in s, have settled.
@@ -63,6 +64,7 @@ pub(super) struct Run {
     handover: Handover,
     /// At the newest keyframe.
     latest: Vec<KeyframeState>,
+    spans: Vec<Span>,
     is_settled: bool,
     has_settled: bool,
     /// Whether the body is well aligned with a camera's map, or with the world of a term.
@@ -123,6 +125,7 @@ impl Run {
             gate: Gate::after_start_up(inbox),
             handover: Handover::default(),
             latest: Vec::new(),
+            spans: Vec::new(),
             is_settled: false,
             has_settled: previous.is_some_and(|run| run.has_settled),
             world_is_known: false,
@@ -209,8 +212,9 @@ impl Run {
         let last = self.newest();
         let (start, before) = (last.time, last.states(&self.graph));
         let measured = self.model.sensors.measure(&self.graph, &inbox.streams, last.time, time);
-        let states: Vec<NavState> =
+        let mut states: Vec<NavState> =
             measured.iter().zip(&before).map(|(measured, state)| measured.carry(state)).collect();
+        fill_in(&self.spans, &inbox.streams, time, &mut states);
         let passage = Passage { start, end: time, before: &before, after: &states, streams: &inbox.streams };
         self.model.note_motion(&self.graph, &passage);
         let arrival = Arrival { time, states, measured };
@@ -263,6 +267,7 @@ impl Run {
                 .collect(),
         )?;
         self.latest = self.keyframe_states(&marginals, self.newest());
+        self.spans = self.model.spans(&self.graph);
         if let Some(facing) = &self.unknown_facing {
             facing.widen(&self.model.body, &self.newest().states(&self.graph), &mut self.latest);
         }
@@ -273,7 +278,11 @@ impl Run {
             && limits.iter().all(|(group, limit)| marginals[group].trace() < limit * limit);
         self.is_settled = self.time() >= self.mature_at
             && self.unknown_facing.is_none()
-            && self.latest.iter().all(is_settled);
+            && self
+                .latest
+                .iter()
+                .enumerate()
+                .all(|(segment, state)| is_settled(state, self.model.body.is_filled_in(segment)));
         self.has_settled |= self.is_settled;
         Ok(())
     }
@@ -285,18 +294,18 @@ impl Run {
         states: impl Iterator<Item = NavState>,
         keyframes: &[KeyframeState],
     ) -> Estimate {
-        let segment = |(state, keyframe): (NavState, &KeyframeState)| {
+        let segment = |(segment, (state, keyframe)): (usize, (NavState, &KeyframeState))| {
             let has_axes = self.unknown_facing.is_none() || keyframe.angle_covariance == Matrix3::zeros();
             self.handover.apply(SegmentEstimate {
                 state,
-                settled: is_settled(keyframe) && has_axes,
+                settled: is_settled(keyframe, self.model.body.is_filled_in(segment)) && has_axes,
                 keyframe: *keyframe,
             })
         };
         Estimate {
             time,
             settled: settled && self.is_settled,
-            segments: states.zip(keyframes).map(segment).collect(),
+            segments: states.zip(keyframes).enumerate().map(segment).collect(),
         }
     }
 
@@ -308,12 +317,9 @@ impl Run {
                 .apply(&self.graph.value(node.state))
         };
         let world_is_ready = self.world_is_known || (inbox.frames.is_empty() && !self.has_term_heading);
-        self.output(
-            time,
-            is_current && world_is_ready,
-            keyframe.nodes.iter().enumerate().map(state),
-            &self.latest,
-        )
+        let mut states: Vec<NavState> = keyframe.nodes.iter().enumerate().map(state).collect();
+        fill_in(&self.spans, &inbox.streams, time, &mut states);
+        self.output(time, is_current && world_is_ready, states.into_iter(), &self.latest)
     }
 
     pub fn smoothed(&mut self, is_current: bool) -> Option<Estimate> {

@@ -57,6 +57,8 @@ pub enum Code {
     PostureMisfit,
     /// A segment's own axes are uncertain.
     UncertainAxes,
+    /// A segment has no sensor. It is a note unless its neighbours leave it undetermined.
+    FilledIn,
     /// A joint's heading is uncertain.
     UncertainHeading,
     /// An instrument reached the end of its range.

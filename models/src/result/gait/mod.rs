@@ -143,7 +143,7 @@ pub(crate) fn summarize(body: &Body, result: &mut Reconstruction) {
             [(to_sensor * forward, Vector3::x()), (to_sensor * Vector3::z(), Vector3::y())]
         });
         let directions: Vec<_> = directions.collect();
-        if !directions.is_empty() && body.joints_of(leg.segment).next().is_none() {
+        if !directions.is_empty() && !body.has_joints(leg.segment) {
             mountings.push((leg.segment, best_rotation(directions)));
         }
         strides.extend(found.iter().map(|found| found.stride));

@@ -5,12 +5,14 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::aids::{summarize_camera, summarize_compass};
 use super::{Marginals, block, deviations, of_difference, own, own_deviations};
+use crate::body::Segment;
 use crate::inertial::sensor_errors::{acc_part, gyr_part};
 use crate::result::{ConstantSummary, JointSummary, Observed, Summary};
 use crate::terms::anatomy::posing::Posing;
 use crate::terms::compass::Compass;
 use crate::terms::joints::Joint;
 use crate::terms::model::Model;
+use crate::terms::priors::joint::{GIVEN_LENGTH, STATURE};
 use crate::terms::step::Keyframe;
 use crate::terms::strapping::ends;
 
@@ -99,6 +101,9 @@ impl Model {
         summary: &mut Summary,
     ) {
         for (index, (segment, node)) in summary.segments.values_mut().zip(&keyframe.nodes).enumerate() {
+            if !self.body.has_sensor(index) {
+                continue;
+            }
             let (bias, covariance) = (graph.value(node.bias), own(marginals, node.bias));
             let bias_std = |part: usize| {
                 deviations(
@@ -128,7 +133,7 @@ impl Model {
                 graph.noise_scale(play.position),
             );
             let segment = &self.body.segments()[child];
-            let is_given = segment.in_parent.or(segment.in_child).is_some();
+            let is_given = segment.in_parent.or(segment.in_child).is_some() || self.body.is_filled_in(child);
             let [in_parent, in_child] =
                 if is_given { Default::default() } else { self.histories[child].centre_covariances(noise) };
             unseen[parent] += in_parent;
@@ -154,8 +159,12 @@ impl Model {
             let Some(ends) = ends(&self.body, &joints, index) else { continue };
             let spread = of_difference(&marginals[&ends.map(Key::id)[..]], 3) + unseen[index];
             let span = graph.value(ends[0]) - graph.value(ends[1]);
-            (segment.length, segment.length_std) =
-                (Some(span.norm()), Some(length_deviation(&span, &spread)));
+            let deviation = match &self.body.segments()[index] {
+                Segment { has_sensor: true, .. } => length_deviation(&span, &spread),
+                Segment { length: Some(_), .. } => GIVEN_LENGTH,
+                _ => STATURE * span.norm(),
+            };
+            (segment.length, segment.length_std) = (Some(span.norm()), Some(deviation));
         }
     }
 }

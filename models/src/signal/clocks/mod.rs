@@ -50,7 +50,10 @@ pub(crate) struct Synchronised {
 pub(crate) fn synchronise(body: &Body, streams: &[ImuStream]) -> Option<Synchronised> {
     let found: Vec<Option<search::Found>> = (0..streams.len())
         .into_par_iter()
-        .map(|child| search::clock(&streams[body.parent(child)?], &streams[child]))
+        .map(|child| {
+            let parent = body.parent(child).filter(|_| !body.is_filled_in(child))?;
+            search::clock(&streams[parent], &streams[child])
+        })
         .collect();
     let correction = |(parent, child): (usize, usize)| {
         let search::Found { clock, rival } = found[child]?;

@@ -72,8 +72,11 @@ impl Limbs {
 /// The warning on mirrored limbs. `own` is the fit under their own names, without postures.
 pub(super) fn warning(survey: &Survey, own: &Fit) -> Option<Finding> {
     let body = survey.body;
-    let is_jointed =
-        |limbs: &&Limbs| limbs.segments(body).any(|segment| body.jointed_anatomy(segment).is_some());
+    // A limb that is filled in was made to bend the right way.
+    let is_jointed = |limbs: &&Limbs| {
+        limbs.segments(body).any(|segment| body.jointed_anatomy(segment).is_some())
+            && limbs.segments(body).all(|segment| body.has_sensor(segment))
+    };
     let gains: Vec<(&Limbs, f64)> = LIMBS
         .iter()
         .filter(is_jointed)

@@ -52,6 +52,13 @@ pub(crate) struct Sides {
     pub child: Attitude,
 }
 
+/// For the angles that bones set, and for those that the task does.
+#[derive(Clone, Copy)]
+pub(crate) struct Shares {
+    pub bound: f64,
+    pub free: f64,
+}
+
 /// The graph's variables for one person, by segment. A plain link has none.
 #[derive(Clone)]
 pub(crate) struct Person {
@@ -61,6 +68,8 @@ pub(crate) struct Person {
     pub habits: Vec<Option<Habit>>,
     /// What an earlier result knew. Its mountings are held.
     pub known: Calibration,
+    /// Held at zero. What is counted at every keyframe would stretch a range without end.
+    no_laxity: Key<f64>,
 }
 
 /// How far a root leans at any time, in rad.
@@ -82,10 +91,14 @@ impl Person {
             mountings: vec![None; starts.len()],
             habits: vec![None; starts.len()],
             known: known.clone(),
+            no_laxity: graph.add_variable(0.0),
         };
+        graph.hold(person.no_laxity);
         for segment in body.outward().filter(|segment| body.anatomy(*segment).is_some()) {
             let mounting = Belief::new(starts[segment], prior::MOUNTING)
-                .unless_given(known.mounting(segment))
+                .unless_given(
+                    known.mounting(segment).or((!body.has_sensor(segment)).then(UnitQuaternion::identity)),
+                )
                 .add_to(graph)?;
             add_hints(graph, &body.segments()[segment], mounting)?;
             add_build(graph, body, segment, mounting, joints)?;
@@ -136,6 +149,32 @@ impl Person {
                 UsualPose { joint, habits, middle: habit.middle, sways: habit.sways },
                 noise.with_loss(outliers::POSE),
             )?;
+        }
+        Ok(())
+    }
+
+    /// The same for a joint of a limb that is filled in, which rests on this at every keyframe. Each of
+    /// `shares` is how much of one independent pose an angle counts for.
+    pub fn expect_filled_in(
+        &self,
+        graph: &mut Graph,
+        human: HumanJoint,
+        sides: Sides,
+        shares: Shares,
+    ) -> Result<(), Error> {
+        let (joint, habits) = (self.articulation(human, sides), Habits::of(human.anatomy.part));
+        let angles = joint.angles(&graph.point());
+        let Some(habit) = self.habits[human.child].filter(|_| joint.chart.is_regular(&angles)) else {
+            return Ok(());
+        };
+        let range = RangeOfMotion { joint, habits, laxity: self.no_laxity };
+        graph.add_factor(range, Noise::isotropic(prior::RANGE_END / shares.bound.sqrt()))?;
+        if habits.apply_to(&angles) {
+            let scatter = habits.each(|freedom| {
+                freedom.scatter / if freedom.is_bound { shares.bound } else { shares.free }.sqrt()
+            });
+            let usual = UsualPose { joint, habits, middle: habit.middle, sways: [None; 3] };
+            graph.add_factor(usual, Noise::diagonal(scatter.as_slice()))?;
         }
         Ok(())
     }

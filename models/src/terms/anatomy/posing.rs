@@ -4,11 +4,12 @@ use kinegraph_solvers::Graph;
 use nalgebra::Vector3;
 
 use crate::Error;
-use crate::body::HumanJoint;
+use crate::body::{Bridge, HumanJoint};
 use crate::factors::{Articulation, Attitude};
-use crate::terms::anatomy::person::{Person, Sides, usual_lean};
+use crate::terms::anatomy::person::{Person, Shares, Sides, usual_lean};
 use crate::terms::anatomy::postures::Held;
 use crate::terms::anatomy::visits::Visits;
+use crate::terms::priors::filled_in::{self, Renewal};
 use crate::terms::{Step, Term};
 
 pub(crate) struct Posing {
@@ -33,6 +34,16 @@ impl Posing {
     }
 }
 
+/// What a keyframe counts for, for a limb that is filled in. The first counts as a whole pose.
+fn shares(graph: &Graph, step: &Step, bridge: Bridge) -> Shares {
+    let Some(interval) = step.previous().map(|previous| step.time() - previous.time) else {
+        return Shares { bound: 1.0, free: 1.0 };
+    };
+    let rate = step.rate(graph, bridge.child);
+    let share = |Renewal { turn, time }| interval * (rate / turn + time.recip());
+    Shares { bound: share(filled_in::BOUND), free: share(filled_in::FREE) }
+}
+
 impl Term for Posing {
     fn extend(&mut self, graph: &mut Graph, step: &Step) -> Result<(), Error> {
         let (body, time, person) = (step.body, step.time(), &self.person);
@@ -52,13 +63,20 @@ impl Term for Posing {
                 )?;
             }
         }
-        for joint in
-            body.human_joints().filter(|joint| step.is_present(joint.parent) && step.is_present(joint.child))
-        {
+        for joint in body.human_joints() {
+            let bridge = step.bridge_at(joint.child);
+            if bridge.is_none() && !(step.is_present(joint.parent) && step.is_present(joint.child)) {
+                continue;
+            }
             let [parent, child] =
                 [joint.parent, joint.child].map(|segment| graph.value(step.state(segment)).rotation);
-            if self.visits[joint.child].counts(time, parent.inverse() * child) {
-                person.expect_usual(graph, joint, sides(joint))?;
+            let counts = self.visits[joint.child].counts(time, parent.inverse() * child);
+            match bridge {
+                Some(bridge) => {
+                    person.expect_filled_in(graph, joint, sides(joint), shares(graph, step, bridge))?
+                }
+                None if counts => person.expect_usual(graph, joint, sides(joint))?,
+                None => {}
             }
         }
         for held in self.held.extract_if(.., |held| held.time <= time) {

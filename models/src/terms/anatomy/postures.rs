@@ -87,7 +87,7 @@ impl Held {
             let has_no_angles = self.axes(segment).next().is_none();
             if let Some(lean) = lean_in_posture(body, segment, anatomy.part)
                 .or(has_no_angles.then_some(prior::HANGING_LEAN))
-                .filter(|_| person.known.mounting(segment).is_none())
+                .filter(|_| person.known.mounting(segment).is_none() || !body.has_sensor(segment))
             {
                 let bone = person.bone(segment, attitude(segment, false));
                 person.expect_upright(graph, bone, up_in_posture(anatomy, self.is_t_pose), lean)?;

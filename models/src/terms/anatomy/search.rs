@@ -224,6 +224,9 @@ impl<'a> SegmentCost<'a> {
         if let Some(known) = self.survey.known.mounting(self.segment) {
             return vec![known];
         }
+        if !self.survey.body.has_sensor(self.segment) {
+            return vec![UnitQuaternion::identity()];
+        }
         let given =
             self.directions.iter().map(|(hint, _)| *hint).filter(|hint| hint.in_segment.y > SAME_AXIS.cos());
         let along = self.landmarks.iter().filter(|landmark| landmark.expected.mean.xz().norm() == 0.0);

@@ -92,7 +92,7 @@ pub(crate) fn doubt_warning(
     deviations: impl Fn(usize) -> Option<Vector3<f64>>,
 ) -> Option<Finding> {
     let is_doubtful = |segment: &usize| {
-        body.joints_of(*segment).next().is_some()
+        body.has_joints(*segment)
             && deviations(*segment).is_some_and(|deviations| deviations.max() > DOUBTFUL)
     };
     let names: Vec<&str> =

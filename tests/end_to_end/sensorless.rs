@@ -1,0 +1,85 @@
+//! Limbs that have no sensor, or whose sensor dies.
+
+use kinegraph::models::simulator::Truth;
+use kinegraph::models::{Body, Code, ImuStream, Segment, Severity};
+use kinegraph::{Options, Reconstruction, Recording};
+
+use crate::common::{Sandbox, angle_error, finding, simulator};
+use crate::tracking::method;
+
+fn without(whole: &Recording, kind: &str) -> Recording {
+    let mut segments: Vec<Segment> = whole.body().segments().to_vec();
+    segments.iter_mut().for_each(|segment| segment.has_sensor = !segment.name.starts_with(kind));
+    Recording::new(Body::new(segments).unwrap(), whole.streams().to_vec()).unwrap()
+}
+
+#[track_caller]
+fn assert_knees(result: &Reconstruction, truth: &Truth, limit: f64) {
+    for name in ["knee_r_flexion", "knee_l_flexion"] {
+        let error = angle_error(result, truth, name);
+        assert!(
+            error.centred < limit && error.mean.hypot(error.centred) < 2.0 * error.deviation,
+            "{error:?}"
+        );
+    }
+}
+
+#[test]
+fn a_leg_is_filled_in_within_its_deviations() {
+    let (whole, truth) = simulator("walk", 1).run(25.0, 1).unwrap();
+    for (kind, name, limit) in
+        [("thigh", "batch", 3.0), ("shank", "batch", 4.0), ("thigh", "window", 10.0), ("thigh", "ekf", 10.0)]
+    {
+        let result = kinegraph::solve(&without(&whole, kind), &method(name)).unwrap();
+        assert_knees(&result, &truth, limit);
+        assert_eq!(finding(&result, Code::FilledIn).severity, Severity::Note);
+        assert_eq!(result.summary.segments[&format!("{kind}_r")].gyr_bias, None);
+    }
+}
+
+#[test]
+fn a_calibration_with_all_sensors_serves_a_take_with_fewer_but_not_the_reverse() {
+    let (whole, truth) = simulator("walk", 2).run(15.0, 1).unwrap();
+    let full = kinegraph::solve(&whole, &Options::default()).unwrap().summary;
+    let fewer =
+        kinegraph::solve(&without(&whole, "thigh"), &Options::default().calibration(full.clone())).unwrap();
+    assert_knees(&fewer, &truth, 3.0);
+    let [measured, kept] = [&full, &fewer.summary].map(|summary| summary.segments["thigh_r"].length.unwrap());
+    assert!((measured - kept).abs() < 1e-9);
+    let refusal = kinegraph::solve(&whole, &Options::default().calibration(fewer.summary)).unwrap_err();
+    assert!(refusal.to_string().contains("without a sensor on \"thigh"), "{refusal}");
+}
+
+#[test]
+fn a_thigh_whose_sensor_dies_is_filled_in_from_then_on() {
+    let (whole, truth) = simulator("walk", 3).run(30.0, 1).unwrap();
+    let (mut streams, thigh) = (whole.streams().to_vec(), whole.body().index("thigh_r").unwrap());
+    streams[thigh] = ImuStream::new(streams[thigh].between(0.0, 14.0).to_vec()).unwrap();
+    let recording = Recording::new(whole.body().clone(), streams).unwrap();
+    for (name, limit) in [("batch", 2.0), ("window", 6.0)] {
+        assert_knees(&kinegraph::solve(&recording, &method(name)).unwrap(), &truth, limit);
+    }
+}
+
+#[test]
+fn what_cannot_be_filled_in_names_the_sensor_to_add() {
+    let sandbox = Sandbox::with("arm", 6.0);
+    let text = sandbox.read("take/recording.toml");
+    let lacking = |names: &[&str]| {
+        let text = names.iter().fold(text.clone(), |text, name| {
+            text.replace(&format!("imu = \"{name}.csv\""), "has_sensor = false")
+        });
+        sandbox.write("take/recording.toml", text);
+    };
+    for (name, advice) in [("forearm_r", "Add a sensor to hand_r"), ("thorax", "Add a sensor to thorax")] {
+        lacking(&[name]);
+        sandbox.refuses("solve take --out out", &["recording.toml", advice]);
+    }
+    lacking(&["upper_arm_r"]);
+    sandbox.refuses("solve take --method mahony --out out", &["Add one to upper_arm_r"]);
+    assert!(sandbox.succeeds("check take").contains("no sensor"));
+    sandbox.succeeds("solve take --out out");
+    sandbox.succeeds("export out");
+    assert!(sandbox.read("out/summary.json").contains("\"has_sensor\": false"));
+    assert!(sandbox.path("out/upper_arm_r.tum").exists());
+}
