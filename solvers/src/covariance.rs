@@ -22,7 +22,20 @@ impl Graph {
     /// # Errors
     /// If a variable is not in the graph, or the factors leave some direction free.
     pub fn covariances(&mut self, groups: &[impl AsRef<[VariableId]>]) -> Result<Vec<DMatrix<f64>>, Error> {
-        self.covariances_with(groups, 0.0, false)
+        self.covariances_with(groups, 0.0, self.is_factorized)
+    }
+
+    /// Says which groups' [`Self::covariances`] will be asked for. An optimisation then orders the variables
+    /// to suit them, and if it converges, they come from its last factorisation: that is one negligible
+    /// step before the estimate. Some factor must use each of their variables.
+    pub fn expect_covariances(&mut self, groups: Vec<Vec<VariableId>>) {
+        (self.expected, self.system) = (groups, None);
+    }
+
+    /// Analyses the graph for the expected groups that it still has.
+    pub(crate) fn analyse(&self) -> System {
+        let groups = self.expected.iter().filter(|group| group.iter().all(|id| self.values.contains(*id)));
+        System::new(self, &groups.map(Vec::as_slice).collect::<Vec<_>>())
     }
 
     /// With `reuse`, the optimiser's last factorisation serves, if the structure has not changed since.
@@ -38,6 +51,7 @@ impl Graph {
         let is_factorized = reuse && analysed.is_some();
         let mut system = analysed.unwrap_or_else(|| System::new(self, &free));
         if !is_factorized {
+            self.is_factorized = false;
             system.linearize(self);
             system.factorize(damping).ok_or(Error::Underdetermined)?;
         }

@@ -38,6 +38,10 @@ pub struct Graph {
     pub(crate) losses_are_off: bool,
     /// The analysed sparsity and its buffers, kept until the structure changes.
     pub(crate) system: Option<System>,
+    /// See [`Self::expect_covariances`].
+    pub(crate) expected: Vec<Vec<VariableId>>,
+    /// Whether the factorisation in `system` serves for those.
+    pub(crate) is_factorized: bool,
 }
 
 impl Graph {
@@ -88,6 +92,7 @@ impl Graph {
             return Err(Error::UnknownKey);
         }
         self.scales[scale.index] = Scale::new(prior)?;
+        self.is_factorized = false;
         Ok(())
     }
 
@@ -126,6 +131,7 @@ impl Graph {
     /// Replaces the estimate of a variable.
     pub fn set_value<T: Manifold>(&mut self, key: Key<T>, value: T) {
         value.store(self.values.storage_mut(key.id()));
+        self.is_factorized = false;
     }
 
     /// Whether a variable is in the graph still.
@@ -184,6 +190,14 @@ impl Graph {
 
     pub(crate) fn entries(&self) -> &[Entry] {
         &self.entries
+    }
+
+    /// Looks at the graph as if it had only these factors, which are dropped afterwards.
+    pub(crate) fn with_entries<T>(&mut self, entries: Vec<Entry>, look: impl FnOnce(&Self) -> T) -> T {
+        let own = std::mem::replace(&mut self.entries, entries);
+        let seen = look(self);
+        self.entries = own;
+        seen
     }
 
     pub(crate) fn take_entries(&mut self, wanted: impl Fn(&Entry) -> bool) -> Vec<Entry> {

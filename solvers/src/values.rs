@@ -220,14 +220,11 @@ impl Values {
         self.slot(id).stamp < time
     }
 
-    /// The variables that are stamped before a time, oldest first.
-    pub fn stamped_before(&self, time: f64) -> Vec<(f64, VariableId)> {
-        let stamped = (0..).zip(&self.slots).map(|(index, slot)| {
-            (slot.stamp, VariableId { index, generation: slot.generation, owner: self.owner })
-        });
-        let mut old: Vec<_> = stamped.filter(|(stamp, _)| *stamp < time).collect();
-        old.sort_by(|left, right| left.0.total_cmp(&right.0));
-        old
+    /// The variables that are stamped before a time.
+    pub fn stamped_before(&self, time: f64) -> Vec<VariableId> {
+        let old = (0..).zip(&self.slots).filter(|(_, slot)| slot.stamp < time);
+        old.map(|(index, slot)| VariableId { index, generation: slot.generation, owner: self.owner })
+            .collect()
     }
 
     /// Freezes a variable that is no constant, unless it is frozen.

@@ -1,7 +1,7 @@
 //! The engine against dense linear algebra and known answers.
 
 use kinegraph_solvers::*;
-use nalgebra::{DMatrix, Isometry3, Matrix2, Vector1, Vector2, Vector3, Vector6};
+use nalgebra::{DMatrix, Isometry2, Isometry3, Matrix2, Vector1, Vector2, Vector3, Vector6};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -217,4 +217,29 @@ fn the_jacobian_check_catches_a_wrong_sign() {
     let mut graph = Graph::new();
     let key = graph.add_variable(Vector3::x());
     assert!(jacobian_error(&Wrong(key), &graph) > 1.0);
+}
+
+#[test]
+fn expected_covariances_are_those_of_the_estimate_even_after_a_change() {
+    let mut graph = Graph::new();
+    let poses: Vec<_> =
+        (0..20).map(|step| graph.add_variable(Isometry2::translation(f64::from(step), 0.3))).collect();
+    let scale = graph.add_noise_scale(NoiseScale::fixed(0.1)).unwrap();
+    graph.add_factor(Prior::new(poses[0], Isometry2::identity()), Noise::isotropic(0.01)).unwrap();
+    for pair in poses.windows(2) {
+        let step = Between::new(pair[0], pair[1], Isometry2::new([1.0, 0.0].into(), 0.1));
+        graph.add_factor(step, Noise::isotropic(1.0).scaled_by(scale)).unwrap();
+    }
+    let groups = vec![vec![poses[3].id(), poses[19].id()]];
+    let afresh = |graph: &mut Graph| {
+        graph.expect_covariances(Vec::new());
+        graph.covariances(&groups).unwrap().remove(0)
+    };
+    for noise in [None, Some(0.2)] {
+        graph.expect_covariances(groups.clone());
+        assert!(graph.optimize(&Options::default().algorithm(Algorithm::GaussNewton)).converged());
+        noise.into_iter().for_each(|noise| graph.set_noise_scale(scale, NoiseScale::fixed(noise)).unwrap());
+        let expected = graph.covariances(&groups).unwrap().remove(0);
+        assert!((afresh(&mut graph) - &expected).norm() < 1e-4 * expected.norm());
+    }
 }

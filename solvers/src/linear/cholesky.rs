@@ -10,7 +10,8 @@ use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::traversal::{Visit, Walk, at_least};
+use super::buffers::at_least;
+use super::traversal::{Visit, Walk};
 use super::tree::{Front, Run, Tree};
 use super::{RIGHT_HAND_SIDES, vectorized};
 
@@ -66,7 +67,7 @@ fn extend_add(
 }
 
 /// Writes the lower triangle of `sign` · A Aᵀ.
-pub(crate) fn outer_square(square: MatMut<f64>, tall: MatRef<f64>, sign: f64) {
+fn outer_square(square: MatMut<f64>, tall: MatRef<f64>, sign: f64) {
     if tall.nrows() <= SMALL {
         return matmul(square, Accum::Replace, tall, tall.transpose(), sign, Par::Seq);
     }
@@ -154,27 +155,27 @@ impl Cholesky {
     }
 
     /// Factorises JᵀJ + `damping` · I, given each factor's transposed rows \[J | right-hand sides\]ᵀ.
-    /// Gives `None` if the matrix is not positive definite.
+    /// Gives what is left in the root, column-major, or `None` if the matrix is not positive definite.
     pub fn factorize<'a>(
         &mut self,
         tree: &Tree,
         damping: f64,
         transposed_rows: impl Fn(usize) -> MatRef<'a, f64> + Sync,
-    ) -> Option<()> {
+    ) -> Option<Vec<f64>> {
         Walk { tree, starts: &self.panel_starts }.up(
             &mut self.panels,
             &|visit: Visit, updates: &[Vec<f64>]| {
                 let front = &tree.fronts[visit.front];
-                if front.pivots == 0 {
-                    return Some(());
-                }
-                let mut used = 0;
+
+                let squares =
+                    tree.cliques[visit.front].iter().map(|factor| transposed_rows(*factor).nrows().pow(2));
+                let mut unused = at_least(visit.scratch, squares.sum());
                 for &factor in &tree.cliques[visit.front] {
                     let rows = transposed_rows(factor);
                     let size = rows.nrows();
-                    let square = &mut at_least(visit.scratch, used + size * size)[used..];
+                    let square;
+                    (square, unused) = unused.split_at_mut(size * size);
                     outer_square(MatMut::from_column_major_slice_mut(square, size, size), rows, 1.0);
-                    used += size * size;
                 }
                 let assemble = |target: &mut [f64], columns: std::ops::Range<usize>| {
                     let mut squares = visit.scratch.as_slice();
@@ -198,7 +199,10 @@ impl Cholesky {
                 assemble(visit.output, 0..front.pivots);
                 // The product overwrites the update, so that it never has to be cleared.
                 let update = at_least(visit.handed_on, (front.size - front.pivots).pow(2));
-                eliminate(front, visit.output, update)?;
+                match front.pivots {
+                    0 => update.fill(0.0),
+                    _ => eliminate(front, visit.output, update)?,
+                }
                 assemble(update, front.pivots..front.size - RIGHT_HAND_SIDES);
                 Some(())
             },

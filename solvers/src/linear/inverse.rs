@@ -11,8 +11,9 @@ use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra::DMatrix;
 
 use super::RIGHT_HAND_SIDES;
+use super::buffers::at_least;
 use super::cholesky::Cholesky;
-use super::traversal::{Visit, Walk, at_least};
+use super::traversal::{Visit, Walk};
 use super::tree::Tree;
 
 /// A block of the inverse: some rows, and the same columns, of one front.

@@ -4,6 +4,7 @@
 //! [`cholesky`] and [`inverse`] do the arithmetic along the tree, and [`System`] ties them to a
 //! graph. Everything that depends on the sparsity alone is computed once.
 
+mod buffers;
 mod cholesky;
 mod inverse;
 mod ordering;
@@ -11,7 +12,7 @@ mod system;
 mod traversal;
 mod tree;
 
-pub(crate) use cholesky::{dot, outer_square};
+pub(crate) use cholesky::dot;
 pub(crate) use system::{FactorRows, System, Weights};
 
 /// Columns that ride along after the Jacobian: the residual, and the probe of the noise scales.

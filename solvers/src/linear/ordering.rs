@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 
 use super::Lists;
 
-/// The outcome of eliminating every node, one per step.
+/// The outcome of eliminating nodes, one per step.
 ///
 /// A *clique* is a set of nodes that are all coupled. The first cliques are the factors; each step
 /// absorbs the cliques of its node and leaves one new clique of that node's neighbours.
@@ -20,6 +20,9 @@ pub(super) struct Elimination {
     /// For each clique, the step that absorbed it. Empty cliques have none.
     pub absorbed_at: Vec<Option<u32>>,
 }
+
+/// The stage of a node that is not eliminated.
+pub(super) const KEPT: u8 = u8::MAX;
 
 /// Whether each node is shared between parts, when the cliques are dealt in order into `parts`.
 fn shared(nodes: usize, cliques: &Lists<u32>, parts: usize) -> Vec<bool> {
@@ -41,6 +44,8 @@ pub(super) fn stagings(widths: &[u32], factors: &Lists<u32>) -> Vec<Vec<u8>> {
     /// The largest share of all unknowns that the middle cut may hold, and the least width that is wide.
     const LARGEST_SHARE: f64 = 0.02;
     const WIDE: u32 = 120;
+    /// Further cuts are this many widths apart.
+    const SPACING: f64 = 4.0;
     let (middle, total) =
         (shared(widths.len(), factors, 2), widths.iter().map(|width| f64::from(*width)).sum::<f64>());
     let width: u32 = widths.iter().zip(&middle).filter(|(_, is_cut)| **is_cut).map(|(width, _)| width).sum();
@@ -54,11 +59,8 @@ pub(super) fn stagings(widths: &[u32], factors: &Lists<u32>) -> Vec<Vec<u8>> {
             .map(|(inner, middle)| if *middle { 2 } else { u8::from(*inner) })
             .collect()
     };
-    let spacings = [3.0, 5.0].into_iter().filter(|_| width >= WIDE);
-    [2].into_iter()
-        .chain(spacings.map(|spacing| 2 * (total / (2.0 * spacing * f64::from(width))) as usize))
-        .map(staged)
-        .collect()
+    let further = (width >= WIDE).then(|| 2 * (total / (2.0 * SPACING * f64::from(width))) as usize);
+    [2].into_iter().chain(further).map(staged).collect()
 }
 
 struct Quotient<'a> {
@@ -126,8 +128,10 @@ pub(super) fn eliminate(widths: &[u32], cliques: Lists<u32>, stages: &[u8]) -> E
     // The queue holds lower bounds. The exact degree is computed only when a bound comes first.
     let mut bounds = vec![0_u32; widths.len()];
     let mut queued = vec![Some(0); widths.len()];
-    let mut queue: BinaryHeap<_> =
-        (0..widths.len()).map(|node| Reverse((stages[node], 0, node as u32))).collect();
+    let mut queue: BinaryHeap<_> = (0..widths.len())
+        .filter(|node| stages[*node] != KEPT)
+        .map(|node| Reverse((stages[node], 0, node as u32)))
+        .collect();
     while let Some(Reverse((stage, bound, node))) = queue.pop() {
         let index = node as usize;
         if queued[index] != Some(bound) {

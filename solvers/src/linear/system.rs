@@ -1,6 +1,6 @@
 //! A graph's linearisation: the whitened Jacobian, its factorisation and the step.
 
-use faer::MatRef;
+use faer::{Mat, MatRef};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
@@ -61,6 +61,15 @@ impl System {
 
     /// Analyses a graph, so that the joint covariance of each of `groups` is available too.
     pub fn new(graph: &Graph, groups: &[&[VariableId]]) -> Self {
+        Self::analyse(graph, groups, &[])
+    }
+
+    /// Analyses a graph for [`Self::reduced`], which leaves some of the free variables that its factors use.
+    pub fn keeping(graph: &Graph, kept: &[VariableId]) -> Self {
+        Self::analyse(graph, &[], kept)
+    }
+
+    fn analyse(graph: &Graph, groups: &[&[VariableId]], kept: &[VariableId]) -> Self {
         let values = &graph.values;
         let (mut variables, mut nodes) = (Vec::new(), vec![None; values.capacity()]);
         let mut clique = |members: &[VariableId], cliques: &mut Lists<u32>| {
@@ -75,7 +84,8 @@ impl System {
         graph.entries().iter().for_each(|entry| clique(&entry.variables, &mut cliques));
         groups.iter().for_each(|group| clique(group, &mut extra));
         let widths: Vec<u32> = variables.iter().map(|id| values.chart(*id).dimension as u32).collect();
-        let tree = Tree::new(&widths, &cliques, &extra);
+        let kept: Vec<u32> = kept.iter().filter_map(|id| nodes[id.index()]).collect();
+        let tree = Tree::new(&widths, &cliques, &extra, &kept);
 
         // Columns in order of elimination let a factor be assembled just like a child front.
         let (mut factors, mut blocks, mut size, mut sorted) = (Vec::new(), Vec::new(), 0, Vec::new());
@@ -145,6 +155,39 @@ impl System {
 
     /// Factorises JᵀJ + `damping` · I. Gives `None` if that is not positive definite.
     pub fn factorize(&mut self, damping: f64) -> Option<()> {
+        self.eliminate(damping).map(drop)
+    }
+
+    /// The lower triangle of \[J r\]ᵀ\[J r\] over the kept variables, once the others are eliminated. Its last
+    /// diagonal entry is not formed.
+    pub fn reduced(&mut self, damping: f64) -> Option<Mat<f64>> {
+        let (root, size) = (self.eliminate(damping)?, self.tree.fronts.last()?.size);
+        let wanted = size - RIGHT_HAND_SIDES + 1;
+        Some(
+            MatRef::from_column_major_slice(&root[..size * size], size, size)
+                .submatrix(0, 0, wanted, wanted)
+                .to_owned(),
+        )
+    }
+
+    /// The diagonal of JᵀJ, in order of elimination.
+    pub fn diagonal(&self) -> Vec<f64> {
+        let (mut diagonal, mut squares) = (vec![0.0; self.unknowns()], Vec::new());
+        for factor in &self.factors {
+            squares.clear();
+            squares.resize(factor.columns, 0.0);
+            self.rows(factor)
+                .for_each(|row| squares.iter_mut().zip(row).for_each(|(sum, entry)| *sum += entry * entry));
+            for block in self.blocks(factor) {
+                let Some(node) = self.nodes[block.variable.index()] else { continue };
+                let sums = &mut diagonal[self.tree.offsets[node as usize]..];
+                sums.iter_mut().zip(&squares[block.columns()]).for_each(|(sum, square)| *sum += square);
+            }
+        }
+        diagonal
+    }
+
+    fn eliminate(&mut self, damping: f64) -> Option<Vec<f64>> {
         let (factors, entries) = (&self.factors, &self.entries);
         self.cholesky.factorize(&self.tree, damping, |index| {
             let factor = &factors[index];

@@ -5,6 +5,7 @@
 
 use rayon::prelude::*;
 
+use super::buffers::Spare;
 use super::tree::Tree;
 
 /// What a front may write.
@@ -15,14 +16,6 @@ pub(super) struct Visit<'a> {
     /// The buffer to hand on. It and `scratch` arrive with any length and content.
     pub handed_on: &'a mut Vec<f64>,
     pub scratch: &'a mut Vec<f64>,
-}
-
-/// The first `length` entries of a buffer, which grows if it must.
-pub(super) fn at_least(buffer: &mut Vec<f64>, length: usize) -> &mut [f64] {
-    if buffer.len() < length {
-        buffer.resize(length, 0.0);
-    }
-    &mut buffer[..length]
 }
 
 /// A tree, and where each front's share of the output starts.
@@ -62,13 +55,13 @@ impl Walk<'_> {
     }
 
     /// Visits children before parents, passing each front its children's buffers.
-    /// Stops when a visit gives `None`.
+    /// Gives the root's buffer, or stops when a visit gives `None`.
     pub fn up(
         self,
         output: &mut [f64],
         visit: &(impl Fn(Visit, &[Vec<f64>]) -> Option<()> + Sync),
-    ) -> Option<()> {
-        self.up_to(self.tree.fronts.len() - 1, output, visit).map(drop)
+    ) -> Option<Vec<f64>> {
+        self.up_to(self.tree.fronts.len() - 1, output, visit)
     }
 
     fn up_to(
@@ -85,18 +78,20 @@ impl Walk<'_> {
             }
             None => Vec::new(),
         };
-        let (mut spare, mut scratch) = (Vec::new(), Vec::new());
+        let mut spare = Spare::default();
+        let mut scratch = spare.take();
         for front in fork.unwrap_or(self.tree.fronts[root].first_descendant)..=root {
-            let mut handed_on = spare.pop().unwrap_or_default();
+            let mut handed_on = spare.take();
             let first_child = stack.len() - self.tree.children[front].len();
             let output = self.share(root, front, output);
             visit(
                 Visit { front, output, handed_on: &mut handed_on, scratch: &mut scratch },
                 &stack[first_child..],
             )?;
-            spare.extend(stack.drain(first_child..));
+            spare.give(stack.drain(first_child..));
             stack.push(handed_on);
         }
+        spare.give([scratch]);
         stack.pop()
     }
 
@@ -115,19 +110,22 @@ impl Walk<'_> {
         let fork = self.fork(root);
         // The buffers of the fronts that still have children to visit.
         let mut stack: Vec<Vec<f64>> = Vec::new();
-        let (mut spare, mut scratch) = (Vec::new(), Vec::new());
+        let mut spare = Spare::default();
+        let mut scratch = spare.take();
         for front in (fork.unwrap_or(self.tree.fronts[root].first_descendant)..=root).rev() {
-            let mut handed_on = spare.pop().unwrap_or_default();
+            let mut handed_on = spare.take();
             let output = self.share(root, front, output);
             visit(
                 Visit { front, output, handed_on: &mut handed_on, scratch: &mut scratch },
                 stack.last().map_or(above, Vec::as_slice),
             );
             if front != root && self.tree.children[self.tree.fronts[front].parent][0] == front {
-                spare.extend(stack.pop());
+                spare.give(stack.pop());
             }
-            if self.tree.children[front].is_empty() { &mut spare } else { &mut stack }.push(handed_on);
+            if self.tree.children[front].is_empty() { spare.give([handed_on]) } else { stack.push(handed_on) }
         }
+        spare.give([scratch]);
+        drop(spare);
         if let (Some(fork), Some(above)) = (fork, stack.last()) {
             self.share_out(fork, output)
                 .into_par_iter()

@@ -126,21 +126,25 @@ fn postorder(groups: &[Group]) -> Vec<usize> {
 
 impl Tree {
     /// Analyses nodes of the given widths that `factors` couple. Each of the `extra` cliques is
-    /// made to lie within one front too.
-    pub fn new(widths: &[u32], factors: &Lists<u32>, extra: &Lists<u32>) -> Self {
+    /// made to lie within one front too. The `kept` nodes are not eliminated, and make up the root.
+    pub fn new(widths: &[u32], factors: &Lists<u32>, extra: &Lists<u32>, kept: &[u32]) -> Self {
         let mut cliques = factors.clone();
         extra.iter().for_each(|clique| cliques.push(clique.iter().copied()));
         let given = cliques.len();
-        let plan = |stages: Vec<u8>| {
+        let plan = |mut stages: Vec<u8>| {
+            kept.iter().for_each(|node| stages[*node as usize] = ordering::KEPT);
             let elimination = ordering::eliminate(widths, cliques.clone(), &stages);
             (amalgamate(widths, &elimination), elimination)
         };
         let work = |groups: &[Group]| groups[groups.len() - 1].work;
         let plans: Vec<_> = ordering::stagings(widths, factors).into_par_iter().map(plan).collect();
-        let (groups, elimination) = plans
+        let (mut groups, elimination) = plans
             .into_iter()
             .min_by(|left, right| work(&left.0).total_cmp(&work(&right.0)))
             .expect("there is always one staging");
+        let root = elimination.order.len();
+        (groups[root].nodes, groups[root].rest) =
+            (kept.to_vec(), kept.iter().map(|node| widths[*node as usize] as usize).sum());
         let order = postorder(&groups);
 
         let mut tree =
@@ -167,11 +171,8 @@ impl Tree {
             });
         }
         for &index in &order {
-            let rest = if index < widths.len() {
-                tree.sorted(&elimination.cliques[given + index])
-            } else {
-                Vec::new()
-            };
+            let rest =
+                if index < root { tree.sorted(&elimination.cliques[given + index]) } else { Vec::new() };
             tree.nodes.push(groups[index].nodes.iter().copied().chain(rest));
         }
 

@@ -5,7 +5,6 @@ mod run;
 
 pub use self::options::{Algorithm, Options};
 use self::run::{NOISE_TOLERANCE, Run, timed};
-use crate::linear::System;
 use crate::{Graph, Iteration, Report, StopReason, Timing};
 
 impl Graph {
@@ -21,8 +20,7 @@ impl Graph {
         mut progress: impl FnMut(&Iteration),
     ) -> Report {
         let mut timing = Timing::default();
-        let system =
-            timed(&mut timing.analysis, || self.system.take().unwrap_or_else(|| System::new(self, &[])));
+        let system = timed(&mut timing.analysis, || self.system.take().unwrap_or_else(|| self.analyse()));
         let initial = self.values.clone();
         self.losses_are_off = !options.robust;
         let mut run = Run::new(self, options, system, timing);
@@ -43,13 +41,17 @@ impl Graph {
             }
         };
 
-        let Run { system, timing, .. } = run;
+        let Run { system, timing, first_cost, .. } = run;
         self.losses_are_off = false;
-        let (initial_cost, final_cost) =
-            match iterations.first().zip(iterations.last()).filter(|_| options.fixed_damping.is_some()) {
-                Some((first, last)) => (first.cost, last.cost - last.predicted_decrease),
-                None => (self.cost_at(&initial), self.cost()),
-            };
+        let are_comparable =
+            options.robust && iterations.iter().all(|iteration| iteration.noise_change == 0.0);
+        let (initial_cost, final_cost) = match iterations.first().zip(iterations.last()) {
+            Some((first, last)) if options.fixed_damping.is_some() => {
+                (first.cost, last.cost - last.predicted_decrease)
+            }
+            Some((first, last)) if are_comparable => (first_cost.unwrap_or(first.cost), last.cost),
+            _ => (self.cost_at(&initial), self.cost()),
+        };
         let report = Report {
             stop_reason,
             iterations,
@@ -60,6 +62,8 @@ impl Graph {
             factorization_flops: system.flops(),
             timing,
         };
+        let is_undamped = report.iterations.last().is_some_and(|last| last.damping == 0.0);
+        self.is_factorized = !self.expected.is_empty() && options.robust && report.converged() && is_undamped;
         self.system = Some(system);
         report
     }

@@ -41,6 +41,8 @@ pub(super) struct Run<'a> {
     options: &'a Options,
     pub system: System,
     pub timing: Timing,
+    /// That of the initial guess.
+    pub first_cost: Option<f64>,
     damping: f64,
     noise_iterations: usize,
     /// The values before the step.
@@ -58,6 +60,7 @@ impl<'a> Run<'a> {
             options,
             system,
             timing,
+            first_cost: None,
             damping,
             noise_iterations: options.noise_iterations,
             saved: Vec::new(),
@@ -70,6 +73,7 @@ impl<'a> Run<'a> {
         if !cost.is_finite() {
             return Err(StopReason::NotFinite);
         }
+        self.first_cost.get_or_insert(cost);
         let threshold = self.options.absolute_tolerance.max(self.options.relative_tolerance * cost);
         self.saved.clone_from(&self.graph.values.data);
         let Progress { cost: new_cost, predicted_decrease, is_whole } = self.find_step(cost, threshold)?;

@@ -1,4 +1,4 @@
-//! Dense pieces that marginalisation and the filters share.
+//! Dense pieces of marginalisation and of the filters.
 
 use std::ops::Range;
 
@@ -9,6 +9,9 @@ use faer::{Mat, MatRef, Par};
 use crate::factor::Block;
 use crate::graph::Entry;
 use crate::{Error, Graph, VariableId};
+
+/// Information below this share of a diagonal entry is rounding.
+pub(super) const ROUNDING: f64 = 1e-13;
 
 /// One factor's whitened rows \[J | r\], transposed, with J over the given free variables.
 /// No robust weight is applied.
@@ -78,7 +81,6 @@ impl RankedRoot {
     /// `diagonal` is the size that each entry had before any cancellation, which tells how much of
     /// what remains is rounding.
     pub fn new(matrix: MatRef<f64>, diagonal: &[f64]) -> Result<Self, Error> {
-        const ROUNDING: f64 = 1e-13;
         let size = matrix.nrows();
         let scales: Vec<f64> =
             diagonal.iter().map(|entry| if *entry > 0.0 { entry.sqrt() } else { 1.0 }).collect();

@@ -162,7 +162,7 @@ impl Filter {
             self.belief.keep(&self.layout.rows(&kept)?)?;
             self.layout = Layout::of(graph, kept);
         }
-        graph.values.stamped_before(now).into_iter().for_each(|(_, id)| graph.values.remove(id));
+        graph.values.stamped_before(now).into_iter().for_each(|id| graph.values.remove(id));
         if cost.is_finite() { Ok(cost) } else { Err(Error::NotFinite) }
     }
 

@@ -1,10 +1,10 @@
 //! Folds variables into a prior on their neighbours.
 
-use faer::{Mat, MatRef};
+use faer::MatRef;
 use nalgebra::{DMatrix, DVector};
 
-use super::dense::{self, Layout, RankedRoot};
-use crate::linear::{dot, outer_square};
+use super::dense::{ROUNDING, RankedRoot};
+use crate::linear::{System, dot};
 use crate::values::Chart;
 use crate::{Error, Evaluation, Factor, Graph, Noise, Point, VariableId};
 
@@ -96,54 +96,31 @@ impl Graph {
         removed.dedup();
         let is_removed = |id: &VariableId| removed.binary_search(id).is_ok();
         let entries = self.take_entries(|entry| entry.variables.iter().any(is_removed));
-        let mut involved: Vec<VariableId> =
-            entries.iter().flat_map(|entry| entry.free_variables(self)).collect();
-        involved.sort_unstable_by_key(|id| (!is_removed(id), *id));
-        involved.dedup();
-        let layout = Layout::of(self, involved.iter().copied());
-        let (size, cut) = (
-            layout.size(),
-            layout
-                .variables
-                .iter()
-                .find(|(id, _)| !is_removed(id))
-                .map_or(layout.size(), |(_, rows)| rows.start),
-        );
-
-        // The lower triangle of [J r]ᵀ[J r], with the removed variables first.
-        let mut normal = Mat::<f64>::zeros(size + 1, size + 1);
-        for entry in &entries {
-            let mut variables = entry.free_variables(self);
-            variables.sort_unstable_by_key(|id| (!is_removed(id), *id));
-            let rows = dense::linearize(self, entry, &variables);
-            let weight =
-                entry.noise.loss(false).cost_and_weight(rows.row(rows.nrows() - 1).squared_norm_l2()).1;
-            let (mut square, places) =
-                (Mat::zeros(rows.nrows(), rows.nrows()), [layout.rows(&variables)?, vec![size]].concat());
-            outer_square(square.as_mut(), rows.as_ref(), weight);
-            for (column, to_column) in places.iter().enumerate() {
-                let (source, target) = (square.col_as_slice(column), normal.col_as_slice_mut(*to_column));
-                places.iter().zip(source).skip(column).for_each(|(to_row, entry)| target[*to_row] += entry);
-            }
-        }
+        let variables = entries.iter().flat_map(|entry| entry.free_variables(self));
+        let mut kept: Vec<VariableId> = variables.filter(|id| !is_removed(id)).collect();
+        kept.sort_unstable();
+        kept.dedup();
+        let mut system = self.with_entries(entries, |graph| {
+            let mut system = System::keeping(graph, &kept);
+            system.linearize(graph);
+            system
+        });
         removed.iter().for_each(|id| self.values.remove(*id));
-        self.add_marginal_prior(&involved[involved.partition_point(is_removed)..], normal.as_ref(), cut)
+        let diagonal = system.diagonal();
+        let rounding = ROUNDING * diagonal.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        let schur = system.reduced(0.0).or_else(|| system.reduced(rounding)).ok_or(Error::NotFinite)?;
+        self.add_marginal_prior(&kept, schur.as_ref(), &diagonal[diagonal.len() + 1 - schur.nrows()..])
     }
 
+    /// From [`System::reduced`], and the diagonal that it had before.
     fn add_marginal_prior(
         &mut self,
         kept: &[VariableId],
-        normal: MatRef<f64>,
-        cut: usize,
+        schur: MatRef<f64>,
+        diagonal: &[f64],
     ) -> Result<(), Error> {
-        let diagonal: Vec<f64> = normal.diagonal().column_vector().iter().copied().collect();
-        let (own, _, coupling, rest) = normal.split_at(cut, cut);
-        let explained = RankedRoot::new(own, &diagonal[..cut])?.solve(coupling.transpose());
-        let mut schur = Mat::zeros(rest.nrows(), rest.nrows());
-        outer_square(schur.as_mut(), explained.transpose(), -1.0);
-        schur += rest;
-        let size = schur.nrows() - 1;
-        let root = RankedRoot::new(schur.submatrix(0, 0, size, size), &diagonal[cut..cut + size])?;
+        let size = diagonal.len();
+        let root = RankedRoot::new(schur.submatrix(0, 0, size, size), diagonal)?;
         let (transposed, offset) =
             (root.transposed(), root.solve(schur.submatrix(size, 0, 1, size).transpose()));
         if offset.nrows() == 0 {

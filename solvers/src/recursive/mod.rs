@@ -105,10 +105,9 @@ impl Recursive {
         match &mut self.form {
             Form::Filter(filter) => filter.update(graph, now),
             Form::Window { lag, iterations, noise_time } => {
-                // A step at a time keeps the dense blocks small.
                 let old = graph.values.stamped_before(now - *lag);
-                for step in old.chunk_by(|left, right| left.0 == right.0) {
-                    graph.marginalize(&step.iter().map(|(_, id)| *id).collect::<Vec<_>>())?;
+                if !old.is_empty() {
+                    graph.marginalize(&old)?;
                 }
                 let report = graph.optimize(&Options::tracking(
                     *iterations,
