@@ -7,7 +7,6 @@ use kinegraph_solvers::{
     Between, Evaluation, Factor, Graph, Key, LieGroup, Loss, Noise, Options, Point, VariableId,
 };
 use nalgebra::{Isometry2, Isometry3, Matrix3, SMatrix, UnitComplex, UnitQuaternion, Vector3};
-use rayon::prelude::*;
 
 use crate::Error;
 use crate::result::SolverSummary;
@@ -154,24 +153,24 @@ impl<T: Pose<N>, const N: usize> PoseGraph<T, N> {
 
     /// Rotations that fit all edges at once, however wrong the given ones are.
     fn chordal_rotations(&self, poses: &[T], roots: &[usize]) -> Result<Vec<UnitQuaternion<f64>>, Error> {
-        let seen = |axis: usize| {
-            let mut graph = Graph::new();
-            let keys: Vec<_> = poses
-                .iter()
-                .map(|pose| graph.add_variable(pose.turn().inverse() * Vector3::ith(axis, 1.0)))
-                .collect();
-            roots.iter().for_each(|root| graph.hold(keys[*root]));
-            for edge in &self.edges {
-                let to_from = edge.measured.turn().inverse().to_rotation_matrix().into_inner();
-                graph.add_factor(
-                    SeenAxis { ends: edge.ends.map(|end| keys[end]), to_from },
-                    Noise::isotropic(edge.deviation),
-                )?;
-            }
+        let mut graph = Graph::new();
+        let keys: Vec<_> = poses.iter().map(|_| graph.add_variable(Vector3::zeros())).collect();
+        roots.iter().for_each(|root| graph.hold(keys[*root]));
+        for edge in &self.edges {
+            let to_from = edge.measured.turn().inverse().to_rotation_matrix().into_inner();
+            graph.add_factor(
+                SeenAxis { ends: edge.ends.map(|end| keys[end]), to_from },
+                Noise::isotropic(edge.deviation),
+            )?;
+        }
+        // The axes differ only in the values, so they share the analysis.
+        let axes = [Vector3::x(), Vector3::y()].map(|axis| -> Vec<Vector3<f64>> {
+            keys.iter()
+                .zip(poses)
+                .for_each(|(key, pose)| graph.set_value(*key, pose.turn().inverse() * axis));
             graph.optimize(&Options::default().max_iterations(1));
-            Ok(keys.iter().map(|key| graph.value(*key).try_normalize(0.0).unwrap_or_default()).collect())
-        };
-        let axes: Vec<Vec<Vector3<f64>>> = (0..2).into_par_iter().map(seen).collect::<Result<_, Error>>()?;
+            keys.iter().map(|key| graph.value(*key).try_normalize(0.0).unwrap_or_default()).collect()
+        });
         Ok((0..poses.len())
             .map(|vertex| best_rotation([0, 1].map(|axis| (Vector3::ith(axis, 1.0), axes[axis][vertex]))))
             .collect())

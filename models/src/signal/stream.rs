@@ -102,6 +102,20 @@ impl Piece<'_> {
         self.end.time - self.start.time
     }
 
+    /// The signal on a straight line between the samples, which is enough for a mean over many.
+    #[inline]
+    pub fn roughly_at(&self, time: f64) -> ImuSample {
+        if !(self.start.time..self.end.time).contains(&time) {
+            return self.at(time);
+        }
+        let part = (time - self.start.time) / self.duration();
+        ImuSample::new(
+            time,
+            self.start.gyr.lerp(&self.end.gyr, part),
+            self.start.acc.lerp(&self.end.acc, part),
+        )
+    }
+
     /// The signal at a time, continued from the nearer end outside the piece.
     #[inline]
     pub fn at(&self, time: f64) -> ImuSample {

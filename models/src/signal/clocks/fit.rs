@@ -12,8 +12,10 @@ use crate::signal::least_squares::NormalEquations;
 
 /// Signals are smoothed and differentiated over this much to either side, in s.
 const REACH: f64 = 0.1;
-/// The instants that are compared, spread over the time that both sensors recorded.
+/// The most instants that are compared, spread over the time that both sensors recorded, and the least
+/// time between them in s. Nearer ones are the same once they are smoothed.
 const POINTS: usize = 600;
+const SPACING: f64 = 0.04;
 /// What is left out at either end, for the smoothing, and the least that must remain, in s.
 const MARGIN: f64 = 0.2;
 const SHORTEST: f64 = 3.0;
@@ -69,19 +71,21 @@ fn kinematics(stream: &ImuStream, time: f64) -> Kinematics {
     // Means over the time before and after, of every sample, so that impacts are not aliased.
     let (mut gyr, mut acc) = ([Vector3::zeros(); 2], [Vector3::zeros(); 2]);
     let mut acceleration = PointAcceleration { sensor: Vector3::zeros(), by_vector: Matrix3::zeros() };
+    let mut spin = Matrix3::zeros();
     for (side, start) in [time - REACH, time].into_iter().enumerate() {
         for (from, until, piece) in stream.pieces(start, start + REACH) {
-            let (middle, share) = (piece.at(0.5 * (from + until)), (until - from) / REACH);
+            let (middle, share) = (piece.roughly_at(0.5 * (from + until)), (until - from) / REACH);
             // The triangle under which a difference of two means averages the slope.
             let weight = share * (1.0 - (middle.time - time).abs() / REACH);
             gyr[side] += middle.gyr * share;
             acc[side] += middle.acc * share;
-            let rate = hat(&middle.gyr);
+
             acceleration.sensor += middle.acc * weight;
-            acceleration.by_vector += rate * rate * weight;
+            spin += middle.gyr * (middle.gyr * weight).transpose();
         }
     }
-    acceleration.by_vector += hat(&((gyr[1] - gyr[0]) / REACH));
+    // [ω]ₓ² = ω ωᵀ − ‖ω‖² I
+    acceleration.by_vector = spin - Matrix3::identity() * spin.trace() + hat(&((gyr[1] - gyr[0]) / REACH));
     Kinematics { acceleration, jerk: (acc[1] - acc[0]) / REACH }
 }
 
@@ -134,8 +138,9 @@ pub(super) fn fit(parent: &ImuStream, child: &ImuStream, start: Lag, freedom: Fr
         return None;
     }
     let (middle, half) = (0.5 * (first + last), 0.5 * (last - first));
+    let points = POINTS.min((2.0 * half / SPACING) as usize);
     let sample = |point: usize| {
-        let place = 2.0 * point as f64 / POINTS as f64 - 1.0;
+        let place = 2.0 * point as f64 / points as f64 - 1.0;
         let time = middle + half * place;
         let joint = JointAcceleration {
             parent: kinematics(parent, time).acceleration,
@@ -143,7 +148,7 @@ pub(super) fn fit(parent: &ImuStream, child: &ImuStream, start: Lag, freedom: Fr
         };
         Sample { place, time, joint }
     };
-    let mut samples: Vec<Sample> = (0..POINTS).map(sample).collect();
+    let mut samples: Vec<Sample> = (0..points).map(sample).collect();
 
     let (mut vectors, mut lag, mut misfit) = (JointVectors::default(), start, 0.0);
     for step in 0..STEPS {
@@ -157,7 +162,7 @@ pub(super) fn fit(parent: &ImuStream, child: &ImuStream, start: Lag, freedom: Fr
             };
             let Mismatch { residual, by_vectors } = sample.joint.length_mismatch(&vectors);
             let jacobian = stack![by_vectors, Vector2::new(by_lag, by_lag * sample.place).transpose()];
-            misfit += (normal.add_softened(&jacobian, residual, SOFTNESS) - 1.0) / POINTS as f64;
+            misfit += (normal.add_softened(&jacobian, residual, SOFTNESS) - 1.0) / points as f64;
         }
         let step = normal.step()?;
         vectors.move_by(&step.fixed_rows::<6>(0).into());
