@@ -15,8 +15,11 @@ fn without(whole: &Recording, kind: &str) -> Recording {
 
 #[track_caller]
 fn assert_knees(result: &Reconstruction, truth: &Truth, limit: f64) {
+    // The truth has a sensor on every segment.
+    let mut result = result.clone();
+    result.summary.segments.values_mut().for_each(|segment| segment.has_sensor = None);
     for name in ["knee_r_flexion", "knee_l_flexion"] {
-        let error = angle_error(result, truth, name);
+        let error = angle_error(&result, truth, name);
         assert!(
             error.centred < limit && error.mean.hypot(error.centred) < 2.0 * error.deviation,
             "{error:?}"

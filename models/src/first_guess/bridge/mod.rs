@@ -17,6 +17,7 @@ use super::{JointGuess, known_centre};
 use crate::body::build::{to_child_joint, to_own_joint};
 use crate::body::{Body, Bridge, Part};
 use crate::recording::calibration::Calibration;
+use crate::signal::averages::rms;
 use crate::signal::joint_acceleration::JointVectors;
 use crate::signal::rotations::{about_vertical, best_rotation};
 
@@ -49,6 +50,13 @@ struct Course {
     bends: Vec<Vector3<f64>>,
 }
 
+/// The upward direction in a sensor's frame at the start of its stillest take, which is the likeliest N-pose.
+fn first_up<'a>(takes: impl Iterator<Item = &'a Track>) -> Vector3<f64> {
+    let unrest = |track: &Track| rms(track.rates.iter().map(Vector3::norm));
+    let stillest = takes.min_by(|left, right| unrest(left).total_cmp(&unrest(right)));
+    stillest.map(|track| track.rotations[0].inverse() * Vector3::z()).unwrap_or_default()
+}
+
 impl Ends<'_> {
     /// The parent's long axis and the child's, each in its sensor's frame. A leg's is up on average.
     /// An arm's is at first, and also leads to the point that moves least.
@@ -57,11 +65,11 @@ impl Ends<'_> {
         let is_in_arm = self.bridge.anatomy.part.is_in_arm();
         [(self.bridge.parent, -pivots.in_parent), (self.bridge.child, pivots.in_child)].map(
             |(segment, pivot)| {
-                let up = |take: &Tracks| match is_in_arm {
-                    true => take.tracks[segment].rotations[0].inverse() * Vector3::z(),
-                    false => take.tracks[segment].mean_up(),
+                let tracks = || self.takes.iter().map(|take| &take.tracks[segment]);
+                let up = match is_in_arm {
+                    true => first_up(tracks()),
+                    false => tracks().map(Track::mean_up).sum(),
                 };
-                let up = self.takes.iter().map(up).sum::<Vector3<f64>>() / self.takes.len() as f64;
                 let seen = (up + if is_in_arm { pivot / PIVOT } else { Vector3::zeros() }).try_normalize(0.0);
                 self.known
                     .mounting(segment)

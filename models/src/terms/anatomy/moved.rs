@@ -36,7 +36,10 @@ fn suspect(
     };
     let as_session = fit(session)?.cost;
     let mut suspects = Vec::new();
-    for segment in body.outward() {
+    // A limb that is filled in is too rough a guess to judge its neighbours by.
+    for segment in
+        body.outward().filter(|segment| body.joints_of(*segment).all(|child| !body.is_filled_in(child)))
+    {
         let mut freed = session.clone();
         let Some(mounting) = freed.segments[segment].mounting.take() else { continue };
         let own = fit(&freed)?;
