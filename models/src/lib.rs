@@ -44,4 +44,3 @@ pub mod statistics {
     pub use crate::signal::rotations::{best_rotation, mean_rotation};
     pub use crate::signal::sampling::usual_step;
 }
-

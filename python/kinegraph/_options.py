@@ -37,7 +37,7 @@ class Options:
 
     method: str = "batch"
     calibration: Summary | PathLike | None = None
-    keyframe_interval: float = 0.1
+    keyframe_interval: float | None = None
     gain: float = 1.0
     integral_gain: float = 1.0
     memory: float = 1.0

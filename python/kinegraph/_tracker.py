@@ -45,7 +45,7 @@ class Tracker:
         method: str = "window",
         calibration: Calibration = None,
         lag: float = 0.5,
-        keyframe_interval: float = 0.1,
+        keyframe_interval: float | None = None,
     ) -> None:
         self._body = (
             _engine.Description.open(body)

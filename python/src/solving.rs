@@ -19,7 +19,7 @@ const GIB: f64 = (1_u64 << 30) as f64;
 pub struct Options {
     method: String,
     calibration: Option<Calibration>,
-    keyframe_interval: f64,
+    keyframe_interval: Option<f64>,
     gain: f64,
     integral_gain: f64,
     memory: f64,
@@ -39,9 +39,11 @@ impl Options {
                 self.memory
             )));
         }
-        let mut options = kinegraph::Options::default()
+        let mut options = self
+            .keyframe_interval
+            .into_iter()
+            .fold(kinegraph::Options::default(), kinegraph::Options::keyframe_interval)
             .method(self.method.parse().map_err(|error: Error| raised(error))?)
-            .keyframe_interval(self.keyframe_interval)
             .gain(self.gain)
             .integral_gain(self.integral_gain)
             .memory((self.memory * GIB) as u64);

@@ -75,7 +75,7 @@ impl Tracker {
         method: &str,
         calibration: Option<Calibration>,
         lag: f64,
-        keyframe_interval: f64,
+        keyframe_interval: Option<f64>,
     ) -> PyResult<Self> {
         let estimator = match method {
             "window" => Estimator::Window,
@@ -85,10 +85,11 @@ impl Tracker {
                 return Err(bad_input(format!("a tracker's method is window, ekf or srukf, not `{method}`")));
             }
         };
-        let mut options = TrackerOptions::default()
+        let mut options = keyframe_interval
+            .into_iter()
+            .fold(TrackerOptions::default(), TrackerOptions::keyframe_interval)
             .estimator(estimator)
             .lag(lag)
-            .keyframe_interval(keyframe_interval)
             .postures(body.0.postures());
         if let Some(calibration) = calibration {
             options = options.calibration(calibration.summary()?);

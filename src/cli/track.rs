@@ -48,9 +48,9 @@ pub struct Arguments {
     /// The window's length in seconds, which is also how late camera poses may be
     #[arg(long, value_name = "S", default_value_t = 0.5)]
     lag: f64,
-    /// Seconds between keyframes
-    #[arg(long, value_name = "S", default_value_t = 0.1)]
-    keyframe_interval: f64,
+    /// Seconds between keyframes [default: 0.1, or 0.2 from twelve segments on]
+    #[arg(long, value_name = "S")]
+    keyframe_interval: Option<f64>,
 }
 
 /// Malformed lines beyond this many are only counted.
@@ -176,9 +176,11 @@ impl Session<'_> {
 
 pub fn run(arguments: &Arguments) -> Result<(), Error> {
     let file = RecordingFile::open(&arguments.recording)?;
-    let mut options = TrackerOptions::default()
+    let mut options = arguments
+        .keyframe_interval
+        .into_iter()
+        .fold(TrackerOptions::default(), TrackerOptions::keyframe_interval)
         .lag(arguments.lag)
-        .keyframe_interval(arguments.keyframe_interval)
         .postures(file.postures());
     let calibration = arguments.calibration.as_ref().map(read_summary).transpose()?;
     if let Some(calibration) = &calibration {

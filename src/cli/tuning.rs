@@ -9,9 +9,9 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 /// The options that `solve` and `compare` share.
 #[derive(clap::Args)]
 pub struct Tuning {
-    /// Seconds between keyframes
-    #[arg(long, value_name = "S", default_value_t = 0.1)]
-    keyframe_interval: f64,
+    /// Seconds between keyframes [default: 0.1, or 0.2 from twelve segments on]
+    #[arg(long, value_name = "S")]
+    keyframe_interval: Option<f64>,
     /// The summary.json of an earlier result or session, with the sensors strapped as they were then
     #[arg(long, value_name = "FILE")]
     pub calibration: Option<PathBuf>,
@@ -34,8 +34,10 @@ impl Tuning {
                 self.memory
             )));
         }
-        let options = Options::default()
-            .keyframe_interval(self.keyframe_interval)
+        let options = self
+            .keyframe_interval
+            .into_iter()
+            .fold(Options::default(), Options::keyframe_interval)
             .gain(self.gain)
             .integral_gain(self.integral_gain)
             .memory((self.memory * f64::from(1 << 30)) as u64);

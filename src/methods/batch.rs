@@ -10,8 +10,10 @@ use crate::{Error, Reconstruction, Recording};
 
 fn begin(options: &Options) -> Batch {
     options.report("first guess", 0.0);
-    Batch::default()
-        .keyframe_interval(options.keyframe_interval)
+    options
+        .keyframe_interval
+        .into_iter()
+        .fold(Batch::default(), Batch::keyframe_interval)
         .memory(options.memory)
         .calibration(options.calibration.clone())
         .terms(options.terms.clone())

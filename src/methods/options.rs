@@ -22,7 +22,7 @@ pub struct Progress {
 #[derive(Clone)]
 pub struct Options {
     pub(super) method: Method,
-    pub(super) keyframe_interval: f64,
+    pub(super) keyframe_interval: Option<f64>,
     pub(super) calibration: Option<Summary>,
     pub(super) reference: Option<Arc<Reconstruction>>,
     pub(super) gain: f64,
@@ -36,7 +36,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             method: Method::default(),
-            keyframe_interval: 0.1,
+            keyframe_interval: None,
             calibration: None,
             reference: None,
             gain: 1.0,
@@ -55,10 +55,10 @@ impl Options {
         Self { method, ..self }
     }
 
-    /// Seconds between keyframes, from 0.005 to 2. Default: 0.1.
+    /// Seconds between keyframes, from 0.005 to 2. Default: 0.1, or 0.2 for a body of twelve segments or more.
     #[must_use]
     pub fn keyframe_interval(self, keyframe_interval: f64) -> Self {
-        Self { keyframe_interval, ..self }
+        Self { keyframe_interval: Some(keyframe_interval), ..self }
     }
 
     /// An earlier result of the same strapping, such as any take's of a session. Every method keeps its
@@ -108,8 +108,7 @@ impl Options {
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
-        if !(0.005..=2.0).contains(&self.keyframe_interval) {
-            let interval = self.keyframe_interval;
+        if let Some(interval) = self.keyframe_interval.filter(|interval| !(0.005..=2.0).contains(interval)) {
             return Err(Error::Input(format!(
                 "the keyframe interval must be from 0.005 s to 2 s, not {interval}"
             )));

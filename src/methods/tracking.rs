@@ -10,6 +10,9 @@ use crate::{Error, Reconstruction, Recording};
 /// Mountings that move by more than this between keyframes have been found anew, in rad.
 const FOUND_ANEW: f64 = 1.0_f64.to_radians();
 
+/// The time between the states that a result keeps, unless a keyframe interval is given, in s.
+const NOTED_EVERY: f64 = 0.1;
+
 /// Whether the last keyframe's mountings do not suit an estimate.
 fn has_new_frames(result: &Reconstruction, estimate: &Estimate) -> bool {
     result.tracks.iter().zip(&estimate.segments).any(|(track, segment)| {
@@ -47,9 +50,11 @@ pub(super) fn solve(
     recording: &Recording,
     options: &Options,
 ) -> Result<Reconstruction, Error> {
-    let mut settings = TrackerOptions::default()
+    let mut settings = options
+        .keyframe_interval
+        .into_iter()
+        .fold(TrackerOptions::default(), TrackerOptions::keyframe_interval)
         .estimator(estimator)
-        .keyframe_interval(options.keyframe_interval)
         .postures(recording.postures_in_result())
         .terms(options.terms.clone());
     if let Some(calibration) = &options.calibration {
@@ -68,9 +73,11 @@ pub(super) fn solve(
         let estimate =
             tracker.estimate_at(time).ok_or_else(|| Error::Solve("no sample could be used".into()))?;
         settled_at = settled_at.or(estimate.settled.then_some(time - result.times[0]));
-        let is_keyframe =
-            result.keyframe_times.last().is_none_or(|last| time - last > 0.999 * options.keyframe_interval)
-                || has_new_frames(&result, &estimate);
+        let is_keyframe = result
+            .keyframe_times
+            .last()
+            .is_none_or(|last| time - last > 0.999 * options.keyframe_interval.unwrap_or(NOTED_EVERY))
+            || has_new_frames(&result, &estimate);
         for (track, segment) in result.tracks.iter_mut().zip(&estimate.segments) {
             track.poses.push(segment.state.pose());
             track.keyframes.extend(is_keyframe.then_some(segment.keyframe));

@@ -112,3 +112,13 @@ fn it_listens_on_loopback_until_ctrl_c() {
     );
     assert!(child.wait().unwrap().success() && messages.any(|message| message.contains("150 lines read")));
 }
+
+#[test]
+fn start_ups_beside_the_stream_give_the_same_result_on_any_number_of_threads() {
+    let sandbox = Sandbox::with("walk", 9.0);
+    let angles = [1, 3].map(|threads| {
+        sandbox.succeeds(&format!("solve take --method window --threads {threads} --out out"));
+        sandbox.read("out/angles.csv")
+    });
+    assert!(angles[0] == angles[1]);
+}

@@ -69,13 +69,11 @@ fn negated(body: &Body, takes: &[Tracks]) -> Vec<bool> {
 fn wrong_gain(takes: &[Tracks], segment: usize) -> Option<f64> {
     let (mut gained, mut duration, mut sizes) = (0.0, 0.0, Vec::new());
     for Tracks { interval, tracks, .. } in takes {
-        let track = &tracks[segment];
-        gained += track.velocity_gains.iter().map(|gain| gain.z).sum::<f64>();
-        let intervals = track.velocity_gains.iter().zip(track.present.array_windows());
-        let recorded = intervals.filter(|(_, ends)| **ends == [true; 2]);
-        sizes.extend(recorded.map(|(gain, _)| (gain / *interval - GRAVITY).norm() / GRAVITY.norm()));
-        duration +=
-            interval * track.present.array_windows().filter(|ends| **ends == [true; 2]).count() as f64;
+        let intervals = tracks[segment].velocity_gains.iter().zip(tracks[segment].present.array_windows());
+        for (gain, _) in intervals.filter(|(_, ends)| **ends == [true; 2]) {
+            (gained, duration) = (gained + gain.z, duration + interval);
+            sizes.push((gain / *interval - GRAVITY).norm() / GRAVITY.norm());
+        }
     }
     let excess = gained / duration / GRAVITY.norm();
     let is_confirmed = (median(sizes)? - 1.0) / excess > CONFIRMED;

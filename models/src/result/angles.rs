@@ -68,7 +68,7 @@ fn keyframe_deviations(result: &Reconstruction, dial: &mut Dial) -> Vec<Vec<f64>
 }
 
 fn series_of(result: &Reconstruction, mut dial: Dial) -> Vec<AngleSeries> {
-    let is_live = result.tracks[dial.child].keyframes.first().is_some_and(|state| state.mounting.is_some());
+    let is_live = result.is_tracked(dial.child);
     let empty =
         |name: &String| AngleSeries { name: name.clone(), segment: dial.child, ..AngleSeries::default() };
     let mut series: Vec<AngleSeries> = dial.names.iter().map(empty).collect();

@@ -21,6 +21,15 @@ const ANGLES: [&str; 3] = ["flexion", "adduction", "rotation"];
 
 fn of_joint(body: &Body, result: &Reconstruction, sketch: &Sketch, joint: HumanJoint) -> Option<Finding> {
     let (chart, habits) = (Chart::of(joint.anatomy), Habits::of(joint.anatomy.part));
+    let is_tracked = result.is_tracked(joint.child);
+    let is_doubted = |time: f64| {
+        is_tracked
+            && result.tracks[joint.child].keyframes[result.keyframe_at(time)]
+                .angle_covariance
+                .diagonal()
+                .max()
+                > BEYOND.powi(2)
+    };
     let angles = |row: usize| {
         let [above, below] = result.mountings_at(joint.parent, joint.child, sketch.times[row]);
         let (above, below) = above.zip(below)?;
@@ -28,10 +37,9 @@ fn of_joint(body: &Body, result: &Reconstruction, sketch: &Sketch, joint: HumanJ
             * sketch.rotations[joint.child][row]
             * below;
         Some((sketch.times[row], chart.angles(&between)))
-            .filter(|_| sketch.shows(joint.parent, joint.child, row))
+            .filter(|_| sketch.shows(joint.parent, joint.child, row) && !is_doubted(sketch.times[row]))
     };
-    let is_tracked =
-        result.tracks[joint.child].keyframes.last().is_some_and(|state| state.mounting.is_some());
+
     let first = sketch.times.partition_point(|time| is_tracked && *time < sketch.times[0] + ROUGH);
     let angles: Vec<_> = (first..sketch.times.len()).filter_map(angles).collect();
     let of_axis = |axis: usize| {

@@ -107,6 +107,11 @@ impl Reconstruction {
         pose_at(&self.times[..poses.len()], poses, time)
     }
 
+    /// Whether a tracker made it, so that a segment's mounting changes with time.
+    pub(crate) fn is_tracked(&self, segment: usize) -> bool {
+        self.tracks[segment].keyframes.last().is_some_and(|state| state.mounting.is_some())
+    }
+
     /// The last keyframe up to a time, or else the first.
     pub(crate) fn keyframe_at(&self, time: f64) -> usize {
         self.keyframe_times.partition_point(|other| *other <= time).saturating_sub(1)

@@ -49,17 +49,32 @@ fn least_play(body: &Body, child: usize, is_shown: bool) -> Option<LeastPlay> {
 
 /// Whether a joint's play, in m, is no sign of a fault: within what soft tissue adds to one of its floors.
 pub(crate) fn is_usual_play(body: &Body, child: usize, play: f64) -> bool {
+    /// In m. A hip lies under the most flesh.
     const SOFT_TISSUE: f64 = 0.008;
+    const AT_A_HIP: f64 = 0.012;
+    let is_hip = body.jointed_anatomy(child).is_some_and(|anatomy| anatomy.part == Part::Thigh);
+    let added = if is_hip { AT_A_HIP } else { SOFT_TISSUE };
     [true, false].into_iter().any(|is_shown| {
         let floor = least_play(body, child, is_shown).map_or(0.0, |least| least.position);
-        (floor..=floor + SOFT_TISSUE).contains(&(play * (1.0 + f64::EPSILON.sqrt())))
+        (floor..=floor + added).contains(&(play * (1.0 + f64::EPSILON.sqrt())))
     })
 }
 
 impl Joint {
-    /// By how much its play is above its floor, in m.
-    pub fn excess_play(&self, graph: &Graph) -> f64 {
-        (graph.noise_scale(self.play.position) - self.least_play).max(0.0)
+    /// What its noise is multiplied by at keyframes this many seconds apart.
+    fn spread(&self, interval: f64) -> f64 {
+        if self.wanders { (flesh::INTERVAL / interval).sqrt() } else { 1.0 }
+    }
+
+    /// How far its sides come apart at such keyframes, and no less than its floor, in m.
+    pub fn shown_play(&self, graph: &Graph, interval: f64) -> f64 {
+        let play = graph.noise_scale(self.play.position);
+        (play * self.spread(interval).min(1.0)).max(self.least_play.min(play))
+    }
+
+    /// By how much that is above its floor, in m.
+    pub fn excess_play(&self, graph: &Graph, interval: f64) -> f64 {
+        (self.shown_play(graph, interval) - self.least_play).max(0.0)
     }
 
     fn new(
@@ -154,7 +169,7 @@ impl Term for Joints {
             }
             let is_idle = step.now.time - self.moved_at[below] > idle::AFTER && !step.sensors.is_causal;
             let play = if is_idle { joint.idle_play } else { joint.play };
-            let spread = if joint.wanders { (flesh::INTERVAL / self.interval).sqrt() } else { 1.0 };
+            let spread = joint.spread(self.interval);
             let noise = |scale| Noise::isotropic(spread).scaled_by(scale).with_loss(outliers::JOINT);
             let turning = |segment: usize, to_joint| {
                 let node = step.now.nodes[segment];

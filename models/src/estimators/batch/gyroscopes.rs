@@ -101,9 +101,9 @@ fn trial(part: &Recording, assumed: &[f64], round: Round) -> Result<Vec<Estimate
     let covariances = graph.covariances(&keys.iter().map(|key| [key.id()]).collect::<Vec<_>>())?;
     let estimate = |(segment, covariance): (usize, &DMatrix<f64>)| {
         let correction = graph.value(keys[segment]).fixed_rows::<3>(0).mean();
-        let plays = body
-            .joints_of(segment)
-            .filter_map(|child| Some(model.joints.by_child[child]?.excess_play(&graph)));
+        let plays = body.joints_of(segment).filter_map(|child| {
+            Some(model.joints.by_child[child]?.excess_play(&graph, model.joints.interval))
+        });
         Estimate {
             value: assumed[segment] - correction.clamp(-0.5, 1.0).ln_1p(),
             deviation: covariance.view((0, 0), (3, 3)).mean().sqrt(),

@@ -28,15 +28,17 @@ impl JointGraph {
         let strapping =
             Strapping::new(&mut graph, &plan.takes, &plan.guesses, &plan.known, mountings.as_deref())?;
         let strapping = Strapping { gains: plan.gains, ..strapping };
-        let takes = (0..plan.takes.len())
+        let takes: Vec<Take> = (0..plan.takes.len())
             .map(|index| Take::new(&mut graph, plan, index, &strapping))
             .collect::<Result<_, _>>()?;
+
         Ok(Self { graph, takes })
     }
 
     /// Optimises in rounds. Between them, it revises what can only be judged once the estimate is roughly right.
     pub fn optimize(&mut self, last: Round, progress: &mut dyn FnMut()) -> Result<SolverSummary, Error> {
         let (mut summary, Self { graph, takes }) = (SolverSummary::default(), self);
+        graph.expect_covariances(takes.iter().flat_map(Take::groups).collect());
         Round::approach(graph, &mut summary, progress)?;
         let mut run = |round: Round, graph: &mut Graph| round.run(graph, &mut summary, progress);
         let has_camera = takes.iter().any(|take| take.model.camera.is_some());

@@ -19,6 +19,7 @@ use crate::body::Body;
 use crate::estimators::batch::joint_graph::JointGraph;
 use crate::estimators::batch::plan::{Anatomist, Plan};
 use crate::estimators::batch::rounds::Round;
+use crate::estimators::spacing;
 use crate::recording::calibration::Calibration;
 use crate::recording::{Code, Finding, Recording};
 use crate::result::{Reconstruction, Summary, repairs};
@@ -36,7 +37,7 @@ const PER_ITERATION: f64 = 0.2;
 /// How to solve a whole recording at once. The defaults suit every body.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Batch {
-    keyframe_interval: f64,
+    keyframe_interval: Option<f64>,
     memory: u64,
     calibration: Option<Summary>,
     terms: Terms,
@@ -44,15 +45,15 @@ pub struct Batch {
 
 impl Default for Batch {
     fn default() -> Self {
-        Self { keyframe_interval: 0.1, memory: 1 << 30, calibration: None, terms: Terms::default() }
+        Self { keyframe_interval: None, memory: 1 << 30, calibration: None, terms: Terms::default() }
     }
 }
 
 impl Batch {
-    /// Seconds between keyframes. Default: 0.1.
+    /// Seconds between keyframes. Default: 0.1, or 0.2 for a body of twelve segments or more.
     #[must_use]
     pub fn keyframe_interval(self, keyframe_interval: f64) -> Self {
-        Self { keyframe_interval, ..self }
+        Self { keyframe_interval: Some(keyframe_interval), ..self }
     }
 
     /// The bytes that one graph may take. A longer recording is solved in spans. Default: 1 GiB.
@@ -129,6 +130,10 @@ impl Batch {
         mending::solve(takes, &self.known(takes[0].body())?, |takes| session::solve(self, takes, progress))
     }
 
+    fn interval(&self, body: &Body) -> f64 {
+        spacing::keyframe_interval(self.keyframe_interval, body)
+    }
+
     pub(crate) fn known(&self, body: &Body) -> Result<Calibration, Error> {
         let Some(summary) = &self.calibration else { return Ok(Calibration::unknown(body)) };
         summary.check_calibrates(body)?;
@@ -151,7 +156,7 @@ impl Batch {
         const PER_STATE: f64 = 18e3;
         const PER_PAIR: f64 = 1.1e3;
         let segments = body.segments().len() as f64;
-        self.memory as f64 * self.keyframe_interval / (segments * (PER_STATE + PER_PAIR * segments))
+        self.memory as f64 * self.interval(body) / (segments * (PER_STATE + PER_PAIR * segments))
     }
 }
 

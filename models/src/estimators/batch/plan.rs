@@ -48,7 +48,7 @@ impl<'a> Plan<'a> {
         anatomist: Anatomist,
     ) -> Result<Self, Error> {
         let (body, terms) = (takes[0].body(), settings.terms.clone());
-        let guesses = Guess::of_takes(takes, settings.keyframe_interval, &known, terms.fixes().heading);
+        let guesses = Guess::of_takes(takes, settings.interval(body), &known, terms.fixes().heading);
         let mut plan = Self {
             takes: takes.to_vec(),
             guesses,

@@ -3,9 +3,10 @@
 //! The [`inbox`] keeps the last minute of every sensor's [`feed`]. A [`start_up`] solves that as a batch, and
 //! hands its graph to a recursive estimator, the [`run`]. The [`schedule`] repeats start-ups on more data
 //! until the motion has shown everything that a first guess needs, and whenever a [`review`] of the run's
-//! [`diary`] has corrected the data.
+//! [`diary`] has corrected the data. For a large body, both are an [`errand`], and a [`succession`] brings the new run in.
 
 mod diary;
+mod errand;
 mod estimate;
 mod facing;
 mod feed;
@@ -21,6 +22,7 @@ mod rough;
 mod run;
 mod schedule;
 mod start_up;
+mod succession;
 
 use kinegraph_solvers::Graph;
 

@@ -2,6 +2,7 @@ use kinegraph_solvers::Recursive;
 
 use crate::Error;
 use crate::body::Body;
+use crate::estimators::spacing;
 use crate::recording::Postures;
 use crate::recording::calibration::Calibration;
 use crate::result::Summary;
@@ -30,7 +31,7 @@ impl Estimator {
 #[derive(Clone, Debug, PartialEq)]
 pub struct TrackerOptions {
     pub(super) estimator: Estimator,
-    pub(super) keyframe_interval: f64,
+    keyframe_interval: Option<f64>,
     lag: f64,
     pub(super) patience: f64,
     pub(super) calibration: Option<Summary>,
@@ -42,7 +43,7 @@ impl Default for TrackerOptions {
     fn default() -> Self {
         Self {
             estimator: Estimator::default(),
-            keyframe_interval: 0.1,
+            keyframe_interval: None,
             lag: 0.5,
             patience: 0.25,
             calibration: None,
@@ -59,10 +60,10 @@ impl TrackerOptions {
         Self { estimator, ..self }
     }
 
-    /// Seconds between keyframes, from 0.005 to 2. Default: 0.1.
+    /// Seconds between keyframes, from 0.005 to 2. Default: 0.1, or 0.2 for a body of twelve segments or more.
     #[must_use]
     pub fn keyframe_interval(self, keyframe_interval: f64) -> Self {
-        Self { keyframe_interval, ..self }
+        Self { keyframe_interval: Some(keyframe_interval), ..self }
     }
 
     /// The window's length in s, up to 5, which is also how late camera poses may be. Default: 0.5.
@@ -110,7 +111,7 @@ impl TrackerOptions {
 
     pub(super) fn check(&self, body: &Body) -> Result<(), Error> {
         let ranges = [
-            ("keyframe interval", self.keyframe_interval, 0.005, 2.0),
+            ("keyframe interval", self.interval(body), 0.005, 2.0),
             ("lag", self.lag, 0.0, 5.0),
             ("patience", self.patience, 0.0, 2.0),
         ];
@@ -122,13 +123,18 @@ impl TrackerOptions {
         self.calibration.iter().try_for_each(|summary| summary.check_calibrates(body))
     }
 
-    pub(super) fn recursive(&self) -> Recursive {
+    /// Between keyframes, in s.
+    pub(super) fn interval(&self, body: &Body) -> f64 {
+        spacing::keyframe_interval(self.keyframe_interval, body)
+    }
+
+    pub(super) fn recursive(&self, body: &Body) -> Recursive {
         /// The time constant of the noise estimates, in s.
         const NOISE_MEMORY: f64 = 40.0;
         match self.estimator {
             // Each keyframe is linearised again in every update that it stays for, so one step each is enough.
             Estimator::Window => {
-                Recursive::window(self.lag + 0.01 * self.keyframe_interval, 1).adapting_noise(NOISE_MEMORY)
+                Recursive::window(self.lag + 0.01 * self.interval(body), 1).adapting_noise(NOISE_MEMORY)
             }
             Estimator::Ekf => Recursive::ekf(),
             Estimator::Srukf => Recursive::srukf(),

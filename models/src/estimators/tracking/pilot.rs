@@ -1,11 +1,13 @@
 //! Keeps a tracker's run going: through breaks, backlogs and failures, and from start-up to start-up.
 
 use super::Tracker;
+use super::errand::Errand;
 use super::inbox::MEMORY;
 use super::review::Review;
-use super::run::Run;
+use super::run::{Outset, Run};
 use super::schedule::RECENT;
 use super::start_up::StartUp;
+use super::succession::Succession;
 use crate::Error;
 use crate::recording::Postures;
 use crate::recording::calibration::{KnownJoint, KnownSegment};
@@ -26,16 +28,21 @@ impl Tracker {
         {
             // Catching up would take longer than starting on the newest data.
             self.inbox.skipped.seconds += behind;
+            self.schedule.succession = Succession::default();
             self.remember();
             self.drop_run();
         }
-        if let Some(Err(error)) = self.run.as_mut().map(|run| run.advance(&mut self.inbox, &self.options)) {
+        if let Some(Err(error)) =
+            self.run.as_mut().map(|run| run.advance(&mut self.inbox, &self.options, f64::INFINITY))
+        {
             self.note_failure(error);
             self.drop_run();
         }
         self.schedule.onset.watch(&self.inbox.streams);
         self.review();
-        self.start_up_if_due();
+        if let Err(error) = self.start_up_if_due().and_then(|()| self.take_successor()) {
+            self.note_failure(error);
+        }
     }
 
     /// Begins afresh on a clock that has jumped.
@@ -93,19 +100,18 @@ impl Tracker {
 
     fn review(&mut self) {
         self.schedule.is_outdated |= self.review.set_clocks(&self.body, &mut self.inbox);
-        let Some(moved_at) =
-            self.schedule.onset.at.filter(|_| self.schedule.run_is_current && !self.schedule.is_outdated)
-        else {
-            return;
-        };
-        if self.run.as_ref().is_some_and(|run| self.review.are_knocks_due(&self.inbox, &run.diary)) {
+        let is_steady = self.schedule.run_is_current
+            && !self.schedule.is_outdated
+            && !self.schedule.succession.is_under_way();
+        let is_due = self.run.as_ref().is_some_and(|run| self.review.are_knocks_due(&self.inbox, &run.diary));
+        if let Some(moved_at) = self.schedule.onset.at.filter(|_| is_steady && is_due) {
             let summary = self.summary();
             if let Some(run) = &mut self.run {
                 run.diary.0.summary = summary;
-                self.schedule.is_outdated =
-                    self.review.undo_knocks(&self.body, &mut self.inbox, &run.diary, moved_at);
+                self.review.look_for_knocks(&self.body, &self.inbox, &run.diary, moved_at);
             }
         }
+        self.schedule.is_outdated |= self.review.undo_knocks(&mut self.inbox);
     }
 
     /// From when on a start-up needs the data, beside the recent ones. Once those that the mountings were
@@ -122,29 +128,41 @@ impl Tracker {
         if lacks_mountings(self) { opening.min(declared.unwrap_or(now)) } else { now }
     }
 
-    fn start_up_if_due(&mut self) {
-        let (Some(origin), Some(now)) = (self.inbox.first, self.inbox.complete_until()) else { return };
+    fn start_up_if_due(&mut self) -> Result<(), Error> {
+        let (Some(origin), Some(now)) = (self.inbox.first, self.inbox.complete_until()) else {
+            return Ok(());
+        };
         let postures = self.options.postures.later_by(origin);
         if !self.schedule.is_due(now, &postures, self.run.as_ref(), &self.inbox) {
-            return;
+            return Ok(());
         }
         let wanted = self.wanted_from(now, &postures);
         let span = self.schedule.begin(now, &self.inbox, wanted);
-        match self.start_up(span, origin) {
-            Ok(run) => {
-                self.goniometer.recalibrate(&self.body, &run.diary.0.summary.calibration(&self.body));
-                (self.run, self.schedule.run_is_current) = (Some(run), true);
-            }
-            Err(error) => self.note_failure(error),
-        }
+        self.schedule.succession = Succession::of(self.start_up(span, origin)?);
+        Ok(())
     }
 
-    fn start_up(&mut self, span: Episode, origin: f64) -> Result<Run, Error> {
+    fn start_up(&mut self, span: Episode, origin: f64) -> Result<Errand<Result<Run, Error>>, Error> {
         self.inbox.renew_ranges();
         let postures = self.options.postures.later_by(origin - span.start).within(span.duration());
         let recording =
             self.inbox.recording(&self.body, self.camera.as_ref(), span)?.with_postures(postures)?;
-        let start_up = StartUp::solve(&recording, self.known.clone(), &self.options, origin)?;
-        Run::start(start_up, &self.options, self.run.as_ref(), &self.inbox, self.schedule.onset.at)
+        // Only one run can have a camera's frames.
+        let allowance =
+            if self.camera.is_some() { 0.0 } else { StartUp::allowance(&recording, &self.options) };
+        let (known, options) = (self.known.clone(), self.options.clone());
+        let outset = Outset::new(&self.body, &self.inbox, &options, self.schedule.onset.at);
+        let job = move || Run::start(StartUp::solve(&recording, known, &options, origin)?, &options, outset);
+        Ok(Errand::begin(span.end, allowance, job))
+    }
+
+    fn take_successor(&mut self) -> Result<(), Error> {
+        let Some(now) = self.inbox.complete_until() else { return Ok(()) };
+        if let Some(mut run) = self.schedule.succession.go_on(now, &mut self.inbox, &self.options)? {
+            self.run.iter().for_each(|previous| run.succeed(previous, &self.inbox, now));
+            self.goniometer.recalibrate(&self.body, &run.diary.0.summary.calibration(&self.body));
+            (self.run, self.schedule.run_is_current) = (Some(run), true);
+        }
+        Ok(())
     }
 }

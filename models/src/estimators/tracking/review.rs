@@ -2,10 +2,12 @@
 //! differ, and a sensor that was knocked. Whatever is found changes the feeds.
 
 use super::diary::Diary;
+use super::errand::Errand;
 use super::inbox::Inbox;
 use crate::body::Body;
-use crate::recording::Finding;
-use crate::recording::clock_finding;
+use crate::recording::repair::Repair;
+use crate::recording::{Finding, Recording, clock_finding};
+use crate::result::Reconstruction;
 use crate::result::knocks::Scan;
 use crate::signal::ImuStream;
 use crate::signal::clocks::{Correction, synchronise};
@@ -27,11 +29,48 @@ const LEAST_SHIFT: f64 = 0.05;
 /// It is judged only until this long after it, in s, when the time before it begins to be forgotten.
 pub(super) const KNOCK_IS_FRESH: f64 = 30.0;
 
+/// The time that is allowed per sensor to compare the clocks, and to search for knocks, in s.
+const CLOCKS_ALLOWANCE: f64 = 0.05;
+const KNOCKS_ALLOWANCE: f64 = 0.02;
+
+/// The corrections that are sure, and what they set each sensor's clock back by, in s.
+struct Setting {
+    corrections: Vec<Correction>,
+    offsets: Vec<f64>,
+}
+
+fn compare_clocks(body: &Body, streams: &[ImuStream]) -> Option<Setting> {
+    let is_read = |stream: &ImuStream| stream.samples().len() >= 2;
+    let found = streams.iter().all(is_read).then(|| synchronise(body, streams))??;
+    let lead = |segment: usize| streams[segment].end() - found.streams[segment].end();
+    // An ambiguous offset waits for more motion, and keeps no other from being corrected.
+    let is_sure = |found: &Correction| found.rival.is_none() && found.offset.abs() < LARGEST_OFFSET;
+    let corrections: Vec<Correction> = found.corrections.iter().copied().filter(is_sure).collect();
+    let mut offsets = vec![0.0; streams.len()];
+    for (parent, child) in body.joints() {
+        let is_corrected = corrections.iter().any(|correction| correction.child == child);
+        offsets[child] = offsets[parent] + if is_corrected { lead(child) - lead(parent) } else { 0.0 };
+    }
+    (!corrections.is_empty()).then_some(Setting { corrections, offsets })
+}
+
+/// The repairs with a knock found, refined or withdrawn, if any was.
+fn revise_knocks(take: &Recording, diary: &Reconstruction, in_view: Episode) -> Option<Vec<Repair>> {
+    let mut repairs = take.repairs().to_vec();
+    let is_revised = Scan::new(take, diary).revise(&mut repairs, |during| in_view.contains(during.end));
+    for repair in &mut repairs {
+        repair.knocks.retain(|knock| knock.rotation.angle() > LEAST_TURN || knock.shift.norm() > LEAST_SHIFT);
+    }
+    (is_revised && repairs != take.repairs()).then_some(repairs)
+}
+
 #[derive(Default)]
 pub(super) struct Review {
     /// When each was last looked for, in s since the first sample.
     clocks_at: f64,
     knocks_at: f64,
+    clocks: Option<Errand<Option<Setting>>>,
+    knocks: Option<Errand<Option<Vec<Repair>>>>,
     /// The sum of those made, per sensor.
     corrections: Vec<Correction>,
 }
@@ -39,40 +78,28 @@ pub(super) struct Review {
 impl Review {
     /// Gives whether a clock was set.
     pub fn set_clocks(&mut self, body: &Body, inbox: &mut Inbox) -> bool {
-        let Some(age) = inbox.complete_until().zip(inbox.first).map(|(now, first)| now - first) else {
-            return false;
-        };
-        if age < self.clocks_at + self.clocks_at.clamp(FIRST_CLOCKS, CLOCKS_PERIOD) {
-            return false;
+        let Some((now, first)) = inbox.complete_until().zip(inbox.first) else { return false };
+        if now - first >= self.clocks_at + self.clocks_at.clamp(FIRST_CLOCKS, CLOCKS_PERIOD) {
+            self.clocks_at = now - first;
+            let (body, streams) = (body.clone(), inbox.streams.clone());
+            let allowance = CLOCKS_ALLOWANCE * streams.len() as f64;
+            self.clocks = Some(Errand::begin(now, allowance, move || compare_clocks(&body, &streams)));
         }
-        self.clocks_at = age;
-        let is_read = |stream: &ImuStream| stream.samples().len() >= 2;
-        let Some(found) =
-            inbox.streams.iter().all(is_read).then(|| synchronise(body, &inbox.streams)).flatten()
+        let is_small = |setting: &Setting| {
+            inbox
+                .feeds
+                .iter()
+                .zip(&setting.offsets)
+                .all(|(feed, more)| (feed.offset + more).abs() < LARGEST_OFFSET)
+        };
+        let Some(Setting { corrections, offsets }) =
+            Errand::collect(&mut self.clocks, now).flatten().filter(is_small)
         else {
             return false;
         };
-        let lead = |segment: usize| inbox.streams[segment].end() - found.streams[segment].end();
-        // An ambiguous offset waits for more motion, and keeps no other from being corrected.
-        let sure: Vec<Correction> = found
-            .corrections
-            .iter()
-            .copied()
-            .filter(|found| found.rival.is_none() && found.offset.abs() < LARGEST_OFFSET)
-            .collect();
-        let mut offsets = vec![0.0; inbox.streams.len()];
-        for (parent, child) in body.joints() {
-            let is_sure = sure.iter().any(|correction| correction.child == child);
-            offsets[child] = offsets[parent] + if is_sure { lead(child) - lead(parent) } else { 0.0 };
-        }
-        let is_small =
-            inbox.feeds.iter().zip(&offsets).all(|(feed, more)| (feed.offset + more).abs() < LARGEST_OFFSET);
-        if !is_small || sure.is_empty() {
-            return false;
-        }
         inbox.feeds.iter_mut().zip(offsets).for_each(|(feed, offset)| feed.set_back(offset));
         inbox.refeed();
-        for correction in sure {
+        for correction in corrections {
             let Correction { parent, child, .. } = correction;
             let offset = inbox.feeds[child].offset - inbox.feeds[parent].offset;
             self.corrections.retain(|earlier| earlier.child != child);
@@ -88,29 +115,27 @@ impl Review {
             && inbox.first.is_some_and(|first| span.end - first >= self.knocks_at + KNOCKS_PERIOD)
     }
 
-    /// Gives whether a knock was found, refined or withdrawn. The motion began at `moved_at`.
-    pub fn undo_knocks(&mut self, body: &Body, inbox: &mut Inbox, diary: &Diary, moved_at: f64) -> bool {
+    /// Begins a search. The motion began at `moved_at`.
+    pub fn look_for_knocks(&mut self, body: &Body, inbox: &Inbox, diary: &Diary, moved_at: f64) {
         let span = diary.span();
         self.knocks_at = span.end - inbox.first.unwrap_or(span.start);
-        let Ok(take) = inbox.signals(body, span) else { return false };
+        let Ok(take) = inbox.signals(body, span) else { return };
         let in_view = Episode::new(
             (span.start.max(moved_at) + EVIDENCE).max(span.end - KNOCK_IS_FRESH),
             span.end - EVIDENCE,
         );
-        let mut repairs = inbox.repairs();
-        let is_revised =
-            Scan::new(&take, &diary.0).revise(&mut repairs, |during| in_view.contains(during.end));
-        for repair in &mut repairs {
-            repair
-                .knocks
-                .retain(|knock| knock.rotation.angle() > LEAST_TURN || knock.shift.norm() > LEAST_SHIFT);
-        }
-        let has_changed = is_revised && repairs != inbox.repairs();
-        if has_changed {
-            inbox.feeds.iter_mut().zip(repairs).for_each(|(feed, repair)| feed.repair = repair);
-            inbox.refeed();
-        }
-        has_changed
+        let (diary, allowance) = (diary.0.clone(), KNOCKS_ALLOWANCE * inbox.feeds.len() as f64);
+        self.knocks = Some(Errand::begin(span.end, allowance, move || revise_knocks(&take, &diary, in_view)));
+    }
+
+    /// Gives whether a search has found, refined or withdrawn a knock.
+    pub fn undo_knocks(&mut self, inbox: &mut Inbox) -> bool {
+        let Some(repairs) = inbox.newest.and_then(|now| Errand::collect(&mut self.knocks, now)?) else {
+            return false;
+        };
+        inbox.feeds.iter_mut().zip(repairs).for_each(|(feed, repair)| feed.repair = repair);
+        inbox.refeed();
+        true
     }
 
     pub fn findings(&self, body: &Body) -> Vec<Finding> {

@@ -14,6 +14,7 @@ use super::inbox::Inbox;
 use super::start_up::StartUp;
 use super::{Estimate, Estimator, SegmentEstimate, TrackerOptions};
 use crate::Error;
+use crate::body::Body;
 use crate::estimators::batch::take::Take;
 use crate::inertial::NavState;
 use crate::inertial::increment::Increment;
@@ -80,8 +81,22 @@ pub(super) struct Run {
 }
 
 /// Between keyframes, in s.
-fn interval(inbox: &Inbox, options: &TrackerOptions) -> f64 {
-    inbox.streams.iter().map(|stream| stream.step()).fold(options.keyframe_interval, f64::max)
+fn interval(body: &Body, inbox: &Inbox, options: &TrackerOptions) -> f64 {
+    inbox.streams.iter().map(|stream| stream.step()).fold(options.interval(body), f64::max)
+}
+
+/// What a new run needs to know of the stream.
+pub(super) struct Outset {
+    interval: f64,
+    gate: Gate,
+    /// When the body first moved.
+    moved_at: Option<f64>,
+}
+
+impl Outset {
+    pub fn new(body: &Body, inbox: &Inbox, options: &TrackerOptions, moved_at: Option<f64>) -> Self {
+        Self { interval: interval(body, inbox, options), gate: Gate::after_start_up(inbox), moved_at }
+    }
 }
 
 /// Empty unless there are mountings to be found.
@@ -95,15 +110,13 @@ impl Run {
     pub fn start(
         start_up: StartUp,
         options: &TrackerOptions,
-        previous: Option<&Self>,
-        inbox: &Inbox,
-        moved_at: Option<f64>,
+        Outset { interval, gate, moved_at }: Outset,
     ) -> Result<Self, Error> {
         let StartUp { mut graph, take: Take { mut model, keyframes, .. }, result, initial_cost } = start_up;
         let (start, now) = (keyframes[0].time, keyframes[keyframes.len() - 1].time);
-        let interval = interval(inbox, options);
+
         model.go_on(&mut graph, options.estimator != Estimator::Window, now, interval)?;
-        let mut recursive = options.recursive();
+        let mut recursive = options.recursive(&model.body);
         recursive.take_over(&mut graph, now)?;
         // Joints show in the motion alone.
         let evident_from =
@@ -122,32 +135,31 @@ impl Run {
             model,
             recursive,
             keyframes,
-            gate: Gate::after_start_up(inbox),
+            gate,
             handover: Handover::default(),
             latest: Vec::new(),
             spans: Vec::new(),
             is_settled: false,
-            has_settled: previous.is_some_and(|run| run.has_settled),
+            has_settled: false,
             world_is_known: false,
             has_term_heading: options.terms.fixes().heading,
             mature_at,
-            solver: previous.map_or_else(
-                || SolverSummary { initial_cost, ..SolverSummary::default() },
-                |run| run.solver.clone(),
-            ),
+            solver: SolverSummary { initial_cost, ..SolverSummary::default() },
         };
         run.read_out()?;
         run.basis.knew_world = run.world_is_known;
 
-        if let Some(previous) = previous {
-            let root = run.model.body.root();
-            let [before, after] = [previous, &run].map(|run| run.estimate(inbox, now, false).segments[root]);
-            let by_camera =
-                if run.model.camera.is_some() { Fixes::POSITION.and(Fixes::HEADING) } else { Fixes::NOTHING };
-            run.handover =
-                Handover::between(&before, &after, run.model.given, run.model.given.and(by_camera));
-        }
         Ok(run)
+    }
+
+    /// Continues an earlier run's output from a time on.
+    pub fn succeed(&mut self, previous: &Self, inbox: &Inbox, now: f64) {
+        let (root, given) = (self.model.body.root(), self.model.given);
+        let [before, after] = [previous, self].map(|run| run.estimate(inbox, now, false).segments[root]);
+        let by_camera = if self.model.camera.is_some() { Fixes::POSITION } else { Fixes::NOTHING };
+        self.handover = Handover::between(&before, &after, given, given.and(by_camera));
+        self.has_settled |= previous.has_settled;
+        self.solver = previous.solver.clone();
     }
 
     fn newest(&self) -> &Keyframe {
@@ -182,10 +194,14 @@ impl Run {
             || self.basis.excitations.iter().zip(self.model.excitations()).any(has_moved)
     }
 
-    /// Adds every keyframe that is due.
-    pub fn advance(&mut self, inbox: &mut Inbox, options: &TrackerOptions) -> Result<(), Error> {
+    /// Adds every keyframe that is due, up to the time `reach`.
+    pub fn advance(&mut self, inbox: &mut Inbox, options: &TrackerOptions, reach: f64) -> Result<(), Error> {
         loop {
-            let time = self.time() + interval(inbox, options);
+            let time = self.time() + interval(&self.model.body, inbox, options);
+            if time > reach {
+                return Ok(());
+            }
+
             // A filter cannot go back for a late frame, so it waits for the camera too.
             let awaited = self.model.camera.as_ref().filter(|_| options.estimator != Estimator::Window);
             let has_frames = awaited.is_none_or(|camera| {
@@ -226,6 +242,7 @@ impl Run {
             .chain(&mut self.model.limb_compasses)
             .for_each(|compass| compass.sightings.clear());
         self.gate.attach(&mut self.graph, &mut self.model, &self.keyframes, inbox)?;
+        self.graph.expect_covariances(self.model.state_groups(self.newest()).collect());
         self.solver.final_cost = self.recursive.update(&mut self.graph, time)?;
         self.read_out()?;
         let poses = self.newest().states(&self.graph).into_iter().map(|state| state.pose());

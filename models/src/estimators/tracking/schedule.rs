@@ -4,6 +4,7 @@ use super::inbox::{Inbox, MEMORY};
 use super::onset::Onset;
 use super::review::KNOCK_IS_FRESH;
 use super::run::Run;
+use super::succession::Succession;
 use crate::recording::Postures;
 use crate::signal::episodes::Episode;
 
@@ -32,6 +33,8 @@ pub(super) struct Schedule {
     pub run_is_current: bool,
     /// Whether the data have been corrected since the last start-up.
     pub is_outdated: bool,
+    /// What the last start-up is becoming.
+    pub succession: Succession,
 }
 
 impl Schedule {
@@ -51,7 +54,9 @@ impl Schedule {
 
     /// Whether a start-up is due at a time. `postures` are on the clock.
     pub fn is_due(&self, now: f64, postures: &Postures, run: Option<&Run>, inbox: &Inbox) -> bool {
-        let Some(since) = self.unbroken_since else { return false };
+        let Some(since) = self.unbroken_since.filter(|_| !self.succession.is_under_way()) else {
+            return false;
+        };
         let has_just_passed = |age: f64| self.started_at_age < age && age <= now - since;
         let mut held = postures.n_pose.into_iter().chain(postures.t_pose);
         let has_news = self.is_outdated || held.any(|[_, end]| has_just_passed(end - since));

@@ -9,6 +9,7 @@ use crate::estimators::batch::joint_graph::JointGraph;
 use crate::estimators::batch::plan::{Anatomist, Plan};
 use crate::estimators::batch::rounds::Round;
 use crate::estimators::batch::take::Take;
+use crate::estimators::spacing;
 use crate::recording::calibration::Calibration;
 use crate::recording::{Code, Finding, Recording};
 use crate::result::Reconstruction;
@@ -18,6 +19,10 @@ use crate::terms::strapping::FreeGains;
 
 /// A start-up over more than this many seconds spaces its keyframes wider, so that it takes no longer.
 const FINE_SPAN: f64 = 15.0;
+
+/// The time allowed for each segment, and at each keyframe for each pair of segments, in s.
+const PER_SEGMENT: f64 = 0.02;
+const PER_PAIR: f64 = 1e-4;
 
 pub(super) struct StartUp {
     pub graph: Graph,
@@ -38,13 +43,26 @@ fn told_from(origin: f64, note: &Finding) -> Finding {
 }
 
 impl StartUp {
+    /// Between its keyframes, in s.
+    fn interval(recording: &Recording, options: &TrackerOptions) -> f64 {
+        let usual = options.interval(recording.body());
+        usual.max(usual.min(spacing::FINE) * recording.duration() / FINE_SPAN)
+    }
+
+    /// How long it may take on one slow core, in s.
+    pub fn allowance(recording: &Recording, options: &TrackerOptions) -> f64 {
+        let segments = recording.body().segments().len() as f64;
+        let keyframes = recording.duration() / Self::interval(recording, options);
+        PER_SEGMENT * segments + PER_PAIR * keyframes * segments.powi(2)
+    }
+
     pub fn solve(
         recording: &Recording,
         known: Calibration,
         options: &TrackerOptions,
         origin: f64,
     ) -> Result<Self, Error> {
-        let interval = options.keyframe_interval * (recording.duration() / FINE_SPAN).max(1.0);
+        let interval = Self::interval(recording, options);
         let settings = Batch::default().keyframe_interval(interval).terms(options.terms.clone());
         let plan = Plan {
             gains: FreeGains::OfLinks,

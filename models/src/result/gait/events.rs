@@ -52,8 +52,7 @@ fn crossing(leg: &Leg, row: usize) -> f64 {
 
 /// When the rate is most negative between two times.
 fn trough(leg: &Leg, start: f64, end: f64) -> f64 {
-    let [first, last] = [start, end].map(|time| leg.times().partition_point(|other| *other < time));
-    (first..last)
+    leg.rows_within(start, end)
         .min_by(|left, right| leg.swing[*left].total_cmp(&leg.swing[*right]))
         .map_or(end, |row| leg.times()[row])
 }

@@ -1,5 +1,7 @@
 //! How the lowest sensor of one leg moves.
 
+use std::ops::Range;
+
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
 use crate::body::{Body, Part, Side};
@@ -71,9 +73,13 @@ impl<'a> Leg<'a> {
         &self.result.times
     }
 
-    fn times_within(&self, start: f64, end: f64) -> &[f64] {
+    pub fn rows_within(&self, start: f64, end: f64) -> Range<usize> {
         let [first, last] = [start, end].map(|time| self.times().partition_point(|other| *other < time));
-        &self.times()[first..last.max(first)]
+        first..last.max(first)
+    }
+
+    fn times_within(&self, start: f64, end: f64) -> &[f64] {
+        &self.times()[self.rows_within(start, end)]
     }
 
     pub fn rotation(&self, time: f64) -> UnitQuaternion<f64> {

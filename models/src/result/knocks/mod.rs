@@ -33,14 +33,16 @@ use crate::signal::joint_acceleration::JointVectors;
 const BLOCK: f64 = 1.0;
 /// A joint whose rotation is less certain than this shows nothing, in rad.
 const UNCERTAIN: f64 = 10.0_f64.to_radians();
+/// A jolt needs a look at least this often, in s.
+const LONGEST_UNSEEN: f64 = 0.12;
 /// Each part needs this long, in s.
 const SHORTEST: f64 = 3.0;
 
 /// One take, as far as knocks show in it.
 pub(crate) struct Scan<'a> {
     body: &'a Body,
-    /// Of the keyframes, and how many make a block.
-    times: &'a [f64],
+    /// Of the keyframes and any looks between them, and how many make a block.
+    times: Vec<f64>,
     block: usize,
     tracks: Vec<Track>,
     /// Per child segment.
@@ -49,17 +51,31 @@ pub(crate) struct Scan<'a> {
     mountings: Vec<Option<UnitQuaternion<f64>>>,
 }
 
+/// One, unless the keyframes are too far apart for a jolt, and the result has poses between them.
+fn looks_per_keyframe(result: &Reconstruction) -> usize {
+    let interval = result.keyframe_times[1] - result.keyframe_times[0];
+    ((interval / LONGEST_UNSEEN).ceil() as usize).min(result.times.len() / result.keyframe_times.len()).max(1)
+}
+
+fn subdivided(times: &[f64], parts: usize) -> Vec<f64> {
+    let within = |&[start, end]: &[f64; 2]| {
+        (0..parts).map(move |part| start + (end - start) * part as f64 / parts as f64)
+    };
+    times.array_windows().flat_map(within).chain(times.last().copied()).collect()
+}
+
 impl<'a> Scan<'a> {
     /// Of a take and its result, whose keyframes are evenly spaced.
-    pub fn new(take: &'a Recording, result: &'a Reconstruction) -> Self {
-        let (body, times, summary) = (take.body(), &result.keyframe_times[..], &result.summary);
+    pub fn new(take: &'a Recording, result: &Reconstruction) -> Self {
+        let (body, summary, looks) = (take.body(), &result.summary, looks_per_keyframe(result));
+        let times = subdivided(&result.keyframe_times, looks);
         let interval = times[1] - times[0];
         let block = (BLOCK / interval).round().max(1.0) as usize;
         let track = |segment: usize| {
             let rotations = times.iter().map(|time| result.pose_at(segment, *time).rotation).collect();
             Track::along(
                 &take.streams()[segment],
-                times,
+                &times,
                 rotations,
                 summary.segments[segment].gyr_bias.unwrap_or_default(),
             )
@@ -69,8 +85,8 @@ impl<'a> Scan<'a> {
         let tallies = |child: usize| {
             let (parent, joint) = (body.parent(child)?, summary.joints.get(body.name(child))?);
             let rotation = |frame: usize| {
-                let is_certain =
-                    result.tracks[child].keyframes[frame].joint_covariance.trace() < UNCERTAIN.powi(2);
+                let is_certain = result.tracks[child].keyframes[frame / looks].joint_covariance.trace()
+                    < UNCERTAIN.powi(2);
                 (is_certain && tracks[parent].present[frame] && tracks[child].present[frame])
                     .then(|| tracks[parent].rotations[frame].inverse() * tracks[child].rotations[frame])
             };

@@ -127,10 +127,10 @@ impl Model {
     fn summarize_joints(&self, graph: &Graph, marginals: &Marginals, summary: &mut Summary) {
         let mut unseen = vec![Matrix3::zeros(); summary.segments.len()];
         for (parent, child) in self.body.joints() {
-            let Some(Joint { keys, play, .. }) = self.joints.by_child[child] else { continue };
+            let Some(joint @ Joint { keys, .. }) = self.joints.by_child[child] else { continue };
             let (covariance, noise) = (
                 &marginals[&[keys.in_parent.id(), keys.in_child.id()][..]],
-                graph.noise_scale(play.position),
+                joint.shown_play(graph, self.joints.interval),
             );
             let segment = &self.body.segments()[child];
             let is_given = segment.in_parent.or(segment.in_child).is_some() || self.body.is_filled_in(child);
