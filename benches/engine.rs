@@ -6,7 +6,7 @@
 //! cargo bench --bench engine -- endurance             two simulated hours of tracking
 //! ```
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use faer::{Accum, Mat, Par};
 use kinegraph::datasets::Scenario;
@@ -26,14 +26,24 @@ fn matrix_product() {
     println!("{}", json!({"flops": (0..20).map(once).fold(0.0, f64::max)}));
 }
 
-/// Calls `observe` after each keyframe interval with its end, the tracker, and the seconds that its
-/// samples, its update and a pose for every sample took.
-fn follow(recording: &Recording, mut observe: impl FnMut(f64, &mut Tracker, f64)) -> Result<(), Error> {
+/// Calls `observe` after each tenth of a second with its end, the tracker, and the seconds that its
+/// samples, its update and a pose for every sample took. If it `is_live`, samples come no sooner than their time.
+fn follow(
+    recording: &Recording,
+    is_live: bool,
+    mut observe: impl FnMut(f64, &mut Tracker, f64),
+) -> Result<(), Error> {
     let mut tracker = Tracker::new(recording.body().clone(), None, TrackerOptions::default())?;
     let (events, times) = (recording.events(), recording.output_times());
     let (mut events, per_update) =
         (events.iter().peekable(), (0.1 / recording.streams()[0].step()).round() as usize);
+    let (opened, first) = (Instant::now(), times[0]);
     for times in times.chunks_exact(per_update) {
+        if is_live {
+            std::thread::sleep(
+                Duration::from_secs_f64(times[per_update - 1] - first).saturating_sub(opened.elapsed()),
+            );
+        }
         let began = Instant::now();
         for time in times {
             std::iter::from_fn(|| events.next_if(|(delivery, _)| delivery <= time))
@@ -45,12 +55,17 @@ fn follow(recording: &Recording, mut observe: impl FnMut(f64, &mut Tracker, f64)
     Ok(())
 }
 
+/// Once as fast as it goes, and once at the speed of a live stream.
 fn track(path: &str) -> Result<(), Error> {
-    let (recording, mut seconds) = (kinegraph::read_recording(path)?, Vec::new());
-    follow(&recording, |_, _, update| seconds.push(update))?;
-    let [median, tail, worst] = [0.5, 0.99, 1.0].map(|share| quantile(seconds.iter().copied(), share));
-    let real_time = (recording.span().1 - recording.span().0) / seconds.iter().sum::<f64>();
-    println!("{}", json!({"median": median, "p99": tail, "worst": worst, "real_time": real_time}));
+    const FIRST_SECOND: usize = 10;
+    let recording = kinegraph::read_recording(path)?;
+    let (mut hurried, mut live) = (0.0, Vec::new());
+    follow(&recording, false, |_, _, seconds| hurried += seconds)?;
+    follow(&recording, true, |_, _, seconds| live.push(seconds))?;
+    let mean = live.iter().sum::<f64>() / live.len() as f64;
+    let [tail, worst] = [0.99, 1.0].map(|share| quantile(live.iter().skip(FIRST_SECOND).copied(), share));
+    let real_time = (recording.span().1 - recording.span().0) / hurried;
+    println!("{}", json!({"mean": mean, "p99": tail, "worst": worst, "real_time": real_time}));
     Ok(())
 }
 
@@ -63,7 +78,7 @@ fn endurance() -> Result<(), Error> {
     const UPDATES: usize = 12_000;
     let (recording, truth) = Scenario::named("arm").expect("it is a scenario").simulator(1).run(7200.0, 1)?;
     let (mut seconds, mut errors) = (Vec::new(), Vec::new());
-    follow(&recording, |time, tracker, update| {
+    follow(&recording, false, |time, tracker, update| {
         let (row, Some(estimate)) = (truth.times.partition_point(|other| *other < time), tracker.estimate())
         else {
             return;

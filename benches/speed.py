@@ -6,6 +6,7 @@ The sections are: iterations graphs tracking scaling endurance. Short times are 
 
 import importlib
 import json
+import math
 import os
 import subprocess
 import sys
@@ -52,7 +53,9 @@ def iterations(out: Path) -> None:
     peak = engine()[0]["flops"]
     print(f"Dense matrix product on one thread: {peak / 1e9:.0f} GFLOP/s")
     for case in ["two-link/1D_04", "five-link/trial1", "human/full-body"]:
-        runs = [best(out, "solve", SHARED / "data" / case, "--threads", threads) for threads in [1, 2]]
+        solve = ["solve", SHARED / "data" / case, "--threads"]
+        whole = best(out, *solve, 2)
+        runs = [best(out, *solve, threads, "--keyframe-interval", 0.1) for threads in [1, 2]]
         one, two = (outcome["seconds"] / outcome["iterations"] for outcome in runs)
         theirs, flops = (
             gtsam_time(SHARED / "data" / case, "--start", out)["seconds"],
@@ -67,33 +70,50 @@ def iterations(out: Path) -> None:
             f"{flops / one / peak:.0%} of the product's rate"
         )
         print(
-            f"  files to files on two threads: {runs[1]['wall']:.2f} s, "
-            f"{runs[1]['wall'] / theirs:.1f} GTSAM iterations"
+            f"  files to files with the defaults, on two threads: {whole['wall']:.2f} s, "
+            f"{whole['wall'] / theirs:.1f} GTSAM iterations, with {whole['unknowns']} unknowns"
         )
+
+
+def rust_peers(path: Path, optimum: float) -> dict[str, float]:
+    """Each one's best time on one thread, under any algorithm that comes within 1% of the optimum."""
+    build = ["--release", "--manifest-path", "benches/peers/Cargo.toml", "--target-dir", "target/peers"]
+    times: dict[str, float] = {}
+    for _ in range(3):
+        for line in run("env", "RAYON_NUM_THREADS=1", "cargo", "run", *build, "--", path).splitlines():
+            row = json.loads(line)
+            seconds = row["seconds"] if row["cost"] < 1.01 * optimum else math.inf
+            times[row["peer"]] = min(seconds, times.get(row["peer"], math.inf))
+    return times
 
 
 def graphs(out: Path) -> None:
-    for name in ["sphere2500", "parking-garage", "intel"]:
+    for name in ["sphere2500", "parking-garage", "intel", "torus3D"]:
         path = SHARED / f"data/pose-graphs/{name}.g2o"
         theirs = min((gtsam_time(path) for _ in range(3)), key=lambda outcome: outcome["seconds"])
         one, two = (best(out, "graph", path, "--threads", threads) for threads in [1, 2])
-        shares = " and ".join(f"{ours['seconds'] / theirs['seconds']:.2f}" for ours in [one, two])
+        ratios = " and ".join(f"{theirs['seconds'] / ours['seconds']:.1f}x" for ours in [one, two])
         print(
             f"{name}: cost {one['final_cost']:.4f} against {theirs['cost']:.4f}; "
-            f"{shares} of GTSAM's {theirs['seconds']:.3f} s on one and two threads"
+            f"{ratios} GTSAM's speed ({theirs['seconds']:.3f} s) on one and two threads"
         )
+        for peer, seconds in rust_peers(path, one["final_cost"]).items():
+            print(f"  {seconds / one['seconds']:.1f}x that of {peer} on one thread")
 
 
 def tracking(out: Path) -> None:
     (ours,) = engine("track", FULL_BODY)
-    times = ", ".join(f"{key} {1e3 * ours[key]:.1f} ms" for key in ["median", "p99", "worst"])
-    print(f"Tracking human/full-body: {ours['real_time']:.1f}x real time; updates: {times}")
+    times = ", ".join(f"{key} {1e3 * ours[key]:.1f} ms" for key in ["mean", "p99", "worst"])
+    print(f"Tracking human/full-body: {ours['real_time']:.1f}x real time; live, per 0.1 s: {times}")
+    fine = measure(out, "solve", FULL_BODY, "--method", "window", "--keyframe-interval", 0.1)
+    update = fine["seconds"] / fine["iterations"]
+    print(f"  the mean update at 10 keyframes a second: {1e3 * update:.1f} ms")
     measure(out, "solve", FULL_BODY)
     sys.path.append(str(SHARED / "tools"))
     for name, theirs in fixed_lag.update_times(
         importlib.import_module("gtsam_time"), FULL_BODY, out, 0.5
     ).items():
-        print(f"  {name}: median {1e3 * theirs:.1f} ms, {theirs / ours['median']:.1f}x ours")
+        print(f"  {name}: median {1e3 * theirs:.1f} ms, {theirs / update:.1f}x ours")
 
 
 def scaling(out: Path) -> None:
