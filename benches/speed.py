@@ -98,7 +98,8 @@ def graphs(out: Path) -> None:
             f"{ratios} GTSAM's speed ({theirs['seconds']:.3f} s) on one and two threads"
         )
         for peer, seconds in rust_peers(path, one["final_cost"]).items():
-            print(f"  {seconds / one['seconds']:.1f}x that of {peer} on one thread")
+            ratio = f"{seconds / one['seconds']:.1f}x as long" if seconds < math.inf else "misses the optimum"
+            print(f"  {peer} on one thread: {ratio}")
 
 
 def tracking(out: Path) -> None:

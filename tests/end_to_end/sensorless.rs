@@ -4,7 +4,7 @@ use kinegraph::models::simulator::Truth;
 use kinegraph::models::{Body, Code, ImuStream, Segment, Severity};
 use kinegraph::{Options, Reconstruction, Recording};
 
-use crate::common::{Sandbox, angle_error, finding, simulator};
+use crate::common::{Sandbox, angle_error, cut, finding, simulator, warns};
 use crate::tracking::method;
 
 fn without(whole: &Recording, kind: &str) -> Recording {
@@ -85,4 +85,15 @@ fn what_cannot_be_filled_in_names_the_sensor_to_add() {
     sandbox.succeeds("export out");
     assert!(sandbox.read("out/summary.json").contains("\"has_sensor\": false"));
     assert!(sandbox.path("out/upper_arm_r.tum").exists());
+}
+
+#[test]
+fn an_arm_is_told_of_a_take_without_an_n_pose() {
+    let (whole, _) = simulator("arm", 1).run(20.0, 1).unwrap();
+    let takes = [[0.0, 10.0], [10.0, 20.0]].map(|span| without(&cut(&whole, span), "upper_arm"));
+    let results = kinegraph::solve_session(&takes, &Options::default()).unwrap();
+    assert_eq!(
+        [0, 1].map(|take| warns(&results[take], &["no N-pose to follow", "upper_arm_r"])),
+        [false, true]
+    );
 }

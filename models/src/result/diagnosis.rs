@@ -82,6 +82,14 @@ fn undetermined(body: &Body, result: &Reconstruction, Bridge { limb, child, .. }
     Some(Finding::new(Code::FilledIn, message).about([name]).during(&spans))
 }
 
+/// The warnings for a take without a posture. A leg finds its place as it walks, but an arm need not.
+pub(crate) fn unanchored_arms(body: &Body) -> impl Iterator<Item = Finding> {
+    body.sensorless().filter(|bridge| bridge.anatomy.part.is_in_arm()).map(|bridge| {
+let name = body.name(bridge.limb);
+let message = format!("this take has no N-pose to follow it from, so its joints' angles can be off by far more than their `_std`. Begin each take in one, or add a sensor to {name}.");
+Finding::new(Code::FilledIn, message).about([name]) })
+}
+
 fn filled_in_note(body: &Body, bridge: Bridge) -> Finding {
     let message =
         "it has no sensor, and was filled in from its neighbours. Its turn about itself rests on anatomy.";

@@ -117,7 +117,8 @@ impl<'a> Plan<'a> {
 
     /// Gives each take's result what the camera covers, and all that there is to say about it.
     pub fn conclude(&self, results: &mut [Reconstruction]) {
-        for ((result, take), guess) in results.iter_mut().zip(&self.takes).zip(&self.guesses) {
+        for (index, result) in results.iter_mut().enumerate() {
+            let (take, guess) = (self.takes[index], &self.guesses[index]);
             if let Some((camera, guess)) = result.summary.camera.as_mut().zip(guess.camera.as_ref()) {
                 let covered = outside(&guess.uncovered, take.extent());
                 camera.covered = covered.iter().map(|Episode { start, end, .. }| [*start, *end]).collect();
@@ -127,6 +128,9 @@ impl<'a> Plan<'a> {
             let on_anatomy = self.anatomy.iter().flat_map(|fit| &fit.notes);
             let doubt = doubt_warning(self.body(), |segment| result.summary.segments[segment].mounting_std);
             result.summary.add_findings(take.findings().iter().chain(on_anatomy).cloned().chain(doubt));
+            if self.anatomy.iter().flat_map(|fit| &fit.held).all(|held| held.take != index) {
+                result.summary.add_findings(diagnosis::unanchored_arms(self.body()));
+            }
             let diagnosed = diagnosis::of_result(self.body(), result);
             // What the first guess feared of a heading counts only as far as the result bears it out.
             let borne_out = |feared: &Finding| match feared.code {

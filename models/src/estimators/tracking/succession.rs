@@ -7,7 +7,7 @@ use super::run::Run;
 use crate::Error;
 
 /// A new run catches up by this many seconds of data for each that comes.
-const PACE: f64 = 6.0;
+const PACE: f64 = 4.0;
 
 /// Times that differ by less than this are the same, in s.
 const ROUNDING: f64 = 1e-6;
