@@ -30,9 +30,7 @@ fn assert_knees(result: &Reconstruction, truth: &Truth, limit: f64) {
 #[test]
 fn a_leg_is_filled_in_within_its_deviations() {
     let (whole, truth) = simulator("walk", 1).run(25.0, 1).unwrap();
-    for (kind, name, limit) in
-        [("thigh", "batch", 3.0), ("shank", "batch", 4.0), ("thigh", "window", 10.0), ("thigh", "ekf", 10.0)]
-    {
+    for (kind, name, limit) in [("thigh", "batch", 3.0), ("shank", "batch", 4.0), ("thigh", "window", 10.0)] {
         let result = kinegraph::solve(&without(&whole, kind), &method(name)).unwrap();
         assert_knees(&result, &truth, limit);
         assert_eq!(finding(&result, Code::FilledIn).severity, Severity::Note);
@@ -79,7 +77,9 @@ fn what_cannot_be_filled_in_names_the_sensor_to_add() {
         sandbox.refuses("solve take --out out", &["recording.toml", advice]);
     }
     lacking(&["upper_arm_r"]);
-    sandbox.refuses("solve take --method mahony --out out", &["Add one to upper_arm_r"]);
+    for filter in ["mahony", "ekf", "srukf"] {
+        sandbox.refuses(&format!("solve take --method {filter} --out out"), &["Add one to upper_arm_r"]);
+    }
     assert!(sandbox.succeeds("check take").contains("no sensor"));
     sandbox.succeeds("solve take --out out");
     sandbox.succeeds("export out");

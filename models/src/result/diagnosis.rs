@@ -84,10 +84,15 @@ fn undetermined(body: &Body, result: &Reconstruction, Bridge { limb, child, .. }
 
 /// The warnings for a take without a posture. A leg finds its place as it walks, but an arm need not.
 pub(crate) fn unanchored_arms(body: &Body) -> impl Iterator<Item = Finding> {
-    body.sensorless().filter(|bridge| bridge.anatomy.part.is_in_arm()).map(|bridge| {
-let name = body.name(bridge.limb);
-let message = format!("this take has no N-pose to follow it from, so its joints' angles can be off by far more than their `_std`. Begin each take in one, or add a sensor to {name}.");
-Finding::new(Code::FilledIn, message).about([name]) })
+    let arms = body.sensorless().filter(|bridge| bridge.anatomy.part.is_in_arm());
+    arms.map(|bridge| unanchored_arm(body.name(bridge.limb)))
+}
+
+fn unanchored_arm(name: &str) -> Finding {
+    let message = format!(
+        "this take has no N-pose to follow it from, so its joints' angles can be off by far more than their `_std`. Begin each take in one, or add a sensor to {name}."
+    );
+    Finding::new(Code::FilledIn, message).about([name])
 }
 
 fn filled_in_note(body: &Body, bridge: Bridge) -> Finding {

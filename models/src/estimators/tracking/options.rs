@@ -120,6 +120,13 @@ impl TrackerOptions {
         {
             return Err(Error::Data(format!("the {name} must be from {least} s to {most} s, not {value}")));
         }
+        // No gyroscope predicts such a limb, and a filter cannot iterate away from a poor prediction.
+        if let Some(bridge) = body.sensorless().next().filter(|_| self.estimator != Estimator::Window) {
+            let (filter, limb) = (self.estimator.name(), body.name(bridge.limb));
+            return Err(Error::Data(format!(
+                "{filter} needs a sensor on every segment. Add one to {limb}, or use the method window"
+            )));
+        }
         self.calibration.iter().try_for_each(|summary| summary.check_calibrates(body))
     }
 
