@@ -217,7 +217,7 @@ impl<T: Pose<N>, const N: usize> PoseGraph<T, N> {
             }
         }
         let mut summary = SolverSummary::default();
-        summary.add(&graph.optimize(&Options::default().relative_tolerance(1e-4)));
+        summary.add(&graph.optimize(&Options::default().relative_tolerance(1e-4).reuse_factorization(true)));
         if !summary.final_cost.is_finite() {
             return Err(Error::Data("the graph's numbers are so large that its cost overflows".into()));
         }

@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::linear::System;
+use crate::linear::{System, Weights};
 use crate::{Error, Graph, Key, VariableId};
 
 impl Graph {
@@ -22,12 +22,12 @@ impl Graph {
     /// # Errors
     /// If a variable is not in the graph, or the factors leave some direction free.
     pub fn covariances(&mut self, groups: &[impl AsRef<[VariableId]>]) -> Result<Vec<DMatrix<f64>>, Error> {
-        self.covariances_with(groups, 0.0, self.is_factorized)
+        self.covariances_with(groups, 0.0, self.system.as_ref().is_some_and(|system| system.is_factorized))
     }
 
     /// Says which groups' [`Self::covariances`] will be asked for. An optimisation then orders the variables
-    /// to suit them, and if it converges, they come from its last factorisation: that is one negligible
-    /// step before the estimate. Some factor must use each of their variables.
+    /// to suit them, and if it converges, they come from its last factorisation: that is a few negligible
+    /// steps before the estimate. Some factor must use each of their variables.
     pub fn expect_covariances(&mut self, groups: Vec<Vec<VariableId>>) {
         (self.expected, self.system) = (groups, None);
     }
@@ -51,8 +51,7 @@ impl Graph {
         let is_factorized = reuse && analysed.is_some();
         let mut system = analysed.unwrap_or_else(|| System::new(self, &free));
         if !is_factorized {
-            self.is_factorized = false;
-            system.linearize(self);
+            system.linearize(self.scope(), Weights::Renewed);
             system.factorize(damping).ok_or(Error::Underdetermined)?;
         }
         let blocks = system.covariances(&free).ok_or(Error::Underdetermined)?;

@@ -118,16 +118,8 @@ impl Evaluation<'_> {
         Some(self.blocks[index])
     }
 
-    /// Sets a variable's block from row-major rows that are `stride` apart.
-    pub(crate) fn copy_block(&mut self, variable: VariableId, rows: &[f64], stride: usize) {
-        let Some(target) = self.claim(variable) else { return };
-        for (row, source) in self.rows.chunks_exact_mut(self.stride).zip(rows.chunks(stride)) {
-            row[target.columns()].copy_from_slice(&source[..target.width as usize]);
-        }
-    }
-
     #[inline]
-    pub(crate) fn add_block<R: Dim, C: Dim>(
+    fn add_block<R: Dim, C: Dim>(
         &mut self,
         variable: VariableId,
         (row, column): (usize, usize),

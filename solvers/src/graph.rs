@@ -4,7 +4,8 @@ use rayon::prelude::*;
 use smallvec::{SmallVec, smallvec};
 
 use crate::factor::Block;
-use crate::linear::System;
+use crate::linear::{Scope, System};
+use crate::marginal::Marginal;
 use crate::noise_scale::Scale;
 use crate::values::{Owner, Values};
 use crate::{Error, Factor, Key, Manifold, Noise, NoiseScale, Point, ScaleId, VariableId, factor};
@@ -34,14 +35,14 @@ pub struct Graph {
     /// In the order of their ids.
     entries: Vec<Entry>,
     factors_added: u64,
+    /// What is left of marginalised factors.
+    pub(crate) priors: Vec<Marginal>,
     pub(crate) scales: Vec<Scale>,
     pub(crate) losses_are_off: bool,
     /// The analysed sparsity and its buffers, kept until the structure changes.
     pub(crate) system: Option<System>,
     /// See [`Self::expect_covariances`].
     pub(crate) expected: Vec<Vec<VariableId>>,
-    /// Whether the factorisation in `system` serves for those.
-    pub(crate) is_factorized: bool,
 }
 
 impl Graph {
@@ -92,7 +93,7 @@ impl Graph {
             return Err(Error::UnknownKey);
         }
         self.scales[scale.index] = Scale::new(prior)?;
-        self.is_factorized = false;
+        self.outdate_factorization();
         Ok(())
     }
 
@@ -131,7 +132,7 @@ impl Graph {
     /// Replaces the estimate of a variable.
     pub fn set_value<T: Manifold>(&mut self, key: Key<T>, value: T) {
         value.store(self.values.storage_mut(key.id()));
-        self.is_factorized = false;
+        self.outdate_factorization();
     }
 
     /// Whether a variable is in the graph still.
@@ -181,7 +182,7 @@ impl Graph {
         // Fixed chunks, summed in order, keep the sum the same at any thread count.
         let chunks: Vec<f64> =
             self.entries.par_chunks(System::CHUNK).map(|chunk| chunk.iter().map(cost).sum()).collect();
-        chunks.iter().sum()
+        chunks.into_iter().chain(self.priors.iter().map(|prior| prior.cost(values))).sum()
     }
 
     fn entry(&self, id: FactorId) -> Option<&Entry> {
@@ -192,12 +193,12 @@ impl Graph {
         &self.entries
     }
 
-    /// Looks at the graph as if it had only these factors, which are dropped afterwards.
-    pub(crate) fn with_entries<T>(&mut self, entries: Vec<Entry>, look: impl FnOnce(&Self) -> T) -> T {
-        let own = std::mem::replace(&mut self.entries, entries);
-        let seen = look(self);
-        self.entries = own;
-        seen
+    pub(crate) fn scope(&self) -> Scope<'_> {
+        Scope { graph: self, entries: &self.entries, priors: &self.priors }
+    }
+
+    fn outdate_factorization(&mut self) {
+        self.system.iter_mut().for_each(|system| system.is_factorized = false);
     }
 
     pub(crate) fn take_entries(&mut self, wanted: impl Fn(&Entry) -> bool) -> Vec<Entry> {

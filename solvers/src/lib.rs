@@ -26,6 +26,7 @@ mod graph;
 mod jacobian_check;
 mod linear;
 mod manifold;
+mod marginal;
 mod noise;
 mod noise_scale;
 mod optimizer;

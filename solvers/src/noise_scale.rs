@@ -101,8 +101,19 @@ pub(crate) fn probe_sign(factor: u64, row: usize) -> f64 {
     if bits >> 63 == 0 { 1.0 } else { -1.0 }
 }
 
-/// The evidence on each of the graph's scales, from a system that has just been solved.
-pub(crate) fn gather_evidence(graph: &Graph, system: &System) -> Vec<Evidence> {
+/// Updates every scale from a system that has just been solved, and gives the largest change. See [`Scale::update`].
+pub(crate) fn update_scales(graph: &mut Graph, system: &System, rate: f64) -> f64 {
+    let evidence = gather_evidence(graph, system);
+    graph
+        .scales
+        .iter_mut()
+        .zip(evidence)
+        .map(|(scale, evidence)| scale.update(evidence, rate))
+        .fold(0.0, f64::max)
+}
+
+/// The evidence on each of the graph's scales.
+fn gather_evidence(graph: &Graph, system: &System) -> Vec<Evidence> {
     let empty = || vec![Evidence::default(); graph.scales.len()];
     let in_chunk = |chunk: &[crate::linear::FactorRows]| {
         let (mut evidence, mut solution) = (empty(), Default::default());

@@ -6,11 +6,13 @@ use std::ops::Range;
 use nalgebra::DVector;
 use nalgebra_sparse::{CooMatrix, CsrMatrix};
 
-use crate::linear::System;
+use crate::factor::Block;
+use crate::linear::{RIGHT_HAND_SIDES, System, Weights};
+use crate::marginal::root_of;
 use crate::{Graph, VariableId};
 
 /// A graph linearised at its current estimate, whitened and with robust weights applied.
-/// Rows follow the order of the factors.
+/// Rows follow the order of the factors, and those of any marginal prior come last.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SparseSystem {
@@ -33,7 +35,7 @@ impl Graph {
     /// Linearises every factor at the current estimate.
     pub fn sparse_system(&self) -> SparseSystem {
         let mut system = System::new(self, &[]);
-        system.linearize(self);
+        system.linearize(self.scope(), Weights::Renewed);
         let mut columns: BTreeMap<_, _> = system.variables.iter().map(|id| (*id, 0..0)).collect();
         let mut width = 0;
         for (id, range) in &mut columns {
@@ -41,18 +43,31 @@ impl Graph {
             width = range.end;
         }
 
-        let height = system.factors.iter().map(|factor| system.rows(factor).len()).sum();
-        let (mut jacobian, mut residual) = (CooMatrix::new(height, width), Vec::new());
+        let (mut entries, mut residual) = (Vec::new(), Vec::new());
+        let mut add_row = |blocks: &[Block], row: &[f64], value: f64| {
+            for block in blocks {
+                let placed = columns[&block.variable].clone().zip(&row[block.columns()]);
+                entries.extend(placed.map(|(column, entry)| (residual.len(), column, *entry)));
+            }
+            residual.push(value);
+        };
         for factor in &system.factors {
-            for row in system.rows(factor) {
-                for block in system.blocks(factor) {
-                    for (column, entry) in columns[&block.variable].clone().zip(&row[block.columns()]) {
-                        jacobian.push(residual.len(), column, *entry);
-                    }
+            system.rows(factor).for_each(|row| add_row(system.blocks(factor), row, row[factor.columns]));
+        }
+        for prior in &system.priors {
+            let diagonal =
+                (0..prior.size - RIGHT_HAND_SIDES).map(|row| prior.entries[row * (prior.size + 1)]);
+            match root_of(&prior.entries, &diagonal.collect::<Vec<_>>()) {
+                Ok((rows, values)) => {
+                    (0..)
+                        .zip(values)
+                        .for_each(|(row, value)| add_row(&prior.blocks, rows.col_as_slice(row), value));
                 }
-                residual.push(row[factor.columns]);
+                Err(_) => add_row(&[], &[], f64::NAN),
             }
         }
+        let mut jacobian = CooMatrix::new(residual.len(), width);
+        entries.into_iter().for_each(|(row, column, entry)| jacobian.push(row, column, entry));
         SparseSystem { jacobian: CsrMatrix::from(&jacobian), residual: residual.into(), columns }
     }
 }

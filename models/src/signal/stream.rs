@@ -104,7 +104,7 @@ impl Piece<'_> {
 
     /// The signal on a straight line between the samples, which is enough for a mean over many.
     #[inline]
-    pub fn roughly_at(&self, time: f64) -> ImuSample {
+    fn roughly_at(&self, time: f64) -> ImuSample {
         if !(self.start.time..self.end.time).contains(&time) {
             return self.at(time);
         }
@@ -354,6 +354,24 @@ impl ImuStream {
         }
     }
 
+    /// Gives the duration and the rough middle of each of the [pieces](Self::pieces), more quickly than they do.
+    #[inline]
+    pub(crate) fn for_each_step(&self, start: f64, end: f64, mut visit: impl FnMut(f64, ImuSample)) {
+        let (mut next, mut from) = (self.count_until(start), start);
+        while from < end {
+            let until = self.samples.get(next).map_or(end, |sample| sample.time.min(end));
+            let time = 0.5 * (from + until);
+            let middle = match self.samples.get(next.wrapping_sub(1)..=next) {
+                Some([first, second]) if first.time == from && second.time == until => {
+                    ImuSample::new(time, (first.gyr + second.gyr) * 0.5, (first.acc + second.acc) * 0.5)
+                }
+                _ => self.piece(next).roughly_at(time),
+            };
+            visit(until - from, middle);
+            (from, next) = (until, next + 1);
+        }
+    }
+
     /// Cuts the time from `start` to `end` at the samples: each part's start, end and piece.
     pub(crate) fn pieces(&self, start: f64, end: f64) -> impl Iterator<Item = (f64, f64, Piece<'_>)> {
         let (mut next, mut time) = (self.count_until(start), start);
@@ -381,7 +399,12 @@ impl ImuStream {
 
     /// Puts a sample in its place, unless there is one at that time.
     pub(crate) fn insert(&mut self, sample: ImuSample) -> bool {
-        let place = self.samples.partition_point(|other| other.time < sample.time - SAME_TIME);
+        let is_before = |other: &ImuSample| other.time < sample.time - SAME_TIME;
+        let place = if self.samples.last().is_some_and(is_before) {
+            self.samples.len()
+        } else {
+            self.samples.partition_point(is_before)
+        };
         let is_new = self.samples.get(place).is_none_or(|other| other.time > sample.time + SAME_TIME);
         if is_new {
             self.samples.insert(place, sample);

@@ -1,43 +1,79 @@
-//! Working buffers that outlive a walk. Fresh ones would cost a page fault for every 512 numbers.
+//! Working buffers that are used again. Fresh ones would cost a page fault for every 512 numbers.
 
 use std::cell::RefCell;
+use std::ops::{Deref, DerefMut};
 
-/// A thread keeps this many buffers at most, each of up to this many numbers: 64 MB in all.
-const MOST: usize = 16;
-const LARGEST: usize = 1 << 19;
+/// Buffers are kept by their capacity, which is a power of two below this one.
+const CLASSES: usize = 22;
+/// A thread keeps this many numbers at most: 96 MB, of which about two thirds have ever been touched.
+const MOST: usize = 12 << 20;
+
+#[derive(Default)]
+struct Pool {
+    by_class: [Vec<Vec<f64>>; CLASSES],
+    total: usize,
+}
 
 thread_local! {
-    static KEPT: RefCell<Vec<Vec<f64>>> = const { RefCell::new(Vec::new()) };
+    static POOL: RefCell<Pool> = RefCell::default();
 }
 
-/// The buffers of one walk that are not in use. They have any length and content.
-#[derive(Default)]
-pub(super) struct Spare(Vec<Vec<f64>>);
+/// Numbers that go back to the thread's pool when they are dropped.
+#[derive(Debug, Default)]
+pub(crate) struct Buffer {
+    numbers: Vec<f64>,
+    length: usize,
+}
 
-impl Spare {
-    pub fn take(&mut self) -> Vec<f64> {
-        self.0.pop().or_else(|| KEPT.with_borrow_mut(Vec::pop)).unwrap_or_default()
+impl Buffer {
+    /// It has any content.
+    pub fn new(length: usize) -> Self {
+        let capacity = length.next_power_of_two();
+        let class = capacity.ilog2() as usize;
+        if class >= CLASSES {
+            return Self { numbers: vec![0.0; length], length };
+        }
+        let kept =
+            POOL.with_borrow_mut(|pool| pool.by_class[class].pop().inspect(|_| pool.total -= capacity));
+        Self { numbers: kept.unwrap_or_else(|| vec![0.0; capacity]), length }
     }
 
-    pub fn give(&mut self, buffers: impl IntoIterator<Item = Vec<f64>>) {
-        self.0.extend(buffers);
+    pub fn zeros(length: usize) -> Self {
+        let mut buffer = Self::new(length);
+        buffer.fill(0.0);
+        buffer
     }
 }
 
-impl Drop for Spare {
+impl Drop for Buffer {
     fn drop(&mut self) {
-        KEPT.with_borrow_mut(|kept| {
-            kept.extend(self.0.drain(..).filter(|buffer| buffer.capacity() <= LARGEST));
-            kept.sort_by_key(Vec::len);
-            kept.drain(..kept.len().saturating_sub(MOST));
+        let capacity = self.numbers.len();
+        if !capacity.is_power_of_two() || capacity >= 1 << CLASSES {
+            return;
+        }
+        // A thread that is ending has no pool any more.
+        let _ = POOL.try_with(|pool| {
+            let mut pool = pool.borrow_mut();
+            if pool.total + capacity <= MOST {
+                pool.total += capacity;
+                pool.by_class[capacity.ilog2() as usize].push(std::mem::take(&mut self.numbers));
+            }
         });
     }
 }
 
-/// The first `length` entries of a buffer, which is replaced if it is too short.
-pub(super) fn at_least(buffer: &mut Vec<f64>, length: usize) -> &mut [f64] {
-    if buffer.len() < length {
-        *buffer = vec![0.0; length + length / 4];
+impl Deref for Buffer {
+    type Target = [f64];
+
+    #[inline]
+    fn deref(&self) -> &[f64] {
+        &self.numbers[..self.length]
     }
-    &mut buffer[..length]
+}
+
+impl DerefMut for Buffer {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.numbers[..self.length]
+    }
 }

@@ -1,224 +1,137 @@
-//! The numerical factorisation and back substitution, on faer's dense kernels.
+//! The numerical factorisation and the substitutions, front by front.
 
-use std::mem::MaybeUninit;
-
-use faer::dyn_stack::MemStack;
-use faer::linalg::cholesky::llt::factor::cholesky_in_place;
-use faer::linalg::matmul::matmul;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, MatMut, MatRef, Par};
-
-use super::buffers::at_least;
-use super::traversal::{Visit, Walk};
-use super::tree::{Front, Run, Tree};
+use super::assembly::{add_runs, extend_add};
+use super::buffers::Buffer;
+use super::kernels::{dot, eliminate};
+use super::small::{Store, Tall, outer_square};
+use super::traversal::Walk;
+use super::tree::{Front, Tree};
 use super::{RIGHT_HAND_SIDES, vectorized};
 
 /// Entries of the solution array per unknown: one per right-hand side, then L⁻¹Jᵀr.
 pub(super) const SOLUTION_STRIDE: usize = RIGHT_HAND_SIDES + 1;
 
-/// Up to this size, a full product is quicker than the triangle, and a plain loop than a blocked one.
-const SMALL: usize = 64;
+/// What one clique adds to the normal equations, with its columns in order of elimination.
+#[derive(Clone, Copy)]
+pub(super) struct Share<'a> {
+    /// The rows \[J | right-hand sides\], or their product with themselves.
+    pub entries: &'a [f64],
+    pub is_squared: bool,
+    /// The length of a row.
+    pub size: usize,
+}
+
+impl Share<'_> {
+    /// Writes Jᵀr.
+    #[inline(always)]
+    fn gradient(self, gradient: &mut [f64]) {
+        let (residual, rows) = (self.size - RIGHT_HAND_SIDES, self.entries.chunks_exact(self.size));
+        if self.is_squared {
+            return gradient.iter_mut().zip(rows).for_each(|(entry, row)| *entry = row[residual]);
+        }
+        gradient[..self.size].fill(0.0);
+        rows.for_each(|row| {
+            gradient.iter_mut().zip(row).for_each(|(sum, entry)| *sum += entry * row[residual])
+        });
+    }
+}
+
+/// Gives the share of each clique.
+pub(super) type Shares<'a> = &'a (dyn Fn(usize) -> Share<'a> + Sync);
 
 /// The factor L of JᵀJ + λI, as one column-major panel of size × pivots per front.
 #[derive(Debug)]
 pub(super) struct Cholesky {
-    panels: Vec<f64>,
+    panels: Buffer,
     panel_starts: Vec<usize>,
     solution_starts: Vec<usize>,
-}
-
-/// Adds the lower triangle of `source` to those columns of a front that lie in `columns`.
-/// `target` is column-major and holds the front's rows and columns from `columns.start` on.
-#[inline]
-fn extend_add(
-    source: &[f64],
-    runs: &[Run],
-    target: &mut [f64],
-    front: &Front,
-    columns: std::ops::Range<usize>,
-) {
-    let height = front.size - columns.start;
-    let source_height = runs.last().map_or(0, |run| (run.source + run.length) as usize);
-    let add = |target: &mut [f64], source: &[f64]| {
-        target.iter_mut().zip(source).for_each(|(sum, term)| *sum += term)
-    };
-    vectorized(
-        #[inline(always)]
-        || {
-            for (index, run) in runs.iter().enumerate() {
-                let (start, end) = (run.target as usize, (run.target + run.length) as usize);
-                for column in start.max(columns.start)..end.min(columns.end) {
-                    let diagonal = run.source as usize + column - start;
-                    let source = &source[diagonal * source_height..][..source_height];
-                    let target = &mut target[(column - columns.start) * height..][..height];
-                    add(&mut target[column - columns.start..end - columns.start], &source[diagonal..]);
-                    for below in &runs[index + 1..] {
-                        add(
-                            &mut target[below.target as usize - columns.start..][..below.length as usize],
-                            &source[below.source as usize..],
-                        );
-                    }
-                }
-            }
-        },
-    );
-}
-
-/// Writes the lower triangle of `sign` · A Aᵀ.
-fn outer_square(square: MatMut<f64>, tall: MatRef<f64>, sign: f64) {
-    if tall.nrows() <= SMALL {
-        return matmul(square, Accum::Replace, tall, tall.transpose(), sign, Par::Seq);
-    }
-    let full = BlockStructure::Rectangular;
-    triangular::matmul(
-        square,
-        BlockStructure::TriangularLower,
-        Accum::Replace,
-        tall,
-        full,
-        tall.transpose(),
-        full,
-        sign,
-        Par::Seq,
-    );
-}
-
-/// Factorises a narrow panel column by column. Each group of rows stays in registers while all
-/// earlier columns are subtracted from it.
-#[inline(always)]
-fn factorize_narrow(panel: &mut [f64], size: usize) -> Option<()> {
-    const ROWS: usize = 16;
-    for pivot in 0..panel.len() / size {
-        let (done, column) = panel[..(pivot + 1) * size].split_at_mut(pivot * size);
-        // Groups are counted from the bottom, and may reach into the unused upper triangle.
-        let (mut end, mut below) = (size, size);
-        while end > pivot {
-            end = end.max(ROWS);
-            let mut sums = [0.0; ROWS];
-            for earlier in done.chunks_exact(size) {
-                let (rows, weight) = (earlier[..end].last_chunk::<ROWS>()?, earlier[pivot]);
-                (0..ROWS).for_each(|row| sums[row] += rows[row] * weight);
-            }
-            let start = (end - ROWS).max(pivot);
-            column[start..below]
-                .iter_mut()
-                .zip(&sums[start + ROWS - end..])
-                .for_each(|(entry, sum)| *entry -= sum);
-            (end, below) = (start, start);
-        }
-        let scale = Some(column[pivot].sqrt().recip()).filter(|scale| scale.is_normal())?;
-        column[pivot..].iter_mut().for_each(|entry| *entry *= scale);
-    }
-    Some(())
-}
-
-fn factorize_wide(front: &Front, panel: &mut [f64]) -> Option<()> {
-    let (mut top, mut bottom) =
-        MatMut::from_column_major_slice_mut(panel, front.size, front.pivots).split_at_row_mut(front.pivots);
-    let (mut small, mut large) = ([MaybeUninit::uninit(); 4096], Vec::new());
-    let bytes = 8 * front.pivots + 256;
-    if bytes > small.len() {
-        large.resize(bytes, MaybeUninit::uninit());
-    }
-    let stack = MemStack::new(if large.is_empty() { &mut small } else { &mut large });
-    cholesky_in_place(top.rb_mut(), Default::default(), Par::Seq, stack, Default::default()).ok()?;
-    solve_lower_triangular_in_place(top.rb(), bottom.rb_mut().transpose_mut(), Par::Seq);
-    Some(())
-}
-
-/// Factorises the pivot columns in place and writes the Schur complement's share, −L₂₁L₂₁ᵀ.
-fn eliminate(front: &Front, panel: &mut [f64], update: &mut [f64]) -> Option<()> {
-    let Front { pivots, size, .. } = *front;
-    match pivots <= SMALL && (16..=2 * SMALL).contains(&size) {
-        true => vectorized(
-            #[inline(always)]
-            || factorize_narrow(panel, size),
-        )?,
-        false => factorize_wide(front, panel)?,
-    }
-    let bottom = MatRef::from_column_major_slice(panel, size, pivots).subrows(pivots, size - pivots);
-    outer_square(MatMut::from_column_major_slice_mut(update, size - pivots, size - pivots), bottom, -1.0);
-    Some(())
 }
 
 impl Cholesky {
     pub fn new(tree: &Tree) -> Self {
         let panel_starts = tree.starts(|_, front| front.size * front.pivots);
         let solution_starts = tree.starts(|_, front| front.pivots * SOLUTION_STRIDE);
-        Self { panels: vec![0.0; panel_starts[tree.fronts.len()]], panel_starts, solution_starts }
+        Self { panels: Buffer::new(panel_starts[tree.fronts.len()]), panel_starts, solution_starts }
     }
 
     pub fn panel(&self, front: usize) -> &[f64] {
         &self.panels[self.panel_starts[front]..self.panel_starts[front + 1]]
     }
 
-    /// Factorises JᵀJ + `damping` · I, given each factor's transposed rows \[J | right-hand sides\]ᵀ.
-    /// Gives what is left in the root, column-major, or `None` if the matrix is not positive definite.
-    pub fn factorize<'a>(
-        &mut self,
-        tree: &Tree,
-        damping: f64,
-        transposed_rows: impl Fn(usize) -> MatRef<'a, f64> + Sync,
-    ) -> Option<Vec<f64>> {
-        Walk { tree, starts: &self.panel_starts }.up(
-            &mut self.panels,
-            &|visit: Visit, updates: &[Vec<f64>]| {
-                let front = &tree.fronts[visit.front];
-
-                let squares =
-                    tree.cliques[visit.front].iter().map(|factor| transposed_rows(*factor).nrows().pow(2));
-                let mut unused = at_least(visit.scratch, squares.sum());
-                for &factor in &tree.cliques[visit.front] {
-                    let rows = transposed_rows(factor);
-                    let size = rows.nrows();
-                    let square;
-                    (square, unused) = unused.split_at_mut(size * size);
-                    outer_square(MatMut::from_column_major_slice_mut(square, size, size), rows, 1.0);
+    /// Factorises JᵀJ + `damping` · I. Gives what is left in the root, column-major, or `None` if the matrix
+    /// is not positive definite.
+    pub fn factorize(&mut self, tree: &Tree, damping: f64, shares: Shares) -> Option<Buffer> {
+        Walk { tree, starts: &self.panel_starts }.up(&mut self.panels, &|index, panel, updates| {
+            let front = &tree.fronts[index];
+            let squares = squares(&tree.cliques[index], shares);
+            let assemble = |target: &mut [f64], columns: std::ops::Range<usize>| {
+                let mut squares = &squares[..];
+                for &clique in &tree.cliques[index] {
+                    let share = shares(clique);
+                    let square = if share.is_squared {
+                        share.entries
+                    } else {
+                        squares.split_off(..share.size.pow(2))?
+                    };
+                    extend_add(square, tree.runs_of(clique), target, front, columns.clone());
                 }
-                let assemble = |target: &mut [f64], columns: std::ops::Range<usize>| {
-                    let mut squares = visit.scratch.as_slice();
-                    for &factor in &tree.cliques[visit.front] {
-                        extend_add(
-                            squares,
-                            &tree.clique_runs[tree.clique_ranks[factor]],
-                            target,
-                            front,
-                            columns.clone(),
-                        );
-                        squares = &squares[transposed_rows(factor).nrows().pow(2)..];
-                    }
-                    for (&child, update) in tree.children[visit.front].iter().zip(updates) {
-                        extend_add(update, &tree.front_runs[child], target, front, columns.clone());
-                    }
-                };
-
-                visit.output.fill(0.0);
-                visit.output.iter_mut().step_by(front.size + 1).for_each(|diagonal| *diagonal = damping);
-                assemble(visit.output, 0..front.pivots);
-                // The product overwrites the update, so that it never has to be cleared.
-                let update = at_least(visit.handed_on, (front.size - front.pivots).pow(2));
-                match front.pivots {
-                    0 => update.fill(0.0),
-                    _ => eliminate(front, visit.output, update)?,
+                for (&child, update) in tree.children[index].iter().zip(updates) {
+                    extend_add(update, &tree.front_runs[child], target, front, columns.clone());
                 }
-                assemble(update, front.pivots..front.size - RIGHT_HAND_SIDES);
                 Some(())
-            },
-        )
+            };
+
+            panel.fill(0.0);
+            panel.iter_mut().step_by(front.size + 1).for_each(|diagonal| *diagonal = damping);
+            assemble(panel, 0..front.pivots)?;
+            // The product overwrites the update, so that it never has to be cleared.
+            let mut update = Buffer::new((front.size - front.pivots).pow(2));
+            match front.pivots {
+                0 => update.fill(0.0),
+                _ => eliminate(front, panel, &mut update)?,
+            }
+            assemble(&mut update, front.pivots..front.size - RIGHT_HAND_SIDES)?;
+            Some(update)
+        })
+    }
+
+    /// Puts L⁻¹Jᵀr of other shares in the place of that which was factorised.
+    pub fn substitute(&mut self, tree: &Tree, shares: Shares) {
+        Walk { tree, starts: &self.panel_starts }.up(&mut self.panels, &|index, panel, from_children| {
+            let Front { pivots, size, .. } = tree.fronts[index];
+            let (mut local, mut gradient) = (Buffer::zeros(size), Buffer::new(size));
+            vectorized(
+                #[inline(always)]
+                || {
+                    for &clique in &tree.cliques[index] {
+                        shares(clique).gradient(&mut gradient);
+                        add_runs(&gradient, tree.runs_of(clique), &mut local);
+                    }
+                    for (&child, rest) in tree.children[index].iter().zip(from_children) {
+                        add_runs(&rest[tree.fronts[child].pivots..], &tree.front_runs[child], &mut local);
+                    }
+                    for (pivot, column) in (0..pivots).zip(panel.chunks_exact_mut(size)) {
+                        let solved = local[pivot] / column[pivot];
+                        let below = local[pivot + 1..].iter_mut().zip(&column[pivot + 1..]);
+                        below.for_each(|(rest, entry)| *rest -= entry * solved);
+                        column[size - RIGHT_HAND_SIDES] = solved;
+                    }
+                },
+            );
+            Some(local)
+        });
     }
 
     /// Writes x = −(JᵀJ + λI)⁻¹ Jᵀb for each right-hand side b, in order of elimination.
     pub fn solve(&self, tree: &Tree, solution: &mut [f64]) {
-        Walk { tree, starts: &self.solution_starts }.down(solution, &|visit: Visit, above: &[f64]| {
-            let Front { pivots, size, parent, .. } = tree.fronts[visit.front];
-            let local = at_least(visit.handed_on, size * RIGHT_HAND_SIDES);
+        Walk { tree, starts: &self.solution_starts }.down(solution, &|index, solution, above| {
+            let Front { pivots, size, parent, .. } = tree.fronts[index];
+            let mut local = Buffer::new(size * RIGHT_HAND_SIDES);
             for (side, local) in local.chunks_exact_mut(size).enumerate() {
                 // With a one at its own right-hand side, the solution is a null vector of the panel.
                 local[size - RIGHT_HAND_SIDES..].fill(0.0);
                 local[size - RIGHT_HAND_SIDES + side] = 1.0;
-                for run in &tree.front_runs[visit.front] {
+                for run in &tree.front_runs[index] {
                     let source = &above[side * tree.fronts[parent].size + run.target as usize..]
                         [..run.length as usize];
                     local[pivots + run.source as usize..][..source.len()].copy_from_slice(source);
@@ -227,8 +140,8 @@ impl Cholesky {
             vectorized(
                 #[inline(always)]
                 || {
-                    for (pivot, column) in self.panel(visit.front).chunks_exact(size).enumerate().rev() {
-                        let output = &mut visit.output[pivot * SOLUTION_STRIDE..][..SOLUTION_STRIDE];
+                    for (pivot, column) in self.panel(index).chunks_exact(size).enumerate().rev() {
+                        let output = &mut solution[pivot * SOLUTION_STRIDE..][..SOLUTION_STRIDE];
                         for (side, local) in local.chunks_exact_mut(size).enumerate() {
                             local[pivot] = -dot(&column[pivot + 1..], &local[pivot + 1..]) / column[pivot];
                             output[side] = local[pivot];
@@ -237,18 +150,23 @@ impl Cholesky {
                     }
                 },
             );
+            local
         });
     }
 }
 
-/// A dot product in independent lanes, which the compiler vectorises.
-#[inline(always)]
-pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
-    let ((left, left_tail), (right, right_tail)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
-    let mut lanes = [0.0; 8];
-    for (left, right) in left.iter().zip(right) {
-        (0..8).for_each(|lane| lanes[lane] += left[lane] * right[lane]);
+/// The squares of those cliques that come as rows, one after the other.
+fn squares(cliques: &[usize], shares: Shares) -> Buffer {
+    let unsquared = || cliques.iter().map(|clique| shares(*clique)).filter(|share| !share.is_squared);
+    let mut squares = Buffer::new(unsquared().map(|share| share.size.pow(2)).sum());
+    let mut start = 0;
+    for Share { entries, size, .. } in unsquared() {
+        outer_square(
+            &mut squares[start..][..size * size],
+            Tall { entries, stride: size, top: 0 },
+            Store::Plain,
+        );
+        start += size * size;
     }
-    lanes.iter().sum::<f64>()
-        + left_tail.iter().zip(right_tail).map(|(left, right)| left * right).sum::<f64>()
+    squares
 }

@@ -5,16 +5,21 @@
 //! Σ₂₁ = −Σ₂₂ G,   Σ₁₁ = L₁₁⁻ᵀL₁₁⁻¹ − Gᵀ Σ₂₁
 
 use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra::DMatrix;
 
 use super::RIGHT_HAND_SIDES;
-use super::buffers::at_least;
+use super::assembly::extract;
+use super::buffers::Buffer;
 use super::cholesky::Cholesky;
-use super::traversal::{Visit, Walk};
+use super::traversal::Walk;
 use super::tree::Tree;
+
+/// Up to this many pivots, a full product is quicker than its triangle.
+const NARROW: usize = 48;
 
 /// A block of the inverse: some rows, and the same columns, of one front.
 pub(super) struct Selection {
@@ -36,38 +41,27 @@ impl Selection {
     }
 }
 
-/// Writes the full covariance of a front's unknowns, given its parent's.
+/// Writes the covariance of a front's unknowns from the row `skipped` on, given its parent's.
 fn front_covariance(
     tree: &Tree,
     cholesky: &Cholesky,
     index: usize,
+    skipped: usize,
     above: &[f64],
     own: &mut [f64],
-    scratch: &mut Vec<f64>,
 ) {
     let front = &tree.fronts[index];
     let (pivots, size) = (front.pivots, front.size - RIGHT_HAND_SIDES);
-    let (rest, above_size) = (size - pivots, tree.fronts[front.parent].size - RIGHT_HAND_SIDES);
-    let spans = || {
-        let spans = tree.front_runs[index]
-            .iter()
-            .map(|run| (run.source as usize, run.target as usize, run.length as usize));
-        spans.map(|(source, target, length)| {
-            (pivots + source, target, length.min(rest.saturating_sub(source)))
-        })
-    };
-    for (own_column, above_column) in
-        spans().flat_map(|(own, above, length)| (own..own + length).zip(above..))
-    {
-        for (own_row, above_row, length) in spans() {
-            own[own_column * size + own_row..][..length]
-                .copy_from_slice(&above[above_column * above_size + above_row..][..length]);
-        }
-    }
+    let rest = size - pivots;
+    extract(above, &tree.front_runs[index], own, pivots);
 
     // One triangular solve gives [L₁₁⁻ᵀ | Gᵀ].
-    let panel = MatRef::from_column_major_slice(cholesky.panel(index), front.size, pivots);
-    let mut solved = MatMut::from_column_major_slice_mut(at_least(scratch, size * pivots), size, pivots);
+    let panel =
+        MatRef::from_column_major_slice(cholesky.panel(index), front.size, pivots).get(skipped.., skipped..);
+    let own = MatMut::from_column_major_slice_mut(own, size, size).get_mut(skipped.., skipped..);
+    let (pivots, size) = (pivots - skipped, size - skipped);
+    let mut solved = Buffer::new(size * pivots);
+    let mut solved = MatMut::from_column_major_slice_mut(&mut solved, size, pivots);
     solved.rb_mut().subrows_mut(0, pivots).fill(0.0);
     (0..pivots).for_each(|pivot| solved[(pivot, pivot)] = 1.0);
     solved.rb_mut().subrows_mut(pivots, rest).copy_from(panel.subrows(pivots, rest));
@@ -78,11 +72,36 @@ fn front_covariance(
     );
     let (inverse, gain) = solved.rb().split_at_row(pivots);
 
-    let (mut first, mut above_diagonal, mut cross, second) =
-        MatMut::from_column_major_slice_mut(own, size, size).split_at_mut(pivots, pivots);
+    let (mut first, mut above_diagonal, mut cross, second) = own.split_at_mut(pivots, pivots);
     matmul(cross.rb_mut(), Accum::Replace, second.rb(), gain, -1.0, Par::Seq);
-    matmul(first.rb_mut(), Accum::Replace, inverse.transpose(), inverse, 1.0, Par::Seq);
-    matmul(first.rb_mut(), Accum::Add, gain.transpose(), cross.rb(), -1.0, Par::Seq);
+    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    if pivots <= NARROW {
+        matmul(first.rb_mut(), Accum::Replace, inverse.transpose(), inverse, 1.0, Par::Seq);
+        matmul(first.rb_mut(), Accum::Add, gain.transpose(), cross.rb(), -1.0, Par::Seq);
+    } else {
+        triangular::matmul(
+            first.rb_mut(),
+            lower,
+            Accum::Replace,
+            inverse.transpose(),
+            full,
+            inverse,
+            full,
+            1.0,
+            Par::Seq,
+        );
+        triangular::matmul(
+            first.rb_mut(),
+            lower,
+            Accum::Add,
+            gain.transpose(),
+            full,
+            cross.rb(),
+            full,
+            -1.0,
+            Par::Seq,
+        );
+    }
     above_diagonal.copy_from(cross.rb().transpose());
     // Any asymmetry from rounding would grow from front to front.
     for column in 0..pivots {
@@ -90,30 +109,45 @@ fn front_covariance(
     }
 }
 
+/// For each front, the first row that a selection in it or below it needs.
+fn first_rows_needed(tree: &Tree, selections: &[Selection]) -> Vec<Option<usize>> {
+    let mut first_rows = vec![None; tree.fronts.len()];
+    let lower =
+        |first: &mut Option<usize>, row: usize| *first = Some(first.map_or(row, |first| first.min(row)));
+    for Selection { front, rows } in selections {
+        rows.iter().for_each(|row| lower(&mut first_rows[*front], *row));
+    }
+    for (index, front) in tree.fronts.iter().enumerate() {
+        let row = tree.front_runs[index].first().map(|run| run.target as usize);
+        let is_coupled = front.size > front.pivots + RIGHT_HAND_SIDES;
+        if let Some(row) = row.filter(|_| is_coupled && first_rows[index].is_some()) {
+            lower(&mut first_rows[front.parent], row);
+        }
+    }
+    first_rows
+}
+
 /// The selected blocks of the inverse of the factorised matrix.
 pub(super) fn select(tree: &Tree, cholesky: &Cholesky, selections: &[Selection]) -> Vec<DMatrix<f64>> {
     let mut by_front = vec![Vec::new(); tree.fronts.len()];
     selections.iter().for_each(|selection| by_front[selection.front].push(selection));
-    // Only fronts on the way to a selection need their covariance.
-    let mut needed: Vec<bool> = by_front.iter().map(|selections| !selections.is_empty()).collect();
-    for (index, front) in tree.fronts.iter().enumerate() {
-        needed[front.parent] |= needed[index];
-    }
+    let first_rows = first_rows_needed(tree, selections);
 
     let mut starts =
         tree.starts(|front, _| by_front[front].iter().map(|selection| selection.rows.len().pow(2)).sum());
     let mut entries = vec![0.0; starts[tree.fronts.len()]];
-    Walk { tree, starts: &starts }.down(&mut entries, &|visit: Visit, above: &[f64]| {
-        let size = tree.fronts[visit.front].size - RIGHT_HAND_SIDES;
-        if !needed[visit.front] || size == 0 {
-            return;
+    Walk { tree, starts: &starts }.down(&mut entries, &|index, entries, above| {
+        let Some(first) = first_rows[index] else { return Buffer::default() };
+        let (front, size) = (&tree.fronts[index], tree.fronts[index].size - RIGHT_HAND_SIDES);
+        let mut own = Buffer::new(size * size);
+        front_covariance(tree, cholesky, index, first.min(front.pivots), above, &mut own);
+        let mut entries = entries.iter_mut();
+        for Selection { rows, .. } in &by_front[index] {
+            for column in rows {
+                rows.iter().zip(&mut entries).for_each(|(row, entry)| *entry = own[column * size + row]);
+            }
         }
-        let own = at_least(visit.handed_on, size * size);
-        front_covariance(tree, cholesky, visit.front, above, own, visit.scratch);
-        let positions = by_front[visit.front].iter().flat_map(|Selection { rows, .. }| {
-            rows.iter().flat_map(move |column| rows.iter().map(move |row| column * size + row))
-        });
-        visit.output.iter_mut().zip(positions).for_each(|(entry, position)| *entry = own[position]);
+        own
     });
     let block = |Selection { front, rows }: &Selection| {
         let start = starts[*front];

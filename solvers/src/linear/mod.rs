@@ -4,16 +4,20 @@
 //! [`cholesky`] and [`inverse`] do the arithmetic along the tree, and [`System`] ties them to a
 //! graph. Everything that depends on the sparsity alone is computed once.
 
+mod assembly;
 mod buffers;
 mod cholesky;
 mod inverse;
+mod kernels;
 mod ordering;
+mod small;
 mod system;
 mod traversal;
 mod tree;
 
-pub(crate) use cholesky::dot;
-pub(crate) use system::{FactorRows, System, Weights};
+pub(crate) use buffers::Buffer;
+pub(crate) use kernels::dot;
+pub(crate) use system::{FactorRows, Scope, System, Weights};
 
 /// Columns that ride along after the Jacobian: the residual, and the probe of the noise scales.
 /// As the last rows of every front they get their forward substitution for free.

@@ -24,6 +24,20 @@ pub(super) struct Elimination {
 /// The stage of a node that is not eliminated.
 pub(super) const KEPT: u8 = u8::MAX;
 
+/// The stage of those that go just before.
+pub(super) const LAST: u8 = KEPT - 1;
+
+/// The nodes of the `groups` whose covariances will be wanted, if they are few enough to be eliminated last.
+/// Those covariances then take the inverse of that last corner alone.
+pub(super) fn few_wanted(widths: &[u32], groups: &Lists<u32>) -> Vec<u32> {
+    /// Their total width at most. Beyond it, the dense corner costs more than it saves.
+    const FEW: u32 = 400;
+    let mut nodes: Vec<u32> = groups.iter().flatten().copied().collect();
+    nodes.sort_unstable();
+    nodes.dedup();
+    if nodes.iter().map(|node| widths[*node as usize]).sum::<u32>() <= FEW { nodes } else { Vec::new() }
+}
+
 /// Whether each node is shared between parts, when the cliques are dealt in order into `parts`.
 fn shared(nodes: usize, cliques: &Lists<u32>, parts: usize) -> Vec<bool> {
     let (mut homes, mut is_shared) = (vec![None; nodes], vec![false; nodes]);

@@ -1,14 +1,15 @@
 //! A graph's linearisation: the whitened Jacobian, its factorisation and the step.
 
-use faer::{Mat, MatRef};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use super::cholesky::{Cholesky, SOLUTION_STRIDE};
+use super::cholesky::{Cholesky, SOLUTION_STRIDE, Share};
 use super::inverse::{self, Selection};
 use super::tree::{self, Tree};
-use super::{Lists, RIGHT_HAND_SIDES, vectorized};
+use super::{Buffer, Lists, RIGHT_HAND_SIDES, vectorized};
 use crate::factor::Block;
+use crate::graph::Entry;
+use crate::marginal::Marginal;
 use crate::noise::multiply;
 use crate::noise_scale::probe_sign;
 use crate::values::Values;
@@ -33,6 +34,34 @@ impl FactorRows {
     }
 }
 
+/// One prior's \[J | right-hand sides\]ᵀ \[J | right-hand sides\].
+#[derive(Debug)]
+pub(crate) struct PriorSquare {
+    pub blocks: Vec<Block>,
+    pub size: usize,
+    pub entries: Buffer,
+}
+
+/// What a system is made of: all of a graph, or what has been taken out of it.
+#[derive(Clone, Copy)]
+pub(crate) struct Scope<'a> {
+    pub graph: &'a Graph,
+    pub entries: &'a [Entry],
+    pub priors: &'a [Marginal],
+}
+
+impl Scope<'_> {
+    /// Sorted.
+    pub fn free_variables(self) -> Vec<VariableId> {
+        let of_priors = self.priors.iter().flat_map(|prior| &prior.variables);
+        let all = self.entries.iter().flat_map(|entry| &entry.variables).chain(of_priors);
+        let mut free: Vec<VariableId> = all.copied().filter(|id| !self.graph.values.is_held(*id)).collect();
+        free.sort_unstable();
+        free.dedup();
+        free
+    }
+}
+
 /// Whether a linearisation judges anew which residuals are outliers.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Weights {
@@ -49,7 +78,10 @@ pub(crate) struct System {
     widths: Vec<u32>,
     pub factors: Vec<FactorRows>,
     blocks: Vec<Block>,
-    entries: Vec<f64>,
+    entries: Buffer,
+    pub priors: Vec<PriorSquare>,
+    /// Whether the last factorisation serves for covariances at the present estimate.
+    pub is_factorized: bool,
     tree: Tree,
     cholesky: Cholesky,
     solution: Vec<f64>,
@@ -61,16 +93,16 @@ impl System {
 
     /// Analyses a graph, so that the joint covariance of each of `groups` is available too.
     pub fn new(graph: &Graph, groups: &[&[VariableId]]) -> Self {
-        Self::analyse(graph, groups, &[])
+        Self::analyse(graph.scope(), groups, &[])
     }
 
-    /// Analyses a graph for [`Self::reduced`], which leaves some of the free variables that its factors use.
-    pub fn keeping(graph: &Graph, kept: &[VariableId]) -> Self {
-        Self::analyse(graph, &[], kept)
+    /// Analyses a part of a graph for [`Self::factorize`], which leaves some of the free variables that its factors use.
+    pub fn keeping(scope: Scope, kept: &[VariableId]) -> Self {
+        Self::analyse(scope, &[], kept)
     }
 
-    fn analyse(graph: &Graph, groups: &[&[VariableId]], kept: &[VariableId]) -> Self {
-        let values = &graph.values;
+    fn analyse(scope: Scope, groups: &[&[VariableId]], kept: &[VariableId]) -> Self {
+        let values = &scope.graph.values;
         let (mut variables, mut nodes) = (Vec::new(), vec![None; values.capacity()]);
         let mut clique = |members: &[VariableId], cliques: &mut Lists<u32>| {
             cliques.push(members.iter().filter(|id| !values.is_held(**id)).map(|id| {
@@ -81,20 +113,24 @@ impl System {
             }));
         };
         let (mut cliques, mut extra) = (Lists::default(), Lists::default());
-        graph.entries().iter().for_each(|entry| clique(&entry.variables, &mut cliques));
+        scope.entries.iter().for_each(|entry| clique(&entry.variables, &mut cliques));
+        scope.priors.iter().for_each(|prior| clique(&prior.variables, &mut cliques));
         groups.iter().for_each(|group| clique(group, &mut extra));
         let widths: Vec<u32> = variables.iter().map(|id| values.chart(*id).dimension as u32).collect();
         let kept: Vec<u32> = kept.iter().filter_map(|id| nodes[id.index()]).collect();
         let tree = Tree::new(&widths, &cliques, &extra, &kept);
 
         // Columns in order of elimination let a factor be assembled just like a child front.
-        let (mut factors, mut blocks, mut size, mut sorted) = (Vec::new(), Vec::new(), 0, Vec::new());
-        for ((index, entry), clique) in graph.entries().iter().enumerate().zip(cliques.iter()) {
+        let mut sorted = Vec::new();
+        let mut lay_out = |clique: &[u32], blocks: &mut Vec<Block>| {
             clique.clone_into(&mut sorted);
             sorted.sort_unstable_by_key(|node| tree.offsets[*node as usize]);
+            Block::lay_out(sorted.iter().map(|node| variables[*node as usize]), values, blocks)
+        };
+        let (mut factors, mut blocks, mut size) = (Vec::with_capacity(scope.entries.len()), Vec::new(), 0);
+        for (index, entry) in scope.entries.iter().enumerate() {
             let first_block = blocks.len();
-            let columns =
-                Block::lay_out(sorted.iter().map(|node| variables[*node as usize]), values, &mut blocks);
+            let columns = lay_out(&cliques[index], &mut blocks);
             let end = size + entry.factor.dimension() * (columns + RIGHT_HAND_SIDES);
             factors.push(FactorRows {
                 index,
@@ -105,9 +141,27 @@ impl System {
             });
             size = end;
         }
+        let square = |clique: &[u32]| {
+            let mut blocks = Vec::new();
+            let size = lay_out(clique, &mut blocks) + RIGHT_HAND_SIDES;
+            PriorSquare { blocks, size, entries: Buffer::new(size * size) }
+        };
+        let priors = cliques.iter().skip(scope.entries.len()).map(square).collect();
         let solution = vec![0.0; widths.iter().map(|width| *width as usize * SOLUTION_STRIDE).sum()];
         let cholesky = Cholesky::new(&tree);
-        Self { variables, nodes, widths, factors, blocks, entries: vec![0.0; size], tree, cholesky, solution }
+        Self {
+            variables,
+            nodes,
+            widths,
+            factors,
+            blocks,
+            entries: Buffer::new(size),
+            priors,
+            is_factorized: false,
+            tree,
+            cholesky,
+            solution,
+        }
     }
 
     pub fn unknowns(&self) -> usize {
@@ -127,13 +181,21 @@ impl System {
         self.entries[factor.entries.clone()].chunks_exact(factor.stride())
     }
 
-    /// Writes the whitened, robustly weighted rows of every factor, and returns the cost.
-    pub fn linearize(&mut self, graph: &Graph) -> f64 {
-        self.linearize_with(graph, Weights::Renewed)
+    /// Writes the whitened, robustly weighted rows of every factor and the square of every prior, and returns the cost.
+    pub fn linearize(&mut self, scope: Scope, weights: Weights) -> f64 {
+        self.linearize_factors(scope, weights) + self.linearize_priors(scope)
     }
 
-    pub fn linearize_with(&mut self, graph: &Graph, weights: Weights) -> f64 {
-        let mut unassigned = self.entries.as_mut_slice();
+    pub fn linearize_priors(&mut self, scope: Scope) -> f64 {
+        let priors = scope.priors.iter().zip(&mut self.priors);
+        priors
+            .map(|(prior, square)| prior.linearize(&scope.graph.values, &square.blocks, &mut square.entries))
+            .sum()
+    }
+
+    pub fn linearize_factors(&mut self, scope: Scope, weights: Weights) -> f64 {
+        self.is_factorized = false;
+        let mut unassigned = &mut self.entries[..];
         let mut tasks = Vec::new();
         for chunk in self.factors.chunks_mut(Self::CHUNK) {
             let (entries, rest) =
@@ -146,62 +208,57 @@ impl System {
             let base = chunk[0].entries.start;
             let linearize = |factor: &mut FactorRows| {
                 let rows = &mut entries[factor.entries.start - base..factor.entries.end - base];
-                linearize_factor(graph, factor, &blocks[factor.blocks.clone()], rows, weights)
+                linearize_factor(scope, factor, &blocks[factor.blocks.clone()], rows, weights)
             };
             chunk.iter_mut().map(linearize).sum()
         };
         tasks.into_par_iter().map(linearize_chunk).collect::<Vec<_>>().iter().sum()
     }
 
-    /// Factorises JᵀJ + `damping` · I. Gives `None` if that is not positive definite.
-    pub fn factorize(&mut self, damping: f64) -> Option<()> {
-        self.eliminate(damping).map(drop)
-    }
-
-    /// The lower triangle of \[J r\]ᵀ\[J r\] over the kept variables, once the others are eliminated. Its last
-    /// diagonal entry is not formed.
-    pub fn reduced(&mut self, damping: f64) -> Option<Mat<f64>> {
-        let (root, size) = (self.eliminate(damping)?, self.tree.fronts.last()?.size);
-        let wanted = size - RIGHT_HAND_SIDES + 1;
-        Some(
-            MatRef::from_column_major_slice(&root[..size * size], size, size)
-                .submatrix(0, 0, wanted, wanted)
-                .to_owned(),
-        )
+    /// Factorises JᵀJ + `damping` · I. Gives the lower triangle of what remains for the kept variables and the
+    /// right-hand sides, or `None` if the matrix is not positive definite.
+    pub fn factorize(&mut self, damping: f64) -> Option<Buffer> {
+        let (factors, entries, priors) = (&self.factors, &self.entries, &self.priors);
+        self.cholesky.factorize(&self.tree, damping, &|clique| share(factors, entries, priors, clique))
     }
 
     /// The diagonal of JᵀJ, in order of elimination.
     pub fn diagonal(&self) -> Vec<f64> {
-        let (mut diagonal, mut squares) = (vec![0.0; self.unknowns()], Vec::new());
-        for factor in &self.factors {
-            squares.clear();
-            squares.resize(factor.columns, 0.0);
-            self.rows(factor)
-                .for_each(|row| squares.iter_mut().zip(row).for_each(|(sum, entry)| *sum += entry * entry));
-            for block in self.blocks(factor) {
-                let Some(node) = self.nodes[block.variable.index()] else { continue };
+        let mut diagonal = vec![0.0; self.unknowns()];
+        let mut add = |blocks: &[Block], entry: &dyn Fn(usize) -> f64| {
+            for block in blocks {
+                let Some(node) = self.node(block.variable) else { continue };
                 let sums = &mut diagonal[self.tree.offsets[node as usize]..];
-                sums.iter_mut().zip(&squares[block.columns()]).for_each(|(sum, square)| *sum += square);
+                sums.iter_mut().zip(block.columns()).for_each(|(sum, column)| *sum += entry(column));
             }
+        };
+        for factor in &self.factors {
+            add(self.blocks(factor), &|column| self.rows(factor).map(|row| row[column].powi(2)).sum());
+        }
+        for PriorSquare { blocks, size, entries } in &self.priors {
+            add(blocks, &|column| entries[column * (size + 1)]);
         }
         diagonal
     }
 
-    fn eliminate(&mut self, damping: f64) -> Option<Vec<f64>> {
-        let (factors, entries) = (&self.factors, &self.entries);
-        self.cholesky.factorize(&self.tree, damping, |index| {
-            let factor = &factors[index];
-            MatRef::from_column_major_slice(
-                &entries[factor.entries.clone()],
-                factor.stride(),
-                factor.entries.len() / factor.stride(),
-            )
-        })
+    fn node(&self, id: VariableId) -> Option<u32> {
+        self.nodes.get(id.index())?.filter(|node| self.variables[*node as usize] == id)
     }
 
     /// Finds the step and returns the decrease in cost that the linearisation predicts for it.
     pub fn solve(&mut self, damping: f64) -> Option<f64> {
         self.factorize(damping)?;
+        self.substitute_back(damping)
+    }
+
+    /// The same by the last factorisation, which may be of an earlier linearisation.
+    pub fn solve_again(&mut self, damping: f64) -> Option<f64> {
+        let (factors, entries, priors) = (&self.factors, &self.entries, &self.priors);
+        self.cholesky.substitute(&self.tree, &|clique| share(factors, entries, priors, clique));
+        self.substitute_back(damping)
+    }
+
+    fn substitute_back(&mut self, damping: f64) -> Option<f64> {
         self.cholesky.solve(&self.tree, &mut self.solution);
         let unknowns = self.solution.chunks_exact(SOLUTION_STRIDE);
         let decrease: f64 =
@@ -237,7 +294,7 @@ impl System {
 
     fn selections(&self, groups: &[&[VariableId]]) -> Option<Vec<Selection>> {
         let select = |group: &&[VariableId]| {
-            let nodes: Option<Vec<u32>> = group.iter().map(|id| *self.nodes.get(id.index())?).collect();
+            let nodes: Option<Vec<u32>> = group.iter().map(|id| self.node(*id)).collect();
             Selection::new(&self.tree, &self.widths, &nodes?)
         };
         groups.iter().map(select).collect()
@@ -254,14 +311,31 @@ impl System {
     }
 }
 
+fn share<'a>(
+    factors: &[FactorRows],
+    entries: &'a [f64],
+    priors: &'a [PriorSquare],
+    clique: usize,
+) -> Share<'a> {
+    match factors.get(clique) {
+        Some(factor) => {
+            Share { entries: &entries[factor.entries.clone()], is_squared: false, size: factor.stride() }
+        }
+        None => {
+            let prior = &priors[clique - factors.len()];
+            Share { entries: &prior.entries, is_squared: true, size: prior.size }
+        }
+    }
+}
+
 fn linearize_factor(
-    graph: &Graph,
+    Scope { graph, entries, .. }: Scope,
     layout: &mut FactorRows,
     blocks: &[Block],
     rows: &mut [f64],
     weights: Weights,
 ) -> f64 {
-    let (entry, stride) = (&graph.entries()[layout.index], layout.stride());
+    let (entry, stride) = (&entries[layout.index], layout.stride());
     vectorized(
         #[inline(always)]
         || entry.linearize(graph, blocks, rows, stride),

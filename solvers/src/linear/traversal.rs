@@ -5,18 +5,11 @@
 
 use rayon::prelude::*;
 
-use super::buffers::Spare;
+use super::buffers::Buffer;
 use super::tree::Tree;
 
-/// What a front may write.
-pub(super) struct Visit<'a> {
-    pub front: usize,
-    /// The front's share of the output.
-    pub output: &'a mut [f64],
-    /// The buffer to hand on. It and `scratch` arrive with any length and content.
-    pub handed_on: &'a mut Vec<f64>,
-    pub scratch: &'a mut Vec<f64>,
-}
+type Upward<'a> = &'a (dyn Fn(usize, &mut [f64], &[Buffer]) -> Option<Buffer> + Sync);
+type Downward<'a> = &'a (dyn Fn(usize, &mut [f64], &[f64]) -> Buffer + Sync);
 
 /// A tree, and where each front's share of the output starts.
 #[derive(Clone, Copy)]
@@ -54,78 +47,49 @@ impl Walk<'_> {
         &mut output[self.starts[front] - base..self.starts[front + 1] - base]
     }
 
-    /// Visits children before parents, passing each front its children's buffers.
-    /// Gives the root's buffer, or stops when a visit gives `None`.
-    pub fn up(
-        self,
-        output: &mut [f64],
-        visit: &(impl Fn(Visit, &[Vec<f64>]) -> Option<()> + Sync),
-    ) -> Option<Vec<f64>> {
+    /// Visits children before parents. A visit gets the front, its share of the output and its children's
+    /// buffers. Gives the root's buffer, or stops when a visit gives `None`.
+    pub fn up(self, output: &mut [f64], visit: Upward) -> Option<Buffer> {
         self.up_to(self.tree.fronts.len() - 1, output, visit)
     }
 
-    fn up_to(
-        self,
-        root: usize,
-        output: &mut [f64],
-        visit: &(impl Fn(Visit, &[Vec<f64>]) -> Option<()> + Sync),
-    ) -> Option<Vec<f64>> {
+    fn up_to(self, root: usize, output: &mut [f64], visit: Upward) -> Option<Buffer> {
         let fork = self.fork(root);
-        let mut stack: Vec<Vec<f64>> = match fork {
+        let mut stack: Vec<Buffer> = match fork {
             Some(fork) => {
                 let shares = self.share_out(fork, output).into_par_iter();
                 shares.map(|(child, share)| self.up_to(child, share, visit)).collect::<Option<_>>()?
             }
             None => Vec::new(),
         };
-        let mut spare = Spare::default();
-        let mut scratch = spare.take();
         for front in fork.unwrap_or(self.tree.fronts[root].first_descendant)..=root {
-            let mut handed_on = spare.take();
             let first_child = stack.len() - self.tree.children[front].len();
-            let output = self.share(root, front, output);
-            visit(
-                Visit { front, output, handed_on: &mut handed_on, scratch: &mut scratch },
-                &stack[first_child..],
-            )?;
-            spare.give(stack.drain(first_child..));
+            let handed_on = visit(front, self.share(root, front, output), &stack[first_child..])?;
+            stack.truncate(first_child);
             stack.push(handed_on);
         }
-        spare.give([scratch]);
         stack.pop()
     }
 
-    /// Visits parents before children, passing each front its parent's buffer.
-    pub fn down(self, output: &mut [f64], visit: &(impl Fn(Visit, &[f64]) + Sync)) {
+    /// Visits parents before children. A visit gets the front, its share of the output and its parent's buffer.
+    pub fn down(self, output: &mut [f64], visit: Downward) {
         self.down_from(self.tree.fronts.len() - 1, &[], output, visit);
     }
 
-    fn down_from(
-        self,
-        root: usize,
-        above: &[f64],
-        output: &mut [f64],
-        visit: &(impl Fn(Visit, &[f64]) + Sync),
-    ) {
+    fn down_from(self, root: usize, above: &[f64], output: &mut [f64], visit: Downward) {
         let fork = self.fork(root);
         // The buffers of the fronts that still have children to visit.
-        let mut stack: Vec<Vec<f64>> = Vec::new();
-        let mut spare = Spare::default();
-        let mut scratch = spare.take();
+        let mut stack: Vec<Buffer> = Vec::new();
         for front in (fork.unwrap_or(self.tree.fronts[root].first_descendant)..=root).rev() {
-            let mut handed_on = spare.take();
-            let output = self.share(root, front, output);
-            visit(
-                Visit { front, output, handed_on: &mut handed_on, scratch: &mut scratch },
-                stack.last().map_or(above, Vec::as_slice),
-            );
+            let handed_on =
+                visit(front, self.share(root, front, output), stack.last().map_or(above, |last| last));
             if front != root && self.tree.children[self.tree.fronts[front].parent][0] == front {
-                spare.give(stack.pop());
+                stack.pop();
             }
-            if self.tree.children[front].is_empty() { spare.give([handed_on]) } else { stack.push(handed_on) }
+            if !self.tree.children[front].is_empty() {
+                stack.push(handed_on);
+            }
         }
-        spare.give([scratch]);
-        drop(spare);
         if let (Some(fork), Some(above)) = (fork, stack.last()) {
             self.share_out(fork, output)
                 .into_par_iter()

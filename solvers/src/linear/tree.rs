@@ -36,9 +36,9 @@ pub(super) struct Tree {
     /// For each front, where its non-pivot rows are in its parent.
     pub front_runs: Lists<Run>,
     /// For each clique, with its nodes in order of elimination, where its rows are in its front.
-    pub clique_runs: Lists<Run>,
+    clique_runs: Lists<Run>,
     /// For each clique, its index in `clique_runs`.
-    pub clique_ranks: Vec<usize>,
+    clique_ranks: Vec<usize>,
     /// The nodes of each front: pivots first, all in order of elimination.
     pub nodes: Lists<u32>,
     /// For each node, its first unknown in order of elimination.
@@ -55,11 +55,16 @@ pub(super) fn flops(pivots: usize, rest: usize) -> f64 {
 
 /// The time a front takes, in units of one operation of a large matrix product.
 fn cost(pivots: usize, rest: usize) -> f64 {
-    /// Moving one entry to the parent, and calling the kernels at all.
+    /// Moving one entry to the parent, clearing and reading one of the panel, and calling the kernels at all.
     const PER_ENTRY: f64 = 20.0;
-    const PER_FRONT: f64 = 20_000.0;
+    const PER_PANEL_ENTRY: f64 = 40.0;
+    const PER_FRONT: f64 = 5000.0;
     // Triangular solves run at about half the rate of products.
-    flops(pivots, rest) + (pivots * pivots * rest) as f64 + PER_ENTRY * (rest * rest) as f64 + PER_FRONT
+    let arithmetic = flops(pivots, rest) + (pivots * pivots * rest) as f64;
+    arithmetic
+        + PER_ENTRY * (rest * rest) as f64
+        + PER_PANEL_ENTRY * (pivots * (pivots + rest)) as f64
+        + PER_FRONT
 }
 
 /// Elimination steps that share a front.
@@ -131,7 +136,9 @@ impl Tree {
         let mut cliques = factors.clone();
         extra.iter().for_each(|clique| cliques.push(clique.iter().copied()));
         let given = cliques.len();
+        let wanted = ordering::few_wanted(widths, extra);
         let plan = |mut stages: Vec<u8>| {
+            wanted.iter().for_each(|node| stages[*node as usize] = ordering::LAST);
             kept.iter().for_each(|node| stages[*node as usize] = ordering::KEPT);
             let elimination = ordering::eliminate(widths, cliques.clone(), &stages);
             (amalgamate(widths, &elimination), elimination)
@@ -185,6 +192,11 @@ impl Tree {
         assembled.into_iter().for_each(|cliques| tree.cliques.push(cliques));
         tree.map_rows(widths, factors);
         tree
+    }
+
+    /// Where a clique's rows are in its front.
+    pub fn runs_of(&self, clique: usize) -> &[Run] {
+        &self.clique_runs[self.clique_ranks[clique]]
     }
 
     fn sorted(&self, nodes: &[u32]) -> Vec<u32> {

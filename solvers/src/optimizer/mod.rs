@@ -5,6 +5,7 @@ mod run;
 
 pub use self::options::{Algorithm, Options};
 use self::run::{NOISE_TOLERANCE, Run, timed};
+use crate::marginal::Marginal;
 use crate::{Graph, Iteration, Report, StopReason, Timing};
 
 impl Graph {
@@ -41,14 +42,11 @@ impl Graph {
             }
         };
 
-        let Run { system, timing, first_cost, .. } = run;
+        let Run { mut system, timing, first_cost, .. } = run;
         self.losses_are_off = false;
         let are_comparable =
             options.robust && iterations.iter().all(|iteration| iteration.noise_change == 0.0);
         let (initial_cost, final_cost) = match iterations.first().zip(iterations.last()) {
-            Some((first, last)) if options.fixed_damping.is_some() => {
-                (first.cost, last.cost - last.predicted_decrease)
-            }
             Some((first, last)) if are_comparable => (first_cost.unwrap_or(first.cost), last.cost),
             _ => (self.cost_at(&initial), self.cost()),
         };
@@ -58,12 +56,18 @@ impl Graph {
             initial_cost,
             final_cost,
             unknowns: system.unknowns(),
-            residuals: self.entries().iter().map(|entry| entry.factor.dimension()).sum(),
+            residuals: self
+                .entries()
+                .iter()
+                .map(|entry| entry.factor.dimension())
+                .chain(self.priors.iter().map(Marginal::size))
+                .sum(),
             factorization_flops: system.flops(),
             timing,
         };
         let is_undamped = report.iterations.last().is_some_and(|last| last.damping == 0.0);
-        self.is_factorized = !self.expected.is_empty() && options.robust && report.converged() && is_undamped;
+        system.is_factorized =
+            !self.expected.is_empty() && options.robust && report.converged() && is_undamped;
         self.system = Some(system);
         report
     }

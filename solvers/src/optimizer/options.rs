@@ -27,10 +27,7 @@ pub struct Options {
     pub(super) absolute_tolerance: f64,
     pub(super) noise_iterations: usize,
     pub(super) robust: bool,
-    /// The share of each update of the noise scales that is taken.
-    pub(super) noise_rate: f64,
-    /// Takes every step unchecked, with this damping. With frozen Jacobians, the cost need not fall.
-    pub(super) fixed_damping: Option<f64>,
+    pub(super) reuses_factorization: bool,
 }
 
 impl Default for Options {
@@ -42,26 +39,12 @@ impl Default for Options {
             absolute_tolerance: 1e-10,
             noise_iterations: 20,
             robust: true,
-            noise_rate: 1.0,
-            fixed_damping: None,
+            reuses_factorization: false,
         }
     }
 }
 
 impl Options {
-    /// A few full Gauss–Newton steps, for a window.
-    pub(crate) fn tracking(max_iterations: usize, damping: f64, noise_rate: f64) -> Self {
-        let noise_iterations = usize::from(noise_rate > 0.0);
-        Self {
-            algorithm: Algorithm::GaussNewton,
-            max_iterations,
-            noise_iterations,
-            noise_rate,
-            fixed_damping: Some(damping),
-            ..Self::default()
-        }
-    }
-
     /// Default: Levenberg–Marquardt.
     #[must_use]
     pub fn algorithm(self, algorithm: Algorithm) -> Self {
@@ -91,6 +74,13 @@ impl Options {
     #[must_use]
     pub fn robust(self, robust: bool) -> Self {
         Self { robust, ..self }
+    }
+
+    /// Whether the last small steps may be solved by an earlier factorisation. They cost a fraction
+    /// then, but converge only linearly, which suits a loose tolerance. Default: false.
+    #[must_use]
+    pub fn reuse_factorization(self, reuses_factorization: bool) -> Self {
+        Self { reuses_factorization, ..self }
     }
 
     /// Update the noise scales in at most this many iterations. Default: 20.

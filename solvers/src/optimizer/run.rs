@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::{Algorithm, Options};
 use crate::linear::{System, Weights};
-use crate::noise_scale::gather_evidence;
+use crate::noise_scale::update_scales;
 use crate::{Graph, Iteration, StopReason, Timing};
 
 /// The noise scales count as settled once none changes by more than this share.
@@ -19,6 +19,12 @@ const MAX_RETRIES: i32 = 30;
 /// The watchdog's further steps, and its halvings. A step below an eighth only creeps.
 const LOOK_AHEAD: usize = 3;
 const FEW_HALVINGS: i32 = 3;
+
+/// A factorisation is used again after a step that promised less than this share of the cost and kept this share of
+/// its promise, and only for a step that promises at most this share of that one's. Slower than that, a new one pays.
+const SMALL_STEP: f64 = 0.5;
+const AS_PROMISED: f64 = 0.5;
+const CONTRACTION: f64 = 0.2;
 
 pub(super) fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
     let start = Instant::now();
@@ -45,6 +51,8 @@ pub(super) struct Run<'a> {
     pub first_cost: Option<f64>,
     damping: f64,
     noise_iterations: usize,
+    /// The largest decrease in cost that the last factorisation may be used for.
+    reusable_below: Option<f64>,
     /// The values before the step.
     saved: Vec<f64>,
 }
@@ -53,7 +61,7 @@ impl<'a> Run<'a> {
     pub fn new(graph: &'a mut Graph, options: &'a Options, system: System, timing: Timing) -> Self {
         let damping = match options.algorithm {
             Algorithm::LevenbergMarquardt => INITIAL_DAMPING,
-            _ => options.fixed_damping.unwrap_or(0.0),
+            _ => 0.0,
         };
         Self {
             graph,
@@ -63,6 +71,7 @@ impl<'a> Run<'a> {
             first_cost: None,
             damping,
             noise_iterations: options.noise_iterations,
+            reusable_below: None,
             saved: Vec::new(),
         }
     }
@@ -76,8 +85,18 @@ impl<'a> Run<'a> {
         self.first_cost.get_or_insert(cost);
         let threshold = self.options.absolute_tolerance.max(self.options.relative_tolerance * cost);
         self.saved.clone_from(&self.graph.values.data);
-        let Progress { cost: new_cost, predicted_decrease, is_whole } = self.find_step(cost, threshold)?;
+        let reused = self.step_again(cost, threshold);
+        let is_fresh = reused.is_none();
+        let Progress { cost: new_cost, predicted_decrease, is_whole } =
+            reused.map_or_else(|| self.find_step(cost, threshold), Ok)?;
         let noise_change = if is_whole { self.update_noise() } else { 0.0 };
+        let is_settled =
+            noise_change < NOISE_TOLERANCE && (self.noise_iterations == 0 || self.graph.scales.is_empty());
+        let is_small =
+            predicted_decrease < SMALL_STEP * cost && cost - new_cost > AS_PROMISED * predicted_decrease;
+        let may_reuse =
+            self.options.reuses_factorization && is_settled && is_small && (is_whole || !is_fresh);
+        self.reusable_below = may_reuse.then_some(CONTRACTION * predicted_decrease);
         let iteration = Iteration {
             cost: new_cost,
             predicted_cost: cost - predicted_decrease,
@@ -85,8 +104,21 @@ impl<'a> Run<'a> {
             damping: self.damping,
             noise_change,
         };
-        self.damping = self.options.fixed_damping.unwrap_or(self.damping / DAMPING_FACTOR);
+        self.damping /= DAMPING_FACTOR;
         Ok((iteration, threshold))
+    }
+
+    /// A step by the last factorisation, if that still suits the problem.
+    fn step_again(&mut self, cost: f64, threshold: f64) -> Option<Progress> {
+        let most = self.reusable_below?.max(threshold);
+        let predicted_decrease = timed(&mut self.timing.solving, || self.system.solve_again(self.damping))
+            .filter(|decrease| *decrease <= most)?;
+        let new_cost = self.step(1.0);
+        if cost - new_cost > AS_PROMISED * predicted_decrease {
+            return Some(Progress { cost: new_cost, predicted_decrease, is_whole: false });
+        }
+        self.go_back();
+        (predicted_decrease <= threshold).then_some(Progress { cost, predicted_decrease, is_whole: false })
     }
 
     fn find_step(&mut self, cost: f64, threshold: f64) -> Result<Progress, StopReason> {
@@ -98,10 +130,6 @@ impl<'a> Run<'a> {
             };
         };
         let whole = |cost| Progress { cost, predicted_decrease, is_whole: true };
-        if self.options.fixed_damping.is_some() {
-            timed(&mut self.timing.stepping, || self.system.step(&mut self.graph.values, 1.0));
-            return Ok(whole(cost));
-        }
         let new_cost = self.step(1.0);
         if new_cost <= cost {
             return Ok(whole(new_cost));
@@ -177,7 +205,7 @@ impl<'a> Run<'a> {
     }
 
     fn linearize(&mut self, weights: Weights) -> f64 {
-        timed(&mut self.timing.linearization, || self.system.linearize_with(self.graph, weights))
+        timed(&mut self.timing.linearization, || self.system.linearize(self.graph.scope(), weights))
     }
 
     fn solve(&mut self) -> Option<f64> {
@@ -200,11 +228,7 @@ impl<'a> Run<'a> {
         if self.noise_iterations == 0 || self.graph.scales.is_empty() {
             return 0.0;
         }
-        let evidence = timed(&mut self.timing.stepping, || gather_evidence(self.graph, &self.system));
-        let scales = self.graph.scales.iter_mut().zip(evidence);
-        let change = scales
-            .map(|(scale, evidence)| scale.update(evidence, self.options.noise_rate))
-            .fold(0.0, f64::max);
+        let change = timed(&mut self.timing.stepping, || update_scales(self.graph, &self.system, 1.0));
         self.noise_iterations = if change < NOISE_TOLERANCE { 0 } else { self.noise_iterations - 1 };
         change
     }

@@ -70,7 +70,7 @@ pub(super) fn pick_rows(matrix: MatRef<f64>, rows: &[usize]) -> Mat<f64> {
 }
 
 /// A square root of a symmetric matrix H, given by its lower triangle, that may be singular, by Cholesky with pivoting.
-pub(super) struct RankedRoot {
+pub(crate) struct RankedRoot {
     /// L, with one column per determined direction. L Lᵀ is H, scaled and permuted.
     lower: Mat<f64>,
     order: Vec<usize>,

@@ -109,23 +109,21 @@ impl Filter {
     }
 
     pub fn take_over(&mut self, graph: &mut Graph, now: f64) -> Result<(), Error> {
-        let mut ids: Vec<VariableId> = graph
-            .entries()
-            .iter()
-            .flat_map(|entry| entry.free_variables(graph))
-            .filter(|id| !graph.values.is_before(*id, now))
-            .collect();
-        ids.sort_unstable();
-        ids.dedup();
+        let mut ids = graph.scope().free_variables();
+        ids.retain(|id| !graph.values.is_before(*id, now));
         let covariance = graph.covariances(&[&ids])?.remove(0);
         self.layout = Layout::of(graph, ids);
         graph.take_entries(|_| true);
+        graph.priors.clear();
         self.belief.reset(Mat::from_fn(covariance.nrows(), covariance.ncols(), |row, column| {
             covariance[(row, column)]
         }))
     }
 
     pub fn update(&mut self, graph: &mut Graph, now: f64) -> Result<f64, Error> {
+        if !graph.priors.is_empty() {
+            return Err(Error::NotSequential);
+        }
         let mut cost = 0.0;
         for entry in &graph.take_entries(|_| true) {
             let (known, new): (Vec<_>, Vec<_>) =

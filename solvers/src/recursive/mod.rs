@@ -3,23 +3,22 @@
 mod dense;
 mod ekf;
 mod filter;
+mod fold;
 mod information;
-mod marginal;
 mod srukf;
 mod unscented;
+mod window;
 
 use nalgebra::DMatrix;
 
+pub(crate) use self::dense::RankedRoot;
 use self::filter::{Belief, Filter};
-use crate::{Error, Graph, Options, StopReason, VariableId};
-
-/// Keeps the window solvable along directions that no factor determines. It is far below any real
-/// information, and does not move the optimum.
-const DAMPING: f64 = 1e-7;
+use self::window::{DAMPING, Window};
+use crate::{Error, Graph, VariableId};
 
 #[derive(Debug)]
 enum Form {
-    Window { lag: f64, iterations: usize, noise_time: f64 },
+    Window(Window),
     Filter(Filter),
 }
 
@@ -48,16 +47,16 @@ impl Recursive {
     }
 
     /// A Gauss–Newton smoother over the last `lag` units of time, with `iterations` steps per update.
-    /// Older variables are folded into a prior by [`Graph::marginalize`].
+    /// Older variables are folded into a prior, as by [`Graph::marginalize`].
     pub fn window(lag: f64, iterations: usize) -> Self {
-        Self::new(Form::Window { lag, iterations: iterations.max(1), noise_time: f64::INFINITY })
+        Self::new(Form::Window(Window { lag, iterations: iterations.max(1), noise_time: f64::INFINITY }))
     }
 
     /// Lets a window's noise scales follow the residuals with this time constant. Filters keep theirs.
     #[must_use]
     pub fn adapting_noise(mut self, time_constant: f64) -> Self {
-        if let Form::Window { noise_time, .. } = &mut self.form {
-            *noise_time = time_constant;
+        if let Form::Window(window) = &mut self.form {
+            window.noise_time = time_constant;
         }
         self
     }
@@ -104,22 +103,7 @@ impl Recursive {
         let elapsed = self.last_time.replace(now).map_or(0.0, |last| now - last);
         match &mut self.form {
             Form::Filter(filter) => filter.update(graph, now),
-            Form::Window { lag, iterations, noise_time } => {
-                let old = graph.values.stamped_before(now - *lag);
-                if !old.is_empty() {
-                    graph.marginalize(&old)?;
-                }
-                let report = graph.optimize(&Options::tracking(
-                    *iterations,
-                    DAMPING,
-                    (elapsed / *noise_time).min(1.0),
-                ));
-                match report.stop_reason {
-                    StopReason::NotFinite => Err(Error::NotFinite),
-                    StopReason::Underdetermined => Err(Error::Underdetermined),
-                    _ => Ok(report.final_cost),
-                }
-            }
+            Form::Window(window) => window.update(graph, now, elapsed),
         }
     }
 
@@ -133,7 +117,7 @@ impl Recursive {
         groups: &[impl AsRef<[VariableId]>],
     ) -> Result<Vec<DMatrix<f64>>, Error> {
         match &self.form {
-            Form::Window { .. } => graph.covariances_with(groups, DAMPING, true),
+            Form::Window(_) => graph.covariances_with(groups, DAMPING, true),
             Form::Filter(filter) => {
                 groups.iter().map(|group| filter.covariance(graph, group.as_ref())).collect()
             }

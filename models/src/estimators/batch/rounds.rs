@@ -59,6 +59,7 @@ impl Round {
         let options = Options::default()
             .algorithm(Algorithm::Watchdog)
             .relative_tolerance(TOLERANCE)
+            .reuse_factorization(true)
             .robust(self.is_robust)
             .max_iterations(self.iterations)
             .noise_iterations(self.noise_iterations);

@@ -14,6 +14,7 @@ mod frames;
 mod handover;
 mod health;
 mod inbox;
+mod lead;
 mod onset;
 mod options;
 mod pilot;
@@ -178,7 +179,7 @@ impl Tracker {
     /// Every segment at a time near the newest sample, as the IMUs carry it on from the newest keyframe.
     pub fn estimate_at(&mut self, time: f64) -> Option<Estimate> {
         self.catch_up(self.inbox.newest?);
-        Some(match &self.run {
+        Some(match &mut self.run {
             Some(run) => run.estimate(&self.inbox, time, self.schedule.run_is_current),
             None => rough::estimate(&self.body, &self.inbox.streams, &self.known, time),
         })

@@ -159,7 +159,7 @@ impl Tracker {
     fn take_successor(&mut self) -> Result<(), Error> {
         let Some(now) = self.inbox.complete_until() else { return Ok(()) };
         if let Some(mut run) = self.schedule.succession.go_on(now, &mut self.inbox, &self.options)? {
-            self.run.iter().for_each(|previous| run.succeed(previous, &self.inbox, now));
+            self.run.iter_mut().for_each(|previous| run.succeed(previous, &self.inbox, now));
             self.goniometer.recalibrate(&self.body, &run.diary.0.summary.calibration(&self.body));
             (self.run, self.schedule.run_is_current) = (Some(run), true);
         }

@@ -11,13 +11,13 @@ use super::facing::UnknownFacing;
 use super::frames::Gate;
 use super::handover::Handover;
 use super::inbox::Inbox;
+use super::lead::Lead;
 use super::start_up::StartUp;
 use super::{Estimate, Estimator, SegmentEstimate, TrackerOptions};
 use crate::Error;
 use crate::body::Body;
 use crate::estimators::batch::take::Take;
 use crate::inertial::NavState;
-use crate::inertial::increment::Increment;
 use crate::result::readout::Marginals;
 use crate::result::{KeyframeState, SolverSummary, Summary, diagnosis};
 use crate::terms::Fixes;
@@ -65,6 +65,8 @@ pub(super) struct Run {
     handover: Handover,
     /// At the newest keyframe.
     latest: Vec<KeyframeState>,
+    /// From there on, per segment.
+    leads: Vec<Lead>,
     spans: Vec<Span>,
     is_settled: bool,
     has_settled: bool,
@@ -138,6 +140,7 @@ impl Run {
             gate,
             handover: Handover::default(),
             latest: Vec::new(),
+            leads: Vec::new(),
             spans: Vec::new(),
             is_settled: false,
             has_settled: false,
@@ -153,9 +156,10 @@ impl Run {
     }
 
     /// Continues an earlier run's output from a time on.
-    pub fn succeed(&mut self, previous: &Self, inbox: &Inbox, now: f64) {
+    pub fn succeed(&mut self, previous: &mut Self, inbox: &Inbox, now: f64) {
         let (root, given) = (self.model.body.root(), self.model.given);
-        let [before, after] = [previous, self].map(|run| run.estimate(inbox, now, false).segments[root]);
+        let [before, after] =
+            [&mut *previous, self].map(|run| run.estimate(inbox, now, false).segments[root]);
         let by_camera = if self.model.camera.is_some() { Fixes::POSITION } else { Fixes::NOTHING };
         self.handover = Handover::between(&before, &after, given, given.and(by_camera));
         self.has_settled |= previous.has_settled;
@@ -284,6 +288,7 @@ impl Run {
                 .collect(),
         )?;
         self.latest = self.keyframe_states(&marginals, self.newest());
+        self.leads = vec![Lead::default(); self.latest.len()];
         self.spans = self.model.spans(&self.graph);
         if let Some(facing) = &self.unknown_facing {
             facing.widen(&self.model.body, &self.newest().states(&self.graph), &mut self.latest);
@@ -326,11 +331,12 @@ impl Run {
         }
     }
 
-    pub fn estimate(&self, inbox: &Inbox, time: f64, is_current: bool) -> Estimate {
-        let keyframe = self.newest();
+    pub fn estimate(&mut self, inbox: &Inbox, time: f64, is_current: bool) -> Estimate {
+        let keyframe = &self.keyframes[self.keyframes.len() - 1];
         let state = |(segment, node): (usize, &Node)| {
             let errors = self.model.sensors.errors(&self.graph, segment, node.bias);
-            Increment::integrate(&inbox.streams[segment], keyframe.time, time, &errors)
+            self.leads[segment]
+                .until(&inbox.streams[segment], keyframe.time, time, &errors)
                 .apply(&self.graph.value(node.state))
         };
         let world_is_ready = self.world_is_known || (inbox.frames.is_empty() && !self.has_term_heading);

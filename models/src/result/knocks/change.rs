@@ -19,6 +19,8 @@ use crate::terms::priors::knock as prior;
 /// The step of the derivatives, in rad and m, and the steps of the fit.
 const NUDGE: f64 = 1e-5;
 const STEPS: usize = 8;
+/// A step below this is the last, in rad and m.
+const SETTLED: f64 = 1e-3;
 
 /// A smaller move is within what skin does, in rad and m.
 const LEAST_TURN: f64 = 10.0_f64.to_radians();
@@ -236,10 +238,23 @@ impl Change {
         step.map_or(moved, |step| moved.stepped(&-Vector6::from_column_slice(step.as_slice())))
     }
 
+    fn fitted(&self, mut moved: Move) -> Move {
+        for _ in 0..STEPS {
+            let last = moved;
+            moved = self.improved(last);
+            if moved.rotation.angle_to(&last.rotation) < SETTLED
+                && (moved.shift - last.shift).norm() < SETTLED
+            {
+                break;
+            }
+        }
+        moved
+    }
+
     /// The move that explains most, and what is left of the sum of squares.
     pub fn explanation(&self) -> (Move, f64) {
-        let from = |start: &Move| (0..STEPS).fold(*start, |moved, _| self.improved(moved));
-        let fits = self.starts.iter().map(from).map(|moved| (moved, self.cost(&moved)));
+        let fits =
+            self.starts.iter().map(|start| self.fitted(*start)).map(|moved| (moved, self.cost(&moved)));
         fits.min_by(|(_, left), (_, right)| left.total_cmp(right)).unwrap_or_default()
     }
 }

@@ -28,6 +28,9 @@ const RIDGE: f64 = 10.0;
 /// Gauss–Newton steps in all, and those at first in which only the joint's vectors move.
 const STEPS: usize = 12;
 const VECTOR_STEPS: usize = 3;
+/// A step below these is the last, in m and s.
+const SETTLED_VECTOR: f64 = 5e-4;
+const SETTLED_LAG: f64 = 5e-5;
 /// The step of the derivative by the lag, in s.
 const NUDGE: f64 = 0.005;
 
@@ -73,16 +76,15 @@ fn kinematics(stream: &ImuStream, time: f64) -> Kinematics {
     let mut acceleration = PointAcceleration { sensor: Vector3::zeros(), by_vector: Matrix3::zeros() };
     let mut spin = Matrix3::zeros();
     for (side, start) in [time - REACH, time].into_iter().enumerate() {
-        for (from, until, piece) in stream.pieces(start, start + REACH) {
-            let (middle, share) = (piece.roughly_at(0.5 * (from + until)), (until - from) / REACH);
+        stream.for_each_step(start, start + REACH, |duration, middle| {
+            let share = duration * REACH.recip();
             // The triangle under which a difference of two means averages the slope.
-            let weight = share * (1.0 - (middle.time - time).abs() / REACH);
+            let weight = share * (1.0 - (middle.time - time).abs() * REACH.recip());
             gyr[side] += middle.gyr * share;
             acc[side] += middle.acc * share;
-
             acceleration.sensor += middle.acc * weight;
             spin += middle.gyr * (middle.gyr * weight).transpose();
-        }
+        });
     }
     // [ω]ₓ² = ω ωᵀ − ‖ω‖² I
     acceleration.by_vector = spin - Matrix3::identity() * spin.trace() + hat(&((gyr[1] - gyr[0]) / REACH));
@@ -164,9 +166,15 @@ pub(super) fn fit(parent: &ImuStream, child: &ImuStream, start: Lag, freedom: Fr
             let jacobian = stack![by_vectors, Vector2::new(by_lag, by_lag * sample.place).transpose()];
             misfit += (normal.add_softened(&jacobian, residual, SOFTNESS) - 1.0) / points as f64;
         }
-        let step = normal.step()?;
-        vectors.move_by(&step.fixed_rows::<6>(0).into());
-        lag = Lag { offset: lag.offset + step[6], drift: lag.drift + step[7] };
+        let change = normal.step()?;
+        vectors.move_by(&change.fixed_rows::<6>(0).into());
+        lag = Lag { offset: lag.offset + change[6], drift: lag.drift + change[7] };
+        if step > VECTOR_STEPS
+            && change.fixed_rows::<6>(0).amax() < SETTLED_VECTOR
+            && change.fixed_rows::<2>(6).amax() < SETTLED_LAG
+        {
+            break;
+        }
     }
     Some(Fit { clock: Clock { offset: lag.offset, skew: lag.drift / half, middle }, misfit, vectors })
 }

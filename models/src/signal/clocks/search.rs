@@ -116,9 +116,12 @@ impl Pair<'_> {
             .filter_map(|strength| self.matching_offset(strength, do_overlap));
         let starting_together = self.child.start() - self.parent.start();
         let far = matching.chain([starting_together]).filter(|offset| offset.abs() > NEAR_ZERO);
-        far.map(Lag::steady)
-            .chain([self.downhill()])
-            .filter_map(|start| self.fit(start, Freedom::OffsetAndDrift))
+        let nearby = self.downhill();
+        // The walk ends within one step of the best lag, so that one would be negligible too.
+        let is_idle = is_sound && nearby.offset.abs() + nearby.drift.abs() + DOWNHILL_STEPS[1] < NEGLIGIBLE;
+        far.map(|offset| self.fit(Lag::steady(offset), Freedom::OffsetAndDrift))
+            .chain([self.fit(nearby, if is_idle { Freedom::Nothing } else { Freedom::OffsetAndDrift })])
+            .flatten()
             .min_by(|left, right| left.misfit.total_cmp(&right.misfit))
     }
 

@@ -126,7 +126,7 @@ impl<'a> JointCost<'a> {
             beyond += blurred_square(freedom.excess(*angle, 0.0), prior::RANGE_END);
             unusual += blurred_square(
                 wrapped(angle - freedom.habit.mean),
-                freedom.scatter.hypot(freedom.habit.deviation),
+                (freedom.scatter.powi(2) + freedom.habit.deviation.powi(2)).sqrt(),
             );
         }
         // A pose without habits must cost what a usual one does: one for each angle.
@@ -143,25 +143,42 @@ impl<'a> JointCost<'a> {
         held.axes(self.joint.child).filter_map(of_axis).sum()
     }
 
-    /// The best heading's index and cost in each take.
-    fn per_take(
+    /// The index and cost of the best of a take's headings, if any costs less than `bound`. No term is
+    /// negative, so a sum is given up as soon as it is too large.
+    fn best_heading(
         &self,
-        parent: UnitQuaternion<f64>,
-        child: UnitQuaternion<f64>,
-    ) -> impl Iterator<Item = (usize, f64)> {
-        let chart = Chart::of(self.joint.anatomy);
-        let between = move |sensors: &UnitQuaternion<f64>| parent.inverse() * sensors * child;
-        let cost = move |turned: &Turned| {
-            let poses: f64 =
-                turned.poses.iter().map(|pose| self.of_pose(&chart.angles(&between(pose)))).sum();
-            let postures: f64 = turned
-                .held
-                .iter()
-                .map(|(index, pose)| self.of_posture(&self.held[*index], &between(pose)))
-                .sum();
-            turned.cost + poses + postures
-        };
-        self.takes.iter().map(move |headings| least(headings.iter().map(cost)))
+        headings: &[Turned],
+        [parent, child]: [UnitQuaternion<f64>; 2],
+        mut bound: f64,
+    ) -> Option<(usize, f64)> {
+        let (chart, mut best) = (Chart::of(self.joint.anatomy), None);
+        let between = |sensors: &UnitQuaternion<f64>| parent.inverse() * sensors * child;
+        for (index, turned) in headings.iter().enumerate() {
+            let postures =
+                turned.held.iter().map(|(index, pose)| self.of_posture(&self.held[*index], &between(pose)));
+            let poses = turned.poses.iter().map(|pose| self.of_pose(&chart.angles(&between(pose))));
+            let mut terms = [turned.cost].into_iter().chain(postures).chain(poses);
+            if let Some(cost) = terms.try_fold(0.0, |sum, term| Some(sum + term).filter(|sum| *sum < bound)) {
+                (best, bound) = (Some((index, cost)), cost);
+            }
+        }
+        best
+    }
+
+    /// The index and cost of the child's best candidate under a mounting of the parent.
+    fn reply(&self, parent: UnitQuaternion<f64>, child: &Options) -> (usize, f64) {
+        let mut promising: Vec<usize> = (0..child.costs.len()).collect();
+        promising.sort_by(|left, right| child.costs[*left].total_cmp(&child.costs[*right]));
+        let (mut best, mut bound) = (0, f64::INFINITY);
+        for index in promising {
+            let add_take = |sum: f64, headings: &Vec<Turned>| {
+                Some(sum + self.best_heading(headings, [parent, child.mountings[index]], bound - sum)?.1)
+            };
+            if let Some(cost) = self.takes.iter().try_fold(child.costs[index], add_take) {
+                (best, bound) = (index, cost);
+            }
+        }
+        (best, bound)
     }
 }
 
@@ -285,15 +302,8 @@ pub(crate) fn search(survey: &Survey, held: &[Held]) -> Start {
         body.human_joints().map(|joint| JointCost::new(survey, held, joint)).collect();
     for cost in joints.iter().rev() {
         let HumanJoint { parent, child, .. } = cost.joint;
-        let reply =
-            |above: &UnitQuaternion<f64>| {
-                let below = options[child].mountings.iter().zip(&options[child].costs);
-                least(below.map(|(below, own)| {
-                    own + cost.per_take(*above, *below).map(|(_, cost)| cost).sum::<f64>()
-                }))
-            };
         let (replies, costs): (Vec<usize>, Vec<f64>) =
-            options[parent].mountings.par_iter().map(reply).unzip();
+            options[parent].mountings.par_iter().map(|above| cost.reply(*above, &options[child])).unzip();
         options[parent].costs.iter_mut().zip(costs).for_each(|(total, cost)| *total += cost);
         options[child].replies = replies;
     }
@@ -304,9 +314,12 @@ pub(crate) fn search(survey: &Survey, held: &[Held]) -> Start {
     for cost in &joints {
         let HumanJoint { parent, child, .. } = cost.joint;
         chosen[child] = options[child].replies[chosen[parent]];
-        let headings =
-            cost.per_take(options[parent].mountings[chosen[parent]], options[child].mountings[chosen[child]]);
-        headings.enumerate().for_each(|(take, (index, _))| turns[take][child] = cost.takes[take][index].turn);
+        let mountings = [parent, child].map(|segment| options[segment].mountings[chosen[segment]]);
+        for (turns, headings) in turns.iter_mut().zip(&cost.takes) {
+            turns[child] = cost
+                .best_heading(headings, mountings, f64::INFINITY)
+                .map_or(0.0, |(index, _)| headings[index].turn);
+        }
     }
     let mountings = options
         .iter()

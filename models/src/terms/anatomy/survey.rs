@@ -120,8 +120,11 @@ impl Survey<'_> {
         let Choice { held, notes } =
             Judge { body: self.body, sketches: self.sketches, fit: &without_postures, is_calibrated }
                 .choose();
-        let mirrored = (!is_calibrated).then(|| mirror::warning(self, &without_postures)).flatten();
-        let mut fit = if held.is_empty() { without_postures } else { self.fit(held)? };
+        let (mirrored, with_postures) = rayon::join(
+            || (!is_calibrated).then(|| mirror::warning(self, &without_postures)).flatten(),
+            || (!held.is_empty()).then(|| self.fit(held)),
+        );
+        let mut fit = with_postures.unwrap_or(Ok(without_postures))?;
         let on_hints = self.body.outward().filter_map(|segment| self.contradicted_hint(&fit, segment));
         fit.notes = notes.into_iter().chain(on_hints).chain(mirrored).collect();
         if fit.margin < DECISIVE && self.body.human_joints().next().is_some() {

@@ -1,0 +1,250 @@
+//! What removed factors said about the variables that remain, in the form that the solver takes.
+
+use std::ops::Range;
+
+use faer::{Mat, MatRef};
+use nalgebra::{DMatrix, DVector};
+
+use crate::factor::Block;
+use crate::linear::{Buffer, RIGHT_HAND_SIDES, dot, vectorized};
+use crate::noise_scale::probe_sign;
+use crate::recursive::RankedRoot;
+use crate::values::Values;
+use crate::{Error, VariableId};
+
+/// A variable's x₀, and its rows in the prior.
+#[derive(Debug)]
+struct Anchor {
+    value: Vec<f64>,
+    rows: Range<usize>,
+}
+
+/// The cost c + gᵀd + ½ dᵀH d, with d = x ⊖ x₀.
+#[derive(Debug)]
+pub(crate) struct Marginal {
+    /// Sorted.
+    pub variables: Vec<VariableId>,
+    anchors: Vec<Anchor>,
+    /// The variable and tangent component that measure the gauge's motion, if there is a gauge.
+    gauge: Option<(VariableId, usize)>,
+    /// Each column of H, followed by that entry of g and of the probe of the noise scales.
+    columns: Buffer,
+    /// The diagonal of H before any cancellation.
+    magnitudes: Vec<f64>,
+    /// Zero until it is [cleaned](Self::clean).
+    constant: f64,
+}
+
+impl Marginal {
+    /// A prior on sorted variables that is still to be [filled](Self::fill).
+    ///
+    /// The prior and later factors must agree on which directions are unobservable. Without a gauge to follow,
+    /// that takes frozen linearisation points.
+    pub fn on(variables: Vec<VariableId>, values: &mut Values) -> Self {
+        let gauge = variables.iter().find_map(|id| Some((*id, values.chart(*id).gauge_component?)));
+        if gauge.is_none() {
+            variables.iter().for_each(|id| values.freeze_if_stamped(*id));
+        }
+        let mut end = 0;
+        let anchor = |id: &VariableId| {
+            let start = end;
+            end += values.chart(*id).dimension;
+            Anchor { value: values.linearization_point(*id).to_vec(), rows: start..end }
+        };
+        let anchors = variables.iter().map(anchor).collect();
+        Self { variables, anchors, gauge, columns: Buffer::default(), magnitudes: Vec::new(), constant: 0.0 }
+    }
+
+    /// Of H.
+    pub fn size(&self) -> usize {
+        self.anchors.last().map_or(0, |anchor| anchor.rows.end)
+    }
+
+    fn height(&self) -> usize {
+        self.size() + RIGHT_HAND_SIDES
+    }
+
+    fn column(&self, index: usize) -> &[f64] {
+        &self.columns[index * self.height()..][..self.height()]
+    }
+
+    /// Takes the lower triangle of a Schur complement at the current values.
+    pub fn fill(&mut self, mut schur: Buffer, magnitudes: Vec<f64>, values: &Values) {
+        let (size, height) = (self.size(), self.height());
+        for column in 1..size {
+            (0..column).for_each(|row| schur[column * height + row] = schur[row * height + column]);
+        }
+        (self.columns, self.magnitudes) = (schur, magnitudes);
+        // Frozen variables have moved on from their anchors.
+        let pull = self.times(&self.deviation(values));
+        self.columns.chunks_exact_mut(height).zip(pull).for_each(|(column, pull)| column[size] -= pull);
+    }
+
+    /// Rids it of what is only rounding, which can make H indefinite, and lets its least cost be zero.
+    pub fn clean(&mut self) -> Result<(), Error> {
+        let (size, height) = (self.size(), self.height());
+        let (root, residual) = root_of(&self.columns, &self.magnitudes)?;
+        let sides =
+            |row: usize, side: usize| if side == 0 { residual[row] } else { probe_sign(u64::MAX >> 16, row) };
+        let rows = Mat::from_fn(height, root.ncols(), |column, row| {
+            if column < size { root[(column, row)] } else { sides(row, column - size) }
+        });
+        let square = &rows * root.transpose();
+        for (index, column) in self.columns.chunks_exact_mut(height).take(size).enumerate() {
+            column.copy_from_slice(square.col_as_slice(index));
+        }
+        self.constant = 0.5 * dot(&residual, &residual);
+        Ok(())
+    }
+
+    fn deviation(&self, values: &Values) -> Vec<f64> {
+        let mut deviation = vec![0.0; self.size()];
+        for (id, Anchor { value, rows }) in self.variables.iter().zip(&self.anchors) {
+            if value != values.storage(*id) {
+                (values.chart(*id).local)(value, values.storage(*id), &mut deviation[rows.clone()]);
+            }
+        }
+        deviation
+    }
+
+    /// H times a vector.
+    fn times(&self, vector: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; vector.len()];
+        vectorized(
+            #[inline(always)]
+            || {
+                for (index, weight) in vector.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
+                    product
+                        .iter_mut()
+                        .zip(self.column(index))
+                        .for_each(|(sum, entry)| *sum += entry * weight);
+                }
+            },
+        );
+        product
+    }
+
+    /// The cost, and its gradient by d.
+    fn cost_and_gradient(&self, values: &Values) -> (f64, Vec<f64>) {
+        let deviation = self.deviation(values);
+        let (mut gradient, mut cost) = (self.times(&deviation), self.constant);
+        for (index, (entry, deviation)) in gradient.iter_mut().zip(deviation).enumerate() {
+            let at_anchor = self.column(index)[self.size()];
+            cost += (at_anchor + 0.5 * *entry) * deviation;
+            *entry += at_anchor;
+        }
+        (cost, gradient)
+    }
+
+    pub fn cost(&self, values: &Values) -> f64 {
+        self.cost_and_gradient(values).0
+    }
+
+    fn anchor(&self, id: VariableId) -> &Anchor {
+        &self.anchors[self.variables.partition_point(|other| *other < id)]
+    }
+
+    /// Writes the normal equations at the current values, over the variables of `blocks`, and returns the cost.
+    pub fn linearize(&self, values: &Values, blocks: &[Block], square: &mut [f64]) -> f64 {
+        let sources: Vec<usize> =
+            blocks.iter().flat_map(|block| self.anchor(block.variable).rows.clone()).collect();
+        let (cost, gradient) = self.cost_and_gradient(values);
+        let (size, height) = (sources.len(), sources.len() + RIGHT_HAND_SIDES);
+        for (column, source) in square.chunks_exact_mut(height).zip(&sources) {
+            let own = self.column(*source);
+            column.iter_mut().zip(&sources).for_each(|(entry, row)| *entry = own[*row]);
+            column[size..].copy_from_slice(&[gradient[*source], own[self.size() + 1]]);
+        }
+
+        let charts: Vec<Option<DMatrix<f64>>> = (self.variables.iter().zip(&self.anchors))
+            .map(|(id, anchor)| {
+                values.chart(*id).local_jacobian(&anchor.value, values.linearization_point(*id))
+            })
+            .collect();
+        let mut gauge = self.gauge_share(values, blocks, &charts, &gradient);
+        for block in blocks {
+            let Some(chart) = &charts[self.variables.partition_point(|other| *other < block.variable)] else {
+                continue;
+            };
+            change_chart(&mut square[..size * height], height, block.columns(), chart);
+            gauge.iter_mut().for_each(|gauge| turn(&mut gauge.column[block.columns()], chart));
+        }
+        gauge.iter().for_each(|gauge| gauge.add_to(square));
+        cost
+    }
+
+    /// The gauge's direction n moves with the estimate, and J n must stay the J n₀ that it was. So the column
+    /// of the gauge's component gets what the other columns have lost of that.
+    fn gauge_share(
+        &self,
+        values: &Values,
+        blocks: &[Block],
+        charts: &[Option<DMatrix<f64>>],
+        gradient: &[f64],
+    ) -> Option<GaugeShare> {
+        let (id, component) = self.gauge?;
+        let place = blocks.iter().find(|block| block.variable == id)?.column as usize + component;
+        let mut lost = DVector::zeros(self.size());
+        for ((id, Anchor { value, rows }), jacobian) in self.variables.iter().zip(&self.anchors).zip(charts) {
+            let (chart, now) = (values.chart(*id), values.linearization_point(*id));
+            let direction =
+                jacobian.iter().fold(chart.gauge(now), |direction, jacobian| jacobian * direction);
+            lost.rows_mut(rows.start, rows.len()).copy_from(&(chart.gauge(value) - direction));
+        }
+        let (lost, pull) = (lost.as_slice(), self.times(lost.as_slice()));
+        let probe: Vec<f64> = (0..self.size()).map(|index| self.column(index)[self.size() + 1]).collect();
+        let rows = blocks.iter().flat_map(|block| self.anchor(block.variable).rows.clone());
+        let column = rows.map(|row| pull[row]).chain([dot(lost, gradient), dot(lost, &probe)]).collect();
+        Some(GaugeShare { place, column, corner: dot(lost, &pull) })
+    }
+}
+
+/// What is added to one row and column of the normal equations, and once more to their common entry.
+struct GaugeShare {
+    place: usize,
+    column: Vec<f64>,
+    corner: f64,
+}
+
+impl GaugeShare {
+    fn add_to(&self, square: &mut [f64]) {
+        let height = self.column.len();
+        for (index, entry) in self.column.iter().enumerate() {
+            square[self.place * height + index] += entry;
+            square[index * height + self.place] += entry;
+        }
+        square[self.place * (height + 1)] += self.corner;
+    }
+}
+
+/// Replaces x by Mᵀx.
+#[inline]
+fn turn(entries: &mut [f64], jacobian: &DMatrix<f64>) {
+    let old: smallvec::SmallVec<[f64; 16]> = smallvec::SmallVec::from_slice(entries);
+    for (entry, column) in entries.iter_mut().zip(jacobian.as_slice().chunks_exact(old.len())) {
+        *entry = column.iter().zip(&old).map(|(weight, old)| weight * old).sum();
+    }
+}
+
+/// Replaces H by MᵀH M, where M is the identity but for one variable's block.
+fn change_chart(columns: &mut [f64], height: usize, rows: Range<usize>, jacobian: &DMatrix<f64>) {
+    let own = &mut columns[rows.start * height..rows.end * height];
+    let turned = MatRef::from_column_major_slice(own, height, rows.len())
+        * MatRef::from_column_major_slice(jacobian.as_slice(), rows.len(), rows.len());
+    for (index, column) in own.chunks_exact_mut(height).enumerate() {
+        column.copy_from_slice(turned.col_as_slice(index));
+        turn(&mut column[rows.clone()], jacobian);
+    }
+    // The rows follow by symmetry.
+    for other in (0..height - RIGHT_HAND_SIDES).filter(|other| !rows.contains(other)) {
+        rows.clone().for_each(|row| columns[other * height + row] = columns[row * height + other]);
+    }
+}
+
+/// Jᵀ and r with JᵀJ = H and Jᵀr = g, from a prior's columns. J has one row per determined direction.
+pub(crate) fn root_of(columns: &[f64], magnitudes: &[f64]) -> Result<(Mat<f64>, Vec<f64>), Error> {
+    let (size, height) = (magnitudes.len(), magnitudes.len() + RIGHT_HAND_SIDES);
+    let columns = MatRef::from_column_major_slice(&columns[..size * height], height, size);
+    let root = RankedRoot::new(columns.subrows(0, size), magnitudes)?;
+    Ok((root.transposed(), root.solve(columns.subrows(size, 1).transpose()).col_as_slice(0).to_vec()))
+}
