@@ -15,6 +15,7 @@ use super::RIGHT_HAND_SIDES;
 use super::assembly::extract;
 use super::buffers::Buffer;
 use super::cholesky::Cholesky;
+use super::kernels::product;
 use super::traversal::Walk;
 use super::tree::Tree;
 
@@ -73,7 +74,7 @@ fn front_covariance(
     let (inverse, gain) = solved.rb().split_at_row(pivots);
 
     let (mut first, mut above_diagonal, mut cross, second) = own.split_at_mut(pivots, pivots);
-    matmul(cross.rb_mut(), Accum::Replace, second.rb(), gain, -1.0, Par::Seq);
+    product(cross.rb_mut(), Accum::Replace, second.rb(), gain, -1.0);
     let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
     if pivots <= NARROW {
         matmul(first.rb_mut(), Accum::Replace, inverse.transpose(), inverse, 1.0, Par::Seq);

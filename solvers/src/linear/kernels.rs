@@ -1,10 +1,7 @@
 //! The dense arithmetic within one front.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 
 use super::small::{self, Store, Tall};
@@ -12,41 +9,76 @@ use super::tree::Front;
 
 /// Up to so many entries in a panel, the [`small`] kernels are quicker.
 const SMALL: usize = 30_000;
+/// A larger panel is halved until its parts have at most so many columns.
+const NARROW: usize = 24;
+/// A product of so many multiplications is worth halving for a second thread. It is halved on any number of
+/// threads, so that the result is the same.
+const WORTH_A_THREAD: usize = 1_500_000;
 
-fn factorize_wide(front: &Front, panel: &mut [f64]) -> Option<()> {
-    let (mut top, mut bottom) =
-        MatMut::from_column_major_slice_mut(panel, front.size, front.pivots).split_at_row_mut(front.pivots);
-    let mut scratch =
-        MemBuffer::new(cholesky_in_place_scratch::<f64>(front.pivots, Par::Seq, Default::default()));
-    let stack = MemStack::new(&mut scratch);
-    cholesky_in_place(top.rb_mut(), Default::default(), Par::Seq, stack, Default::default()).ok()?;
-    solve_lower_triangular_in_place(top.rb(), bottom.rb_mut().transpose_mut(), Par::Seq);
-    Some(())
+/// Sets or adds `sign` · `left` `right`.
+pub(super) fn product(target: MatMut<f64>, accum: Accum, left: MatRef<f64>, right: MatRef<f64>, sign: f64) {
+    let part = |target: MatMut<f64>, left: MatRef<f64>| matmul(target, accum, left, right, sign, Par::Seq);
+    if left.nrows() * left.ncols() * right.ncols() < WORTH_A_THREAD {
+        return part(target, left);
+    }
+    let middle = left.nrows() / 2;
+    let ((upper, lower), (upper_left, lower_left)) = (target.split_at_row_mut(middle), left.split_at_row(middle));
+    rayon::join(|| part(upper, upper_left), || part(lower, lower_left));
+}
+
+/// Sets or adds −A Bᵀ on and below the diagonal, where B is as many of the first rows of A as `target` has columns.
+fn subtract_trapezoid(target: MatMut<f64>, accum: Accum, tall: MatRef<f64>) {
+    let (full, lower) = (BlockStructure::Rectangular, BlockStructure::TriangularLower);
+    let width = target.ncols();
+    let ((triangle, rectangle), (top, bottom)) = (target.split_at_row_mut(width), tall.split_at_row(width));
+    triangular::matmul(triangle, lower, accum, top, full, top.transpose(), full, -1.0, Par::Seq);
+    matmul(rectangle, accum, bottom, top.transpose(), -1.0, Par::Seq);
+}
+
+/// The same, in two parts of equal area if it is large.
+fn subtract_square(target: MatMut<f64>, accum: Accum, tall: MatRef<f64>) {
+    let (height, width) = target.shape();
+    let area = width * (2 * height - width) / 2;
+    if area * tall.ncols() < WORTH_A_THREAD {
+        return subtract_trapezoid(target, accum, tall);
+    }
+    let middle = height - (height * height - area).isqrt();
+    let (left, right) = target.split_at_col_mut(middle);
+    rayon::join(
+        || subtract_trapezoid(left, accum, tall),
+        || subtract_trapezoid(right.get_mut(middle.., ..), accum, tall.get(middle.., ..)),
+    );
+}
+
+/// As [`small::factorize`], for any number of columns.
+fn factorize(panel: &mut [f64], size: usize, diagonal: usize) -> Option<()> {
+    let width = panel.len() / size;
+    if width <= NARROW {
+        return small::factorize(panel, size, diagonal);
+    }
+    let first = (width / 2).next_multiple_of(NARROW);
+    let (left, right) = panel.split_at_mut(first * size);
+    factorize(left, size, diagonal)?;
+    let below = diagonal + first..;
+    subtract_square(
+        MatMut::from_column_major_slice_mut(right, size, width - first).get_mut(below.clone(), ..),
+        Accum::Add,
+        MatRef::from_column_major_slice(left, size, first).get(below, ..),
+    );
+    factorize(right, size, diagonal + first)
 }
 
 /// Factorises the pivot columns in place and writes the Schur complement's share, −L₂₁L₂₁ᵀ.
 pub(super) fn eliminate(front: &Front, panel: &mut [f64], update: &mut [f64]) -> Option<()> {
     let Front { pivots, size, .. } = *front;
     if panel.len() <= SMALL {
-        small::factorize(panel, size)?;
+        small::factorize(panel, size, 0)?;
         small::outer_square(update, Tall { entries: panel, stride: size, top: pivots }, Store::Negated);
         return Some(());
     }
-    factorize_wide(front, panel)?;
-    let (rest, full) = (size - pivots, BlockStructure::Rectangular);
-    let bottom = MatRef::from_column_major_slice(panel, size, pivots).subrows(pivots, rest);
-    let update = MatMut::from_column_major_slice_mut(update, rest, rest);
-    triangular::matmul(
-        update,
-        BlockStructure::TriangularLower,
-        Accum::Replace,
-        bottom,
-        full,
-        bottom.transpose(),
-        full,
-        -1.0,
-        Par::Seq,
-    );
+    factorize(panel, size, 0)?;
+    let bottom = MatRef::from_column_major_slice(panel, size, pivots).get(pivots.., ..);
+    subtract_square(MatMut::from_column_major_slice_mut(update, size - pivots, size - pivots), Accum::Replace, bottom);
     Some(())
 }
 

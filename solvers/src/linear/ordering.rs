@@ -8,17 +8,22 @@ use std::collections::BinaryHeap;
 
 use super::Lists;
 
-/// The outcome of eliminating nodes, one per step.
+/// The outcome of eliminating nodes, step by step.
 ///
 /// A *clique* is a set of nodes that are all coupled. The first cliques are the factors; each step
-/// absorbs the cliques of its node and leaves one new clique of that node's neighbours.
+/// absorbs the cliques of its nodes and leaves one new clique of their neighbours.
 pub(super) struct Elimination {
-    /// The node of each step.
-    pub order: Vec<u32>,
+    /// The nodes of each step: one, and those of its neighbours that have no others.
+pub order: Lists<u32>,
     /// The given cliques, then the one left by each step.
     pub cliques: Lists<u32>,
     /// For each clique, the step that absorbed it. Empty cliques have none.
     pub absorbed_at: Vec<Option<u32>>,
+}
+
+/// The total width of some nodes.
+pub(super) fn width_of(widths: &[u32], nodes: &[u32]) -> u32 {
+    nodes.iter().map(|node| widths[*node as usize]).sum()
 }
 
 /// The stage of a node that is not eliminated.
@@ -35,7 +40,7 @@ pub(super) fn few_wanted(widths: &[u32], groups: &Lists<u32>) -> Vec<u32> {
     let mut nodes: Vec<u32> = groups.iter().flatten().copied().collect();
     nodes.sort_unstable();
     nodes.dedup();
-    if nodes.iter().map(|node| widths[*node as usize]).sum::<u32>() <= FEW { nodes } else { Vec::new() }
+    if width_of(widths, &nodes) <= FEW { nodes } else { Vec::new() }
 }
 
 /// Whether each node is shared between parts, when the cliques are dealt in order into `parts`.
@@ -107,18 +112,36 @@ impl Quotient<'_> {
         degree
     }
 
-    /// Eliminates the node whose neighbours were collected last.
-    fn eliminate(&mut self, node: usize) {
-        let Elimination { order, cliques, absorbed_at } = &mut self.elimination;
-        for clique in std::mem::take(&mut self.memberships[node]) {
-            absorbed_at[clique as usize] = Some(order.len() as u32);
+    /// Whether all of a node's neighbours are among those that were collected last.
+    fn is_enclosed(&self, node: u32) -> bool {
+        let Elimination { cliques, absorbed_at, .. } = &self.elimination;
+        self.memberships[node as usize].iter().all(|clique| {
+            absorbed_at[*clique as usize].is_some()
+                || cliques[*clique as usize].iter().all(|other| self.seen_at[*other as usize] == self.clock)
+        })
+    }
+
+    fn absorb(&mut self, node: u32) {
+        let Elimination { order, absorbed_at, .. } = &mut self.elimination;
+        for clique in std::mem::take(&mut self.memberships[node as usize]) {
+            absorbed_at[clique as usize].get_or_insert(order.len() as u32);
         }
-        for other in &self.neighbours {
+    }
+
+    /// Eliminates the node whose neighbours were collected last, and those of them that it encloses and that are due.
+    fn eliminate(&mut self, node: u32, is_due: impl Fn(u32) -> bool) {
+        self.absorb(node);
+        let (mut nodes, mut neighbours) = (vec![node], std::mem::take(&mut self.neighbours));
+        nodes.extend(neighbours.extract_if(.., |other| is_due(*other) && self.is_enclosed(*other)));
+        nodes[1..].iter().for_each(|other| self.absorb(*other));
+        let Elimination { order, cliques, absorbed_at } = &mut self.elimination;
+        for other in &neighbours {
             self.memberships[*other as usize].push(cliques.len() as u32);
         }
-        order.push(node as u32);
-        cliques.push(self.neighbours.iter().copied());
+        order.push(nodes);
+        cliques.push(neighbours.iter().copied());
         absorbed_at.push(None);
+        self.neighbours = neighbours;
     }
 }
 
@@ -129,7 +152,7 @@ pub(super) fn eliminate(widths: &[u32], cliques: Lists<u32>, stages: &[u8]) -> E
     for (index, clique) in cliques.iter().enumerate() {
         clique.iter().for_each(|node| memberships[*node as usize].push(index as u32));
     }
-    let elimination = Elimination { order: Vec::new(), absorbed_at: vec![None; cliques.len()], cliques };
+    let elimination = Elimination { order: Lists::default(), absorbed_at: vec![None; cliques.len()], cliques };
     let mut graph = Quotient {
         widths,
         elimination,
@@ -158,11 +181,13 @@ pub(super) fn eliminate(widths: &[u32], cliques: Lists<u32>, stages: &[u8]) -> E
             queue.push(Reverse((stage, degree, node)));
             continue;
         }
-        queued[index] = None;
-        graph.eliminate(index);
+        graph.eliminate(node, |other| stages[other as usize] == stage);
+        let gone = &graph.elimination.order[graph.elimination.order.len() - 1];
+        gone.iter().for_each(|node| queued[*node as usize] = None);
+        let (pivots, rest) = (width_of(widths, gone), width_of(widths, &graph.neighbours));
         for &other in graph.neighbours.iter().filter(|other| stages[**other as usize] == stage) {
             let at = other as usize;
-            bounds[at] = bounds[at].saturating_sub(widths[index]).max(degree - widths[at]);
+            bounds[at] = bounds[at].saturating_sub(pivots).max(rest - widths[at]);
             if queued[at].is_some_and(|queued| bounds[at] < queued) {
                 queued[at] = Some(bounds[at]);
                 queue.push(Reverse((stage, bounds[at], other)));

@@ -136,22 +136,17 @@ fn factorize_strip<const C: usize>(strip: &mut [f64], size: usize, first: usize)
 struct Factorize<'a> {
     panel: &'a mut [f64],
     size: usize,
+    diagonal: usize,
 }
 
 impl Factorize<'_> {
     #[inline(always)]
     fn columns<S: Simd, const C: usize>(&mut self, simd: S, first: usize) -> Option<()> {
-        let (done, rest) = self.panel.split_at_mut(first * self.size);
+        let ((done, rest), row) = (self.panel.split_at_mut(first * self.size), self.diagonal + first);
         if first > 0 {
-            strip::<S, C>(
-                simd,
-                rest,
-                Tall { entries: done, stride: self.size, top: 0 },
-                first,
-                Store::Subtracted,
-            );
+            strip::<S, C>(simd, rest, Tall { entries: done, stride: self.size, top: 0 }, row, Store::Subtracted);
         }
-        factorize_strip::<C>(rest, self.size, first)
+        factorize_strip::<C>(rest, self.size, row)
     }
 }
 
@@ -172,7 +167,8 @@ impl WithSimd for Factorize<'_> {
     }
 }
 
-/// Replaces the first columns of a symmetric matrix by those of its Cholesky factor, unless it is not positive definite.
-pub(super) fn factorize(panel: &mut [f64], size: usize) -> Option<()> {
-    pulp::Arch::new().dispatch(Factorize { panel, size })
+/// Replaces some columns of a symmetric matrix by those of its Cholesky factor, unless it is not positive definite.
+/// They begin with the column `diagonal`, and all before that have been subtracted from them.
+pub(super) fn factorize(panel: &mut [f64], size: usize, diagonal: usize) -> Option<()> {
+    pulp::Arch::new().dispatch(Factorize { panel, size, diagonal })
 }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::ordering::{self, Elimination};
+use super::ordering::{self, Elimination, width_of};
 use super::{Lists, RIGHT_HAND_SIDES};
 
 /// Consecutive rows of a small matrix that are also consecutive in the front it is added to.
@@ -84,18 +84,18 @@ fn amalgamate(widths: &[u32], elimination: &Elimination) -> Vec<Group> {
     let mut groups = vec![Group::default(); steps + 1];
     for step in 0..=steps {
         let mut group = Group::default();
-        let node = elimination.order.get(step);
-        if let Some(node) = node {
-            group.pivots = widths[*node as usize] as usize;
-            group.rest =
-                elimination.cliques[given + step].iter().map(|node| widths[*node as usize] as usize).sum();
+        let is_root = step == steps;
+        let nodes = if is_root { &[] } else { &elimination.order[step] };
+        if !is_root {
+            group.pivots = width_of(widths, nodes) as usize;
+            group.rest = width_of(widths, &elimination.cliques[given + step]) as usize;
         }
         let mut candidates = std::mem::take(&mut groups[step].children);
         candidates.sort_by_key(|child| std::cmp::Reverse(groups[*child].rest));
         for index in candidates {
             let child = &groups[index];
             let apart = cost(child.pivots, child.rest) + cost(group.pivots, group.rest);
-            if node.is_some() && cost(child.pivots + group.pivots, group.rest) <= apart {
+            if !is_root && cost(child.pivots + group.pivots, group.rest) <= apart {
                 let mut child = std::mem::take(&mut groups[index]);
                 child.nodes.append(&mut group.nodes);
                 group.nodes = child.nodes;
@@ -105,12 +105,12 @@ fn amalgamate(widths: &[u32], elimination: &Elimination) -> Vec<Group> {
                 group.children.push(index);
             }
         }
-        group.nodes.extend(node);
+        group.nodes.extend(nodes);
         group.children.sort_by(|left, right| groups[*right].work.total_cmp(&groups[*left].work));
         group.work = cost(group.pivots, group.rest)
             + group.children.iter().map(|child| groups[*child].work).sum::<f64>();
         groups[step] = group;
-        if node.is_some() {
+        if !is_root {
             groups[elimination.absorbed_at[given + step].map_or(steps, |parent| parent as usize)]
                 .children
                 .push(step);
@@ -151,7 +151,7 @@ impl Tree {
             .expect("there is always one staging");
         let root = elimination.order.len();
         (groups[root].nodes, groups[root].rest) =
-            (kept.to_vec(), kept.iter().map(|node| widths[*node as usize] as usize).sum());
+            (kept.to_vec(), width_of(widths, kept) as usize);
         let order = postorder(&groups);
 
         let mut tree =
@@ -186,7 +186,7 @@ impl Tree {
         let mut assembled = vec![Vec::new(); order.len()];
         for (clique, step) in elimination.absorbed_at[..factors.len()].iter().enumerate() {
             assembled
-                [step.map_or(order.len() - 1, |step| tree.homes[elimination.order[step as usize] as usize])]
+                [step.map_or(order.len() - 1, |step| tree.homes[elimination.order[step as usize][0] as usize])]
             .push(clique);
         }
         assembled.into_iter().for_each(|cliques| tree.cliques.push(cliques));
