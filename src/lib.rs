@@ -42,9 +42,14 @@ pub fn save(
     exports: &[datasets::Export],
     folder: datasets::OutputFolder,
 ) -> Result<(), Error> {
-    let (page, exported) =
-        rayon::join(|| report::Page::of(title, result), || datasets::write_exports(result, exports, &folder));
-    let page = exported.map_err(Error::from).and(page)?;
-    folder.write("report.html", |out| page.write(out))?;
-    Ok(datasets::write_result(result, folder)?)
+    let measures = models::biomechanics::Measures::of(result)?;
+    let write_files = || {
+        datasets::write_exports(result, exports, &folder)?;
+        let mut writer = datasets::ResultWriter::whole(&folder);
+        writer.add(result, &measures)?;
+        writer.finish(&result.summary)
+    };
+    let (page, written) = rayon::join(|| report::Page::of_measured(title, result, &measures), write_files);
+    written.map_err(Error::from).and(page)?.save(&folder)?;
+    Ok(folder.commit_result()?)
 }

@@ -61,25 +61,14 @@ fn apex_problem(path: &str) -> Result<Problem, Box<dyn Error>> {
         let numbers = dvector![place.x, place.y, place.z, turn.w, turn.i, turn.j, turn.k];
         keys.insert(id, problem.add_variable(ManifoldType::SE3, numbers));
     }
+    let mut add = |ends: [usize; 2], factor, noise| {
+        problem.add_residual_block_with_noise(&ends.map(|end| keys[&end]), factor, None, noise);
+    };
     for edge in &graph.edges_se2 {
-        let (factor, noise) =
-            (BetweenFactor::new(edge.measurement.clone()), noise(3, edge.information.as_slice())?);
-        problem.add_residual_block_with_noise(
-            &[keys[&edge.from], keys[&edge.to]],
-            Box::new(factor),
-            None,
-            noise,
-        );
+        add([edge.from, edge.to], Box::new(BetweenFactor::new(edge.measurement.clone())), noise(3, edge.information.as_slice())?);
     }
     for edge in &graph.edges_se3 {
-        let (factor, noise) =
-            (BetweenFactor::new(edge.measurement.clone()), noise(6, edge.information.as_slice())?);
-        problem.add_residual_block_with_noise(
-            &[keys[&edge.from], keys[&edge.to]],
-            Box::new(factor),
-            None,
-            noise,
-        );
+        add([edge.from, edge.to], Box::new(BetweenFactor::new(edge.measurement.clone())), noise(6, edge.information.as_slice())?);
     }
     let freedoms = if graph.vertices_se3.is_empty() { 3 } else { 6 };
     (0..freedoms).for_each(|freedom| problem.fix_variable(keys[&0], freedom));

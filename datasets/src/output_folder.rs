@@ -1,7 +1,7 @@
 //! Results that appear whole or not at all.
 
 use std::ffi::OsString;
-use std::fs::{self, File};
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
@@ -124,11 +124,11 @@ impl OutputFolder {
     }
 
     /// Has `create` make the file `name` at the path that it is given.
-    pub(crate) fn create<E: std::fmt::Display>(
+    pub(crate) fn create<T, E: std::fmt::Display>(
         &self,
         name: &str,
-        create: impl FnOnce(&Path) -> Result<(), E>,
-    ) -> Result<(), Error> {
+        create: impl FnOnce(&Path) -> Result<T, E>,
+    ) -> Result<T, Error> {
         let (shown, path) = (self.shown.join(name), self.hidden.path().join("new").join(name));
         if self.is_input(Path::new(name)) {
             return Err(Error::new(&shown, "this would overwrite an input. Choose another output folder."));
@@ -149,11 +149,34 @@ impl OutputFolder {
         name: &str,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Error> {
+        self.put(name, File::options().write(true).create(true).truncate(true), content)
+    }
+
+    /// Adds to one file, which it begins if need be.
+    pub(crate) fn append(
+        &self,
+        name: &str,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Error> {
+        self.put(name, File::options().append(true).create(true), content)
+    }
+
+    fn put(
+        &self,
+        name: &str,
+        options: &OpenOptions,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Error> {
         self.create(name, |path| {
-            let mut file = BufWriter::with_capacity(1 << 16, File::create(path)?);
+            let mut file = BufWriter::with_capacity(1 << 16, options.open(path)?);
             content(&mut file)?;
             file.into_inner()?.sync_all()
         })
+    }
+
+    /// A file without a name, on the disk that the result goes to. The system's own place for such may be the memory.
+    pub(crate) fn scratch_file(&self) -> io::Result<File> {
+        tempfile::tempfile_in(self.hidden.path())
     }
 
     /// Puts the files in place, and removes those named in `outdated`. Other files are left alone.

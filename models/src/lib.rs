@@ -23,7 +23,7 @@ pub use baselines::segment_filters::{SegmentFilters, SegmentFilters as BodyFilte
 pub use baselines::{attitude, chain};
 pub use body::{Anatomy, Body, JointKind, Part, Segment, Side};
 pub use error::Error;
-pub use estimators::batch::{Batch, BodyGraph, reconstruct};
+pub use estimators::batch::{Batch, BodyGraph, LongRecording, reconstruct};
 pub use estimators::tracking::{
     Estimate, Estimator, JointAngle, SegmentEstimate, SensorHealth, Skipped, Tracker, TrackerOptions,
 };

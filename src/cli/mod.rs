@@ -1,5 +1,6 @@
 //! The command line: one file per command.
 
+mod chapters;
 mod check;
 mod compare;
 mod console;

@@ -32,6 +32,9 @@ pub struct Arguments {
     /// Also write these formats, separated by commas
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = export_parser())]
     export: Vec<Export>,
+    /// Read, solve and write about this many seconds at a time, at least 60 [default: as the memory needs]
+    #[arg(long, value_name = "S", conflicts_with = "session", value_parser = clap::value_parser!(u32).range(60..))]
+    chapter: Option<u32>,
     #[command(flatten)]
     tuning: Tuning,
 }
@@ -40,7 +43,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
     let options = arguments.tuning.options()?.method(arguments.method);
     let (out, exports) = (&arguments.out, &arguments.export);
     let shared: Vec<PathBuf> = arguments.tuning.calibration.iter().cloned().collect();
-    let job = Job::new(options, exports, shared);
+    let job = Job { chapter: arguments.chapter.map(f64::from), ..Job::new(options, exports, shared) };
     let recordings = expand(&arguments.recordings)?;
     if arguments.session {
         return session::run(&job, &recordings, out);

@@ -42,9 +42,10 @@ impl Study<'_> {
     fn solve_one(&self, recording: &Path, name: &str) -> Result<String, Error> {
         let (file, out) = (RecordingFile::open(recording)?, self.out.join(name));
         let settings = format!(
-            "{:?} {:?}",
+            "{:?} {:?}{}",
             self.job.options,
-            self.job.exports.iter().map(|export| export.name).collect::<Vec<_>>()
+            self.job.exports.iter().map(|export| export.name).collect::<Vec<_>>(),
+            self.job.chapter.map(|seconds| format!(" {seconds}")).unwrap_or_default()
         );
         let fingerprint = fingerprint(&settings, &[file.inputs(), self.job.shared.clone()].concat());
         let is_whole = ["summary.json", "result.h5"].iter().all(|name| out.join(name).is_file());

@@ -40,11 +40,13 @@ pub struct Job<'a> {
     pub exports: &'a [Export],
     /// Inputs that all recordings share.
     pub shared: Vec<PathBuf>,
+    /// The seconds in a chapter, if the user has asked for those.
+    pub chapter: Option<f64>,
 }
 
 impl<'a> Job<'a> {
     pub fn new(options: Options, exports: &'a [Export], shared: Vec<PathBuf>) -> Self {
-        Self { options, exports, shared }
+        Self { options, exports, shared, chapter: None }
     }
 
     /// [`Self::solve_into`], with a progress bar.
@@ -69,7 +71,7 @@ impl<'a> Job<'a> {
         result.summary.add_findings(warnings);
     }
 
-    /// Solves one recording, from files to files.
+    /// Solves one recording, from files to files. The result of a long one comes back thinned.
     pub fn solve_into(
         &self,
         recording: &Path,
@@ -77,12 +79,17 @@ impl<'a> Job<'a> {
         fingerprint: Option<&str>,
     ) -> Result<Reconstruction, Error> {
         let file = self.open(recording)?;
-        let recording = file.load()?;
+        let title = &folder_names(&[file.path()])?[0];
         let folder = OutputFolder::begin(out, &[self.inputs(&file), self.shared.clone()].concat())?;
-        let mut result = crate::solve(&recording, &self.options)?;
-        self.check_exports(&mut result);
         fingerprint.map_or(Ok(()), |text| folder.write(FINGERPRINT, |out| out.write_all(text.as_bytes())))?;
-        crate::save(&result, &folder_names(&[file.path()])?[0], self.exports, folder)?;
+        if let Some(spool) = self.spool(&file, &folder)? {
+            let thinned = self.solve_in_chapters(&spool, title, &folder)?;
+            folder.commit_result()?;
+            return Ok(thinned);
+        }
+        let mut result = crate::solve(&file.load()?, &self.options)?;
+        self.check_exports(&mut result);
+        crate::save(&result, title, self.exports, folder)?;
         Ok(result)
     }
 }

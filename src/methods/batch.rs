@@ -2,10 +2,12 @@
 
 use std::borrow::Cow;
 
-use kinegraph_models::{Batch, Code, Finding};
+use kinegraph_datasets::Spool;
+use kinegraph_models::biomechanics::Measures;
+use kinegraph_models::{Batch, Code, Finding, Summary};
 use rayon::prelude::*;
 
-use super::Options;
+use super::{Options, check_finite};
 use crate::{Error, Reconstruction, Recording};
 
 fn begin(options: &Options) -> Batch {
@@ -19,13 +21,16 @@ fn begin(options: &Options) -> Batch {
         .terms(options.terms.clone())
 }
 
-fn with_convergence_warning(mut result: Reconstruction) -> Reconstruction {
-    let summary = &mut result.summary;
+fn warn_unless_converged(summary: &mut Summary) {
     if !summary.solver.converged {
         let reason = &summary.solver.stop_reason;
         let message = format!("The optimiser did not converge: {reason}. Treat the result with care.");
         summary.add_findings([Finding::new(Code::NotConverged, message)]);
     }
+}
+
+fn with_convergence_warning(mut result: Reconstruction) -> Reconstruction {
+    warn_unless_converged(&mut result.summary);
     result
 }
 
@@ -41,4 +46,22 @@ pub(super) fn solve_session(takes: &[Recording], options: &Options) -> Result<Ve
     let takes: Vec<&Recording> = takes.iter().map(Cow::as_ref).collect();
     let results = batch.solve_session(&takes, &|share| options.report("optimising", share))?;
     Ok(results.into_iter().map(with_convergence_warning).collect())
+}
+
+/// See [`Batch::solve_in_chapters`].
+pub(crate) fn solve_in_chapters(
+    recording: &Spool,
+    duration: f64,
+    options: &Options,
+    take: &mut dyn FnMut(&Reconstruction, &Measures) -> Result<(), Error>,
+) -> Result<Summary, Error> {
+    options.check()?;
+    let mut checked = |stretch: &Reconstruction, measures: &Measures| {
+        check_finite(stretch).and_then(|()| take(stretch, measures))
+    };
+    let mut summary = begin(options)
+        .solve_in_chapters(recording, duration, &mut checked, &|share| options.report("optimising", share))?;
+    summary.method = options.method.name.to_owned();
+    warn_unless_converged(&mut summary);
+    Ok(summary)
 }

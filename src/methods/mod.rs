@@ -15,6 +15,7 @@ use kinegraph_models::chain::ChainMethod;
 use kinegraph_models::{Batch, Estimator, biomechanics};
 
 use self::baselines::{Needs, attitude, chain};
+pub(crate) use self::batch::solve_in_chapters;
 pub use self::options::{Options, Progress};
 pub use self::session::solve_session;
 use crate::{Error, Reconstruction, Recording};
@@ -165,7 +166,32 @@ impl FromStr for Method {
 /// If an option is out of range, the method does not apply to the recording, or the estimator gives no usable result.
 pub fn solve(recording: &Recording, options: &Options) -> Result<Reconstruction, Error> {
     options.check()?;
-    finish(recording, options, (options.method.run)(recording, options)?)
+    let examine = || if options.method == Method::default() { Vec::new() } else { Batch::examine(recording) };
+    let (result, faults) = rayon::join(|| (options.method.run)(recording, options), examine);
+    let mut result = finish(recording, options, result?)?;
+    result.summary.add_findings(faults);
+    Ok(result)
+}
+
+/// For a method that cannot fill in a limb.
+fn check_sensors(recording: &Recording) -> Result<(), Error> {
+    match recording.body().segments().iter().find(|segment| !segment.has_sensor) {
+        Some(limb) => Err(Error::NotApplicable(format!(
+            "it needs a sensor on every segment. Add one to {}, or use batch or window",
+            limb.name
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn check_finite(result: &Reconstruction) -> Result<(), Error> {
+    let poses = result.tracks.iter().flat_map(|track| &track.poses);
+    let mut numbers = poses.flat_map(|pose| pose.translation.vector.iter().chain(&pose.rotation.coords));
+    if numbers.all(|number| number.is_finite()) {
+        Ok(())
+    } else {
+        Err(Error::Solve("the estimate is not finite".into()))
+    }
 }
 
 /// What every method's result gets: its name, a check, and the anatomy that it lacks.
@@ -175,12 +201,7 @@ fn finish(
     mut result: Reconstruction,
 ) -> Result<Reconstruction, Error> {
     result.summary.method = options.method.name.to_owned();
-    let mut poses = result.tracks.iter().flat_map(|track| &track.poses);
-    if !poses.all(|pose| {
-        pose.translation.vector.iter().chain(&pose.rotation.coords).all(|value| value.is_finite())
-    }) {
-        return Err(Error::Solve("the estimate is not finite".into()));
-    }
+    check_finite(&result)?;
     let is_batch = options.method == Method::default();
     let has_frames = is_batch || result.summary.segments.values().any(|segment| segment.mounting.is_some());
     let known =
@@ -188,8 +209,6 @@ fn finish(
     biomechanics::calibrate_with(recording.body(), &recording.postures_in_result(), &known, &mut result);
     if is_batch {
         biomechanics::stand_on_floor(recording.body(), &mut result);
-    } else {
-        result.summary.add_findings(Batch::examine(recording));
     }
     Ok(result)
 }

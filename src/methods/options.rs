@@ -21,13 +21,13 @@ pub struct Progress {
 /// How to solve. The defaults suit every recording.
 #[derive(Clone)]
 pub struct Options {
-    pub(super) method: Method,
+    pub(crate) method: Method,
     pub(super) keyframe_interval: Option<f64>,
     pub(super) calibration: Option<Summary>,
     pub(super) reference: Option<Arc<Reconstruction>>,
     pub(super) gain: f64,
     pub(super) integral_gain: f64,
-    pub(super) memory: u64,
+    pub(crate) memory: u64,
     pub(super) terms: Terms,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }

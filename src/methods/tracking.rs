@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use kinegraph_models::{Code, Estimate, Estimator, Event, Finding, Tracker, TrackerOptions};
 
-use super::Options;
+use super::{Options, check_sensors};
 use crate::{Error, Reconstruction, Recording};
 
 /// Mountings that move by more than this between keyframes have been found anew, in rad.
@@ -50,6 +50,9 @@ pub(super) fn solve(
     recording: &Recording,
     options: &Options,
 ) -> Result<Reconstruction, Error> {
+    if estimator != Estimator::Window {
+        check_sensors(recording)?;
+    }
     let mut settings = options
         .keyframe_interval
         .into_iter()

@@ -1,18 +1,17 @@
 //! The sections on gait: its measures, the angles over the cycle, the path from above, and each stride.
 
-use kinegraph_models::biomechanics::{AngleSeries, GaitMeasure, GaitSummary, Stride, strides};
+use kinegraph_models::biomechanics::{GaitMeasure, GaitSummary, Stride};
 use kinegraph_models::{Body, Part, Side};
 use serde::Serialize;
 
-use super::series::{Chart, Line, Packed};
-use super::single::short_name;
+use super::cycles::{Cycles, SIDES};
+use super::series::Packed;
 use super::{Page, Section, Table, rows};
-use crate::{Error, Reconstruction};
+use crate::Reconstruction;
 
 /// The most points of a path, and the most strides that are listed.
 const PATH_POINTS: usize = 20_000;
 const MOST_LISTED: usize = 4000;
-const SIDES: [(Side, &str); 2] = [(Side::Left, "left"), (Side::Right, "right")];
 
 /// Where a leg went, at even steps of time, in m.
 #[derive(Clone, Debug, Serialize)]
@@ -39,49 +38,6 @@ fn measures(gait: &GaitSummary) -> Vec<Vec<String>> {
         row("clearance, cm", gait.clearance, 100.0, 1),
     ];
     rows(["", "mean ± SD", "left", "right", "left over right, %"], all.into_iter())
-}
-
-/// An angle's mean at each percent of some strides. The page draws two deviations, so it gets half of one.
-fn cycle(name: &str, result: &Reconstruction, series: &AngleSeries, strides: &[&Stride]) -> Line {
-    let percents: Vec<f64> = (0..=100).map(f64::from).collect();
-    let at = |time: f64| {
-        let next = result.times.partition_point(|other| *other < time).clamp(1, result.times.len() - 1);
-        let part = (time - result.times[next - 1]) / (result.times[next] - result.times[next - 1]);
-        series.degrees[next - 1] * (1.0 - part) + series.degrees[next] * part
-    };
-    let moments = |percent: &f64| {
-        let values: Vec<f64> =
-            strides.iter().map(|stride| at(stride.start + 0.01 * percent * stride.duration())).collect();
-        let mean = values.iter().sum::<f64>() / values.len() as f64;
-        (mean, 0.5 * kinegraph_models::statistics::rms(values.iter().map(|value| value - mean)))
-    };
-    let (means, bands): (Vec<f64>, Vec<f64>) = percents.iter().map(moments).unzip();
-    Line::new(name, 0.0, &percents, &means, &bands, percents.len())
-}
-
-fn cycle_charts(
-    body: &Body,
-    result: &Reconstruction,
-    angles: &[AngleSeries],
-    strides: &[Stride],
-) -> Vec<Chart> {
-    let chart = |(part, joint): (Part, &str), angle: &str| {
-        let line = |(side, name): (Side, &str)| {
-            let segment = body.find(part, side)?;
-            let series =
-                angles.iter().find(|series| series.segment == segment && short_name(series) == angle)?;
-            let own: Vec<&Stride> = strides.iter().filter(|stride| stride.side == side).collect();
-            (!own.is_empty()).then(|| cycle(name, result, series, &own))
-        };
-        let lines: Vec<Line> = SIDES.into_iter().filter_map(line).collect();
-        (!lines.is_empty()).then(|| Chart::new(&format!("{joint} {angle}"), "°", lines).along("%"))
-    };
-    let joints = [(Part::Thigh, "hip"), (Part::Shank, "knee"), (Part::Foot, "ankle")];
-    joints
-        .into_iter()
-        .flat_map(|joint| ["flexion", "adduction", "rotation"].map(|angle| chart(joint, angle)))
-        .flatten()
-        .collect()
 }
 
 /// Only feet show how far a person went.
@@ -122,12 +78,12 @@ impl Page {
         self,
         body: &Body,
         result: &Reconstruction,
-        angles: &[AngleSeries],
-    ) -> Result<Self, Error> {
-        let Some(gait) = &result.summary.gait else { return Ok(self) };
-        let strides = strides(result)?;
+        strides: &[Stride],
+        cycles: &Cycles,
+    ) -> Self {
+        let Some(gait) = &result.summary.gait else { return self };
         let GaitSummary { strides: count, turns, cadence, .. } = *gait;
-        let typical = Stride::typical(&strides);
+        let typical = Stride::typical(strides);
         let measures = Section {
             title: "Gait".into(),
             remark: format!(
@@ -143,13 +99,9 @@ impl Page {
         } else {
             "Each stride".into()
         };
-        let table = Some(stride_table(&strides, result.times[0]));
-        Ok(self
-            .with(measures)
-            .with_section(
-                "Angles over the gait cycle, with one standard deviation",
-                cycle_charts(body, result, angles, &typical),
-            )
-            .with(Section { title: listed, folded: true, table, ..Section::default() }))
+        let table = Some(stride_table(strides, result.times[0]));
+        self.with(measures)
+            .with_section("Angles over the gait cycle, with one standard deviation", cycles.charts())
+            .with(Section { title: listed, folded: true, table, ..Section::default() })
     }
 }

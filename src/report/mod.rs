@@ -2,21 +2,25 @@
 //! `page.js` draws it.
 
 mod constants;
+mod cycles;
 mod gait;
 mod index;
 pub(crate) mod outline;
 mod overlay;
+mod overview;
 mod scene;
 mod series;
 mod single;
 
 use std::io::{self, Write};
 
+use kinegraph_datasets::OutputFolder;
 use kinegraph_models::{Finding, Severity};
 use serde::Serialize;
 
 use self::gait::Path;
 pub(crate) use self::index::write_index;
+pub(crate) use self::overview::Overview;
 use self::scene::Scene;
 use self::series::Chart;
 use crate::{Error, Reconstruction};
@@ -146,6 +150,10 @@ impl Page {
             .map(|result| Scene::new(result, results[0], SCENE_BUDGET / results.len()))
             .collect::<Result<_, _>>()?;
         Ok(Self { duration, scenes, ..Self::new(title) })
+    }
+
+    pub(crate) fn save(&self, folder: &OutputFolder) -> Result<(), Error> {
+        Ok(folder.write("report.html", |out| self.write(out))?)
     }
 
     /// Writes the page.

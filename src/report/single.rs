@@ -1,8 +1,9 @@
 //! The page of one result: what the person did first, and how it was found last.
 
-use kinegraph_models::biomechanics::{AngleSeries, joint_angles};
+use kinegraph_models::biomechanics::{AngleSeries, Measures};
 use kinegraph_models::{Body, KeyframeState, Severity, Side};
 
+use super::cycles::Cycles;
 use super::series::{Chart, Line};
 use super::{CHART_BUDGET, Mark, Page, Section, is_shown, rows};
 use crate::{Error, Reconstruction};
@@ -34,7 +35,7 @@ pub(super) fn short_name(series: &AngleSeries) -> &str {
     series.name.rsplit('_').next().unwrap_or_default()
 }
 
-fn angle_charts(body: &Body, result: &Reconstruction, angles: &[AngleSeries]) -> Vec<Chart> {
+fn angle_charts(body: &Body, result: &Reconstruction, angles: &[&AngleSeries]) -> Vec<Chart> {
     let points = CHART_BUDGET / angles.len().max(1) * 5 / 6;
     let line = |series: &AngleSeries| {
         Line::new(
@@ -47,7 +48,7 @@ fn angle_charts(body: &Body, result: &Reconstruction, angles: &[AngleSeries]) ->
         )
     };
     let chart = |(parent, child): (usize, usize)| {
-        let lines = angles.iter().filter(|series| series.segment == child).map(line).collect();
+        let lines = angles.iter().copied().filter(|series| series.segment == child).map(line).collect();
         let is_alone = counterpart(body, child).and_then(|other| body.parent(other)).is_none();
         Chart::new(&body.joint_name(child), "°", lines)
             .wide(is_alone)
@@ -56,8 +57,9 @@ fn angle_charts(body: &Body, result: &Reconstruction, angles: &[AngleSeries]) ->
     paired_joints(body).into_iter().map(chart).collect()
 }
 
-fn ranges(body: &Body, angles: &[AngleSeries]) -> Vec<Vec<String>> {
-    let of_joint = |(_, child): (usize, usize)| angles.iter().filter(move |series| series.segment == child);
+fn ranges(body: &Body, angles: &[&AngleSeries]) -> Vec<Vec<String>> {
+    let of_joint =
+        |(_, child): (usize, usize)| angles.iter().copied().filter(move |series| series.segment == child);
     let row = |series: &AngleSeries| {
         let [least, most] = [f64::min, f64::max]
             .map(|extreme| series.degrees.iter().copied().reduce(extreme).unwrap_or_default());
@@ -134,13 +136,34 @@ impl Page {
     /// # Errors
     /// If its segments do not form a body.
     pub fn of(title: &str, result: &Reconstruction) -> Result<Self, Error> {
-        let (summary, body, mut angles) = (&result.summary, result.body()?, joint_angles(result)?);
-        angles.retain(|series| is_shown(&series.name));
+        Self::of_measured(title, result, &Measures::of(result)?)
+    }
+
+    pub(crate) fn of_measured(
+        title: &str,
+        result: &Reconstruction,
+        measures: &Measures,
+    ) -> Result<Self, Error> {
+        let mut cycles = Cycles::default();
+        cycles.add(&result.body()?, &result.times, measures);
+        Self::showing(title, result, measures, &cycles)
+    }
+
+    /// The result and its angles may have been thinned.
+    pub(super) fn showing(
+        title: &str,
+        result: &Reconstruction,
+        measures: &Measures,
+        cycles: &Cycles,
+    ) -> Result<Self, Error> {
+        let (summary, body) = (&result.summary, result.body()?);
+        let angles: Vec<&AngleSeries> =
+            measures.angles.iter().filter(|series| is_shown(&series.name)).collect();
         let page = Self::with_scenes(title, &[result])?;
         let subtitle = format!("{} segments · {:.1} s", result.tracks.len(), page.duration);
         Ok(Self { subtitle, marks: marks(result), ..page }
             .with_findings(&summary.all_findings())
-            .with_gait(&body, result, &angles)?
+            .with_gait(&body, result, &measures.strides, cycles)
             .with_section("Joint angles, with two standard deviations", angle_charts(&body, result, &angles))
             .with_table("Range of each angle", ranges(&body, &angles))
             .with_constants(&body, summary)

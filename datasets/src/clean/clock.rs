@@ -191,10 +191,9 @@ impl Clock<'_> {
             .unwrap_or(1.0);
         rows.iter_mut().for_each(|row| row.0 /= per_second);
         self.drop_wild(rows);
-        if let Some(pair) = rows.windows(2).find(|pair| {
-            pair[0].0 - pair[1].0
-                > REORDERING.max(3.0 * typical_rise(&rows[..rows.len().min(20)]).unwrap_or_default())
-        }) {
+        let furthest_back =
+            REORDERING.max(3.0 * typical_rise(&rows[..rows.len().min(20)]).unwrap_or_default());
+        if let Some(pair) = rows.windows(2).find(|pair| pair[0].0 - pair[1].0 > furthest_back) {
             return Err(self.error(
                 pair[1].1,
                 format!(

@@ -70,6 +70,14 @@ fn split<'a>(line: &'a str, separator: Separator, cells: &mut Vec<Cow<'a, str>>)
     cells.clear();
     match separator {
         Separator::Blanks => cells.extend(line.split_whitespace().map(|cell| cell.trim_matches('"').into())),
+        // Nearly every line is this plain, and bytes are much quicker to search than letters.
+        Separator::Single(mark) if line.bytes().all(|byte| byte > b'"' && byte.is_ascii()) => {
+            let mut start = 0;
+            for (end, _) in line.bytes().enumerate().filter(|(_, byte)| char::from(*byte) == mark) {
+                cells.push(line[std::mem::replace(&mut start, end + 1)..end].into());
+            }
+            cells.push(line[start..].into());
+        }
         Separator::Single(mark) => {
             let mut in_quotes = false;
             let ends_cell = |letter: char| {

@@ -5,16 +5,17 @@ mod chain;
 mod channels;
 mod inspection;
 mod keys;
+mod loading;
 mod origins;
 mod schema;
 mod source;
+mod spool;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use kinegraph_models::biomechanics::Postures;
-use kinegraph_models::{Anatomy, Body, Camera, Code, Finding, Recording, Scale};
-use rayon::prelude::*;
+use kinegraph_models::{Body, Camera, Recording};
 use serde::Deserialize;
 use toml::Spanned;
 
@@ -23,11 +24,11 @@ pub use self::channels::Channels;
 pub use self::inspection::{Inspection, SensorFacts};
 use self::schema::{Document, SegmentEntry};
 use self::source::Source;
-use crate::clean::{CleanSensor, Given, clean};
-use crate::error::quoted;
+pub use self::spool::Spool;
+use crate::clean::Given;
 use crate::read::memory::DataTable;
+use crate::read::side_files;
 use crate::read::text::read_text;
-use crate::read::{Request, read_sensor, side_files, trajectory};
 use crate::stream::StreamReader;
 use crate::units::Quantity;
 use crate::{Error, limits};
@@ -182,137 +183,6 @@ impl RecordingFile {
             acc_unit: source.unit(Quantity::Acc, entry.acc_unit.as_ref().or(defaults.acc_unit.as_ref()))?,
             ignores_magnetometer: entry.magnetometer.or(defaults.magnetometer) == Some(false),
         })
-    }
-
-    fn load_sensor(&self, entry: &SegmentEntry) -> Result<CleanSensor, Error> {
-        let missing = || {
-            self.source.error(
-                entry.name.span().start,
-                format!(
-                    "{} has no `imu` file. If it carries no sensor, set `has_sensor = false`",
-                    quoted(entry.name.get_ref())
-                ),
-            )
-        };
-        let files =
-            entry.imu.as_ref().filter(|files| !files.get_ref().names().is_empty()).ok_or_else(missing)?;
-        let given = self.given(entry)?;
-        let request = Request {
-            sensor: entry.sensor.as_deref(),
-            layout: &entry.columns,
-            has_rate: given.rate.is_some(),
-        };
-        let names = files.get_ref().names();
-        if let Some(table) = self.table(&names[0]) {
-            return clean(table.name(), table.sensor(request)?, &given);
-        }
-        let paths = names
-            .iter()
-            .map(|name| self.source.existing(name, files.span().start))
-            .collect::<Result<Vec<_>, _>>()?;
-        clean(&paths[0], read_sensor(&paths, request)?, &given)
-    }
-
-    fn table(&self, name: &str) -> Option<&Arc<DataTable>> {
-        self.tables.iter().find(|table| table.name().as_os_str() == name)
-    }
-
-    /// Every sensor, or what is wrong with it.
-    fn load_sensors(&self) -> Vec<Result<CleanSensor, Error>> {
-        self.sensor_entries().into_par_iter().map(|entry| self.load_sensor(entry)).collect()
-    }
-
-    fn sensor_entries(&self) -> Vec<&SegmentEntry> {
-        self.document.segment.iter().filter(|entry| entry.has_sensor()).collect()
-    }
-
-    /// A warning for each file of a segment that is said to have no sensor.
-    fn unread_files(&self) -> impl Iterator<Item = Finding> {
-        let entries = self.document.segment.iter().filter(|entry| !entry.has_sensor() && entry.imu.is_some());
-        entries.map(|entry| {
-            Finding::new(Code::UnusedFile, "its `imu` was not read, as it has `has_sensor = false`.")
-                .about([entry.name.get_ref().as_str()])
-        })
-    }
-
-    /// A warning for each name that is nearly a human segment's.
-    fn misspelt_names(&self) -> impl Iterator<Item = Finding> {
-        let plain = self.body.segments().iter().filter(|segment| Anatomy::from_name(&segment.name).is_none());
-        plain.filter_map(|segment| {
-            let meant =
-                Anatomy::from_name(&segment.name.trim().to_lowercase().replace([' ', '\u{a0}', '-'], "_"))?;
-            let space =
-                if segment.name.contains('\u{a0}') { ", as its name has a no-break space" } else { "" };
-            let message =
-                format!("this is a plain link{space}. For a human segment, write {}.", meant.name());
-            Some(Finding::new(Code::MisspeltName, message).about([segment.name.as_str()]))
-        })
-    }
-
-    /// Joins the sensors, and reads the camera's trajectory.
-    fn assemble(&self, sensors: Vec<CleanSensor>) -> Result<Recording, Error> {
-        let in_file = |error: kinegraph_models::Error| Error::new(self.path(), error);
-        let entries = self.sensor_entries();
-        let name = |index: usize| entries[index].name.get_ref().as_str();
-        let named = sensors.iter().enumerate().flat_map(|(index, sensor)| {
-            sensor.notes.iter().map(move |note| note.clone().about([name(index)]))
-        });
-        let notes: Vec<Finding> = named.chain(self.misspelt_names()).chain(self.unread_files()).collect();
-        for (index, (sensor, entry)) in sensors.iter().zip(&entries).enumerate() {
-            let moves = sensor.stream.samples().windows(2).any(|pair| pair[0].gyr != pair[1].gyr);
-            if let Some(twin) = sensors[..index]
-                .iter()
-                .position(|other| moves && other.stream.samples() == sensor.stream.samples())
-            {
-                let cause = format!(
-                    "{} has the very same data as {}. Check `imu` and `sensor`.",
-                    name(index),
-                    name(twin)
-                );
-                return Err(self.source.error(entry.name.span().start, cause));
-            }
-        }
-        let recording = Recording::new(self.body.clone(), origins::on_one_clock(sensors).map_err(in_file)?)
-            .map_err(in_file)?
-            .with_findings(notes)
-            .with_postures(self.postures())
-            .map_err(in_file)?;
-        let recording = match &self.document.chain {
-            Some(entry) => recording
-                .with_chain(Some(entry.chain(&self.source, &self.body)?), entry.wrist_camera(&self.source)?),
-            None => recording,
-        };
-        let Some(entry) = &self.document.camera else { return Ok(recording) };
-        let name = entry.trajectory.as_ref().ok_or_else(|| {
-            self.source.error(entry.segment.span().start, "the camera has no `trajectory` file")
-        })?;
-        let expected = trajectory::Expected {
-            convention: entry.convention(),
-            time_unit: self.source.unit(Quantity::Time, entry.time_unit.as_ref())?,
-            positions_only: entry.positions_only,
-            has_scale: matches!(entry.camera().scale, Scale::Given(_)),
-            span: Some(recording.span()),
-        };
-        let (trajectory, notes) = match self.table(name.get_ref()) {
-            Some(table) => trajectory::from_table(&table.trajectory()?, expected)?,
-            None => trajectory::read_camera(
-                &self.source.existing(name.get_ref(), name.span().start)?,
-                entry.sensor.as_deref(),
-                expected,
-            )?,
-        };
-        Ok(recording
-            .with_camera(entry.camera(), trajectory)
-            .map_err(in_file)?
-            .with_findings(notes.into_iter().map(Finding::about_camera)))
-    }
-
-    /// Reads the data.
-    ///
-    /// # Errors
-    /// If a file is missing or cannot be understood, or the sensors did not record together.
-    pub fn load(&self) -> Result<Recording, Error> {
-        self.assemble(self.load_sensors().into_iter().collect::<Result<_, _>>()?)
     }
 }
 

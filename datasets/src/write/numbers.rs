@@ -35,18 +35,20 @@ impl Row {
     }
 
     fn number(&mut self, value: f64, decimals: u32) {
-        let scaled = (value.abs() * f64::from(10_u32.pow(decimals))).round();
-        if scaled.is_nan() || scaled > 9e15 {
+        // The cast below rounds down.
+        let scaled = value.abs() * f64::from(10_u32.pow(decimals)) + 0.5;
+        if scaled.is_nan() || scaled > 4e15 {
             return self.bytes.extend(format!("{value:.*}", decimals as usize).bytes());
         }
         let (mut digits, mut start, mut rest) = ([b'0'; 24], 24, scaled as u64);
         let point = digits.len() - decimals as usize;
         while rest > 0 {
-            start -= 1;
-            digits[start] += (rest % 10) as u8;
-            rest /= 10;
+            let pair = (rest % 100) as u8;
+            digits[start - 2..start].copy_from_slice(&[b'0' + pair / 10, b'0' + pair % 10]);
+            start -= if rest < 10 { 1 } else { 2 };
+            rest /= 100;
         }
-        if value < 0.0 && scaled > 0.0 {
+        if value < 0.0 && scaled >= 1.0 {
             self.bytes.push(b'-');
         }
         self.bytes.extend(&digits[start.min(point - 1)..point]);

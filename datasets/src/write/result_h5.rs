@@ -1,14 +1,18 @@
 //! `result.h5`, out and back in. Its copy of the summary is the record of the constants; the
 //! datasets beside it repeat them for readers that speak only HDF5.
 
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::path::Path;
 
-use kinegraph_models::{KeyframeState, Reconstruction, Track};
+use kinegraph_models::biomechanics::Measures;
+use kinegraph_models::{KeyframeState, Reconstruction, Summary, Track};
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 use rust_hdf5::types::VarLenUnicode;
-use rust_hdf5::{H5File, H5Group};
+use rust_hdf5::{H5Dataset, H5File, H5Group};
 
 use super::summary_json::{self, FORMAT};
+use super::tables::angle_columns;
 use crate::Error;
 use crate::output_folder::{RESULT, group_name, windows_group_name};
 
@@ -32,129 +36,166 @@ const KEYFRAME_FIELDS: [Field; 9] = [
     ("imu_residual", "1", &[], |state| std::slice::from_mut(&mut state.imu_residual)),
 ];
 
-/// Writes rows of the shape `row`.
-fn put(group: &H5Group, name: &str, units: &str, row: &[usize], values: &[f64]) -> Outcome<()> {
-    let shape = [&[values.len() / row.iter().product::<usize>()], row].concat();
-    let dataset = group.new_dataset::<f64>().shape(shape).create(name)?;
-    if !values.is_empty() {
-        dataset.write_raw(values)?;
-    }
-    Ok(dataset.new_attr::<VarLenUnicode>().shape(()).create("units")?.write_string(units)?)
+/// The rows in one block of a dataset that grows.
+const BLOCK_ROWS: usize = 4096;
+const QUATERNION: &str = "quaternion (x, y, z, w)";
+
+/// A `result.h5` in the making.
+pub(crate) struct ResultFile {
+    file: H5File,
+    /// By their paths.
+    groups: HashMap<String, H5Group>,
+    /// The series so far, if they come in stretches.
+    growing: Option<HashMap<String, H5Dataset>>,
 }
 
-fn put_estimate(
-    group: &H5Group,
-    name: &str,
-    units: &str,
-    value: Option<&[f64]>,
-    deviation: Option<&[f64]>,
-) -> Outcome<()> {
-    value.map_or(Ok(()), |value| put(group, name, units, &[], value))?;
-    deviation.map_or(Ok(()), |deviation| put(group, &format!("{name}_std"), units, &[], deviation))
-}
-
-fn put_poses(group: &H5Group, poses: &[Isometry3<f64>]) -> Outcome<()> {
-    let positions: Vec<f64> =
-        poses.iter().flat_map(|pose| <[f64; 3]>::from(pose.translation.vector)).collect();
-    let orientations: Vec<f64> =
-        poses.iter().flat_map(|pose| <[f64; 4]>::from(pose.rotation.coords)).collect();
-    put(group, "position", "m", &[3], &positions)?;
-    put(group, "orientation", "quaternion (x, y, z, w)", &[4], &orientations)
-}
-
-/// Only a tracker's keyframes have them.
-fn put_mountings(group: &H5Group, states: &[KeyframeState]) -> Outcome<()> {
-    let mountings: Option<Vec<[f64; 4]>> =
-        states.iter().map(|state| Some(state.mounting?.coords.into())).collect();
-    let Some(mountings) = mountings.filter(|mountings| !mountings.is_empty()) else { return Ok(()) };
-    put(group, "mounting", "quaternion (x, y, z, w)", &[4], mountings.as_flattened())
+fn with_units(dataset: H5Dataset, units: &str) -> Outcome<H5Dataset> {
+    dataset.new_attr::<VarLenUnicode>().shape(()).create("units")?.write_string(units)?;
+    Ok(dataset)
 }
 
 fn numbers(vector: &Option<Vector3<f64>>) -> Option<&[f64]> {
     vector.as_ref().map(Vector3::as_slice)
 }
 
-pub(crate) fn write(
-    path: &Path,
-    result: &Reconstruction,
-    angles: &[(String, &[f64])],
-    centres: &[(String, Vec<Vector3<f64>>)],
-) -> Outcome<()> {
-    let file = H5File::options().no_locking().track_times(false).create(path)?;
-    file.set_attr_numeric("format", &FORMAT)?;
-    file.set_attr_string("method", &result.summary.method)?;
-    let mut summary = Vec::new();
-    summary_json::write(&mut summary, &result.summary)?;
-    file.write_vlen_strings("summary", &[std::str::from_utf8(&summary)?])?;
-    put(&file.root_group(), "time", "s", &[], &result.times)?;
-    put(&file.root_group(), "keyframe_time", "s", &[], &result.keyframe_times)?;
-
-    let (angle_group, centre_group) = (file.create_group("angles")?, file.create_group("joint_centres")?);
-    for (name, values) in angles {
-        put(&angle_group, &group_name(name), "deg", &[], values)?;
-    }
-    for (name, points) in centres {
-        put(
-            &centre_group,
-            &group_name(name),
-            "m",
-            &[3],
-            &points.iter().flatten().copied().collect::<Vec<_>>(),
-        )?;
+impl ResultFile {
+    /// For the segments and joints of a summary. Unless it `grows`, it takes one stretch.
+    pub fn create(path: &Path, summary: &Summary, grows: bool) -> Outcome<Self> {
+        let file = H5File::options().no_locking().track_times(false).create(path)?;
+        let mut groups = HashMap::from([(String::new(), file.root_group())]);
+        let mut paths = ["/angles", "/joint_centres", "/segments", "/joints"].map(String::from).to_vec();
+        for name in summary.segments.keys().map(|name| group_name(name)) {
+            paths.extend([format!("/segments/{name}"), format!("/segments/{name}/keyframes")]);
+        }
+        paths.extend(summary.joints.keys().map(|name| format!("/joints/{}", group_name(name))));
+        for path in paths {
+            let (parent, name) = path.rsplit_once('/').unwrap_or_default();
+            groups.insert(path.clone(), groups[parent].create_group(name)?);
+        }
+        Ok(Self { file, groups, growing: grows.then(HashMap::new) })
     }
 
-    let (segments, joints) = (file.create_group("segments")?, file.create_group("joints")?);
-    for ((name, segment), track) in result.summary.segments.iter().zip(&result.tracks) {
-        let group = segments.create_group(&group_name(name))?;
-        put_poses(&group, &track.poses)?;
-        put_estimate(
-            &group,
-            "gyr_bias",
-            "rad/s",
-            numbers(&segment.gyr_bias),
-            numbers(&segment.gyr_bias_std),
-        )?;
-        put_estimate(
-            &group,
-            "acc_bias",
-            "m/s^2",
-            numbers(&segment.acc_bias),
-            numbers(&segment.acc_bias_std),
-        )?;
-        put_estimate(
-            &group,
-            "length",
-            "m",
-            segment.length.as_ref().map(std::slice::from_ref),
-            segment.length_std.as_ref().map(std::slice::from_ref),
-        )?;
-        put_estimate(
-            &group,
-            "mounting",
-            "quaternion (x, y, z, w)",
-            segment.mounting.as_ref().map(|mounting| mounting.coords.as_slice()),
-            None,
-        )?;
-        let keyframes = group.create_group("keyframes")?;
+    /// Writes rows of the shape `row`.
+    fn put(&self, group: &str, name: &str, units: &str, row: &[usize], values: &[f64]) -> Outcome<()> {
+        let shape = [&[values.len() / row.iter().product::<usize>()], row].concat();
+        let dataset = with_units(self.groups[group].new_dataset::<f64>().shape(shape).create(name)?, units)?;
+        if !values.is_empty() {
+            dataset.write_raw(values)?;
+        }
+        Ok(())
+    }
+
+    /// The same for rows that more may follow.
+    fn append(&mut self, group: &str, name: &str, units: &str, row: &[usize], values: &[f64]) -> Outcome<()> {
+        let Some(growing) = &mut self.growing else { return self.put(group, name, units, row, values) };
+        let dataset = match growing.entry(format!("{group}/{name}")) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => {
+                let limits: Vec<_> = [None].into_iter().chain(row.iter().copied().map(Some)).collect();
+                let dataset = self.groups[group].new_dataset::<f64>().shape([&[0], row].concat());
+                let dataset =
+                    dataset.chunk(&[&[BLOCK_ROWS], row].concat()).max_shape(&limits).create(name)?;
+                entry.insert(with_units(dataset, units)?)
+            }
+        };
+        Ok(dataset.append(values)?)
+    }
+
+    fn append_track(&mut self, group: &str, Track { poses, keyframes, .. }: &Track) -> Outcome<()> {
+        let positions: Vec<[f64; 3]> = poses.iter().map(|pose| pose.translation.vector.into()).collect();
+        self.append(group, "position", "m", &[3], positions.as_flattened())?;
+        let orientations: Vec<[f64; 4]> = poses.iter().map(|pose| pose.rotation.coords.into()).collect();
+        self.append(group, "orientation", QUATERNION, &[4], orientations.as_flattened())?;
+        let group = format!("{group}/keyframes");
         for (name, units, row, field) in KEYFRAME_FIELDS {
             let mut values = Vec::new();
-            track.keyframes.iter().copied().for_each(|mut state| values.extend_from_slice(field(&mut state)));
-            put(&keyframes, name, units, row, &values)?;
+            keyframes.iter().copied().for_each(|mut state| values.extend_from_slice(field(&mut state)));
+            self.append(&group, name, units, row, &values)?;
         }
-        put_mountings(&keyframes, &track.keyframes)?;
+        // Only a tracker's keyframes have them.
+        let mountings: Option<Vec<[f64; 4]>> =
+            keyframes.iter().map(|state| Some(state.mounting?.coords.into())).collect();
+        let Some(mountings) = mountings.filter(|mountings| !mountings.is_empty()) else { return Ok(()) };
+        self.append(&group, "mounting", QUATERNION, &[4], mountings.as_flattened())
     }
-    for (name, joint) in &result.summary.joints {
-        let group = joints.create_group(&group_name(name))?;
-        put_estimate(
-            &group,
-            "in_parent",
-            "m",
-            Some(joint.in_parent.as_slice()),
-            numbers(&joint.in_parent_std),
-        )?;
-        put_estimate(&group, "in_child", "m", Some(joint.in_child.as_slice()), numbers(&joint.in_child_std))?;
+
+    /// Adds what varies in time.
+    pub fn add(&mut self, stretch: &Reconstruction, measures: &Measures) -> Outcome<()> {
+        self.append("", "time", "s", &[], &stretch.times)?;
+        self.append("", "keyframe_time", "s", &[], &stretch.keyframe_times)?;
+        for (name, values) in angle_columns(&measures.angles) {
+            self.append("/angles", &group_name(&name), "deg", &[], values)?;
+        }
+        for (name, points) in &measures.centres {
+            let points: Vec<[f64; 3]> = points.iter().map(|point| (*point).into()).collect();
+            self.append("/joint_centres", &group_name(name), "m", &[3], points.as_flattened())?;
+        }
+        let mut tracks = stretch.summary.segments.keys().zip(&stretch.tracks);
+        tracks.try_for_each(|(name, track)| {
+            self.append_track(&format!("/segments/{}", group_name(name)), track)
+        })
     }
-    Ok(file.close()?)
+
+    fn put_estimate(
+        &self,
+        group: &str,
+        name: &str,
+        units: &str,
+        value: Option<&[f64]>,
+        deviation: Option<&[f64]>,
+    ) -> Outcome<()> {
+        value.map_or(Ok(()), |value| self.put(group, name, units, &[], value))?;
+        deviation.map_or(Ok(()), |deviation| self.put(group, &format!("{name}_std"), units, &[], deviation))
+    }
+
+    /// Adds the constants, and closes the file.
+    pub fn close(self, summary: &Summary) -> Outcome<()> {
+        self.file.set_attr_numeric("format", &FORMAT)?;
+        self.file.set_attr_string("method", &summary.method)?;
+        let mut text = Vec::new();
+        summary_json::write(&mut text, summary)?;
+        self.file.write_vlen_strings("summary", &[std::str::from_utf8(&text)?])?;
+        for (name, segment) in &summary.segments {
+            let group = &format!("/segments/{}", group_name(name));
+            let [length, length_std] = [&segment.length, &segment.length_std]
+                .map(|length| length.as_ref().map(std::slice::from_ref));
+            let mounting = segment.mounting.as_ref().map(|mounting| mounting.coords.as_slice());
+            self.put_estimate(
+                group,
+                "gyr_bias",
+                "rad/s",
+                numbers(&segment.gyr_bias),
+                numbers(&segment.gyr_bias_std),
+            )?;
+            self.put_estimate(
+                group,
+                "acc_bias",
+                "m/s^2",
+                numbers(&segment.acc_bias),
+                numbers(&segment.acc_bias_std),
+            )?;
+            self.put_estimate(group, "length", "m", length, length_std)?;
+            self.put_estimate(group, "mounting", QUATERNION, mounting, None)?;
+        }
+        for (name, joint) in &summary.joints {
+            let group = &format!("/joints/{}", group_name(name));
+            self.put_estimate(
+                group,
+                "in_parent",
+                "m",
+                Some(joint.in_parent.as_slice()),
+                numbers(&joint.in_parent_std),
+            )?;
+            self.put_estimate(
+                group,
+                "in_child",
+                "m",
+                Some(joint.in_child.as_slice()),
+                numbers(&joint.in_child_std),
+            )?;
+        }
+        Ok(self.file.close()?)
+    }
 }
 
 /// A dataset's numbers, of which there must be `count` if that is given.

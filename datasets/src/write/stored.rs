@@ -1,9 +1,9 @@
 //! A result as the bytes of its `result.h5`, for programs that keep or send it themselves.
 
 use kinegraph_models::Reconstruction;
-use kinegraph_models::biomechanics::{Skeleton, joint_angles};
+use kinegraph_models::biomechanics::Measures;
 
-use super::{result_h5, tables};
+use super::result_h5::{self, ResultFile};
 use crate::Error;
 use crate::output_folder::RESULT;
 
@@ -18,10 +18,11 @@ fn in_scratch_file<T>(work: impl FnOnce(&std::path::Path) -> Result<T, Error>) -
 /// If no temporary file can be written.
 pub fn result_to_bytes(result: &Reconstruction) -> Result<Vec<u8>, Error> {
     in_scratch_file(|path| {
-        let invalid = |error| Error::new(path, error);
-        let (angles, skeleton) =
-            (joint_angles(result).map_err(invalid)?, Skeleton::new(result).map_err(invalid)?);
-        result_h5::write(path, result, &tables::angle_columns(&angles), &skeleton.joint_centres(result))
+        let measures = Measures::of(result).map_err(|error| Error::new(path, error))?;
+        let write =
+            |mut file: ResultFile| file.add(result, &measures).and_then(|()| file.close(&result.summary));
+        ResultFile::create(path, &result.summary, false)
+            .and_then(write)
             .map_err(|error| Error::writing(path, error))?;
         std::fs::read(path).map_err(|error| Error::writing(path, error))
     })

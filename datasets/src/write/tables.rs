@@ -38,11 +38,21 @@ pub(crate) fn write_series(
     columns: &[(String, &[f64])],
     decimals: u32,
 ) -> io::Result<()> {
-    write_table(
-        out,
-        [["time".to_owned()].into_iter().chain(columns.iter().map(|(name, _)| name.clone())).collect()],
-        0..0,
-    )?;
+    write_heading(out, columns.iter().map(|(name, _)| name.clone()))?;
+    write_rows(out, times, columns, decimals)
+}
+
+/// `time`, then the names.
+pub(crate) fn write_heading(out: &mut dyn Write, names: impl Iterator<Item = String>) -> io::Result<()> {
+    write_table(out, [["time".to_owned()].into_iter().chain(names).collect()], 0..0)
+}
+
+pub(crate) fn write_rows(
+    out: &mut dyn Write,
+    times: &[f64],
+    columns: &[(String, &[f64])],
+    decimals: u32,
+) -> io::Result<()> {
     let mut row = Row::default();
     for (index, time) in times.iter().enumerate() {
         row.numbers([*time], 6, b',')
@@ -61,23 +71,22 @@ pub(crate) fn angle_columns(angles: &[AngleSeries]) -> Vec<(String, &[f64])> {
     angles.iter().map(|series| (series.name.clone(), &series.degrees[..])).chain(deviations).collect()
 }
 
+/// Three for each joint.
+pub(crate) fn centre_names(centres: &[(String, Vec<Vector3<f64>>)]) -> impl Iterator<Item = String> {
+    centres.iter().flat_map(|(name, _)| ["x", "y", "z"].map(|axis| format!("{name}_{axis}")))
+}
+
 pub(crate) fn write_centres(
     out: &mut dyn Write,
     times: &[f64],
     centres: &[(String, Vec<Vector3<f64>>)],
 ) -> io::Result<()> {
-    let axes = centres.iter().flat_map(|(name, path)| {
-        (0..3).map(move |axis| {
-            (format!("{name}_{}", ["x", "y", "z"][axis]), path.iter().map(|point| point[axis]).collect())
-        })
-    });
-    let axes: Vec<(String, Vec<f64>)> = axes.collect();
-    write_series(
-        out,
-        times,
-        &axes.iter().map(|(name, values)| (name.clone(), &values[..])).collect::<Vec<_>>(),
-        5,
-    )
+    let mut row = Row::default();
+    for (index, time) in times.iter().enumerate() {
+        let coordinates = centres.iter().flat_map(|(_, path)| <[f64; 3]>::from(path[index]));
+        row.numbers([*time], 6, b',').numbers(coordinates, 5, b',').end(out)?;
+    }
+    Ok(())
 }
 
 pub(crate) fn write_strides(out: &mut dyn Write, strides: &[Stride]) -> io::Result<()> {

@@ -16,4 +16,5 @@ pub use crate::recording::Postures;
 pub use crate::result::angles::{AngleSeries, joint_angles};
 pub use crate::result::floor::stand_on_floor;
 pub use crate::result::gait::{GaitMeasure, GaitSummary, Stride, strides};
+pub use crate::result::measures::Measures;
 pub use crate::result::mounting::{calibrate, calibrate_with};

@@ -78,6 +78,17 @@ fn per_segment(body: &Body, mut streams: Vec<ImuStream>) -> Result<Vec<ImuStream
     Ok(streams)
 }
 
+/// From the first sensors' start to the last ones' end.
+pub(crate) fn extent_of(spans: impl Iterator<Item = (f64, f64)> + Clone) -> Episode {
+    let (starts, ends) = (spans.clone().map(|(start, _)| start), spans.map(|(_, end)| end));
+    let first = starts.clone().fold(f64::INFINITY, f64::min);
+    let last = ends.clone().fold(f64::NEG_INFINITY, f64::max);
+    Episode::new(
+        starts.filter(|start| *start < first + TOGETHER).fold(first, f64::max),
+        ends.filter(|end| *end > last - TOGETHER).fold(last, f64::min),
+    )
+}
+
 impl Recording {
     /// The shortest time for which all sensors must have recorded together, in s.
     pub const SHORTEST: f64 = 0.5;
@@ -88,14 +99,18 @@ impl Recording {
     /// # Errors
     /// If the counts differ, or the streams overlap for less than [`Self::SHORTEST`].
     pub fn new(body: Body, streams: Vec<ImuStream>) -> Result<Self, Error> {
-        let streams = per_segment(&body, streams)?;
-        let recording = Self::bare(body, streams).without_stuck().screened();
+        let recording = Self::unscreened(body, streams)?.without_stuck().screened();
         let is_apart = recording.overlap() < Self::SHORTEST;
         let recording = if is_apart { recording.synchronised().into_owned() } else { recording };
         if recording.overlap() < Self::SHORTEST { Err(recording.lack_of_overlap()) } else { Ok(recording) }
     }
 
-    /// The same for streams that have been checked.
+    pub(crate) fn unscreened(body: Body, streams: Vec<ImuStream>) -> Result<Self, Error> {
+        let streams = per_segment(&body, streams)?;
+        Ok(Self::bare(body, streams))
+    }
+
+    /// The same for one stream per segment.
     pub(crate) fn bare(body: Body, streams: Vec<ImuStream>) -> Self {
         Self {
             repairs: vec![Repair::default(); streams.len()],
@@ -150,15 +165,23 @@ impl Recording {
     /// The recording with each sensor on the root's clock, where the motion at the joints shows an
     /// offset or a skew beyond doubt. Each correction is added to the warnings.
     pub fn synchronised(&self) -> Cow<'_, Self> {
-        let corrected =
-            synchronise(&self.body, &self.streams).map(|Synchronised { streams, corrections }| {
-                self.with_streams(streams)
-                    .screened()
-                    .with_findings(corrections.iter().map(|found| clock_finding(&self.body, found)))
-            });
-        corrected
-            .filter(|corrected| corrected.overlap() >= Self::SHORTEST)
-            .map_or(Cow::Borrowed(self), Cow::Owned)
+        match self.on_one_clock() {
+            (Cow::Owned(corrected), findings) if corrected.overlap() >= Self::SHORTEST => {
+                Cow::Owned(corrected.screened().with_findings(findings))
+            }
+            _ => Cow::Borrowed(self),
+        }
+    }
+
+    /// The streams alone are corrected, and the findings on that come beside them.
+    pub(crate) fn on_one_clock(&self) -> (Cow<'_, Self>, Vec<Finding>) {
+        match synchronise(&self.body, &self.streams) {
+            Some(Synchronised { streams, corrections }) => (
+                Cow::Owned(self.with_streams(streams)),
+                corrections.iter().map(|found| clock_finding(&self.body, found)).collect(),
+            ),
+            None => (Cow::Borrowed(self), Vec::new()),
+        }
     }
 
     /// The sensors within some times, with the camera as it is.
@@ -270,16 +293,9 @@ impl Recording {
         end - start
     }
 
-    /// The time that results cover: from the first sensors' start to the last ones' end.
+    /// The time that results cover.
     pub(crate) fn extent(&self) -> Episode {
-        let starts = self.streams.iter().map(ImuStream::start);
-        let ends = self.streams.iter().map(ImuStream::end);
-        let first = starts.clone().fold(f64::INFINITY, f64::min);
-        let last = ends.clone().fold(f64::NEG_INFINITY, f64::max);
-        Episode::new(
-            starts.filter(|start| *start < first + TOGETHER).fold(first, f64::max),
-            ends.filter(|end| *end > last - TOGETHER).fold(last, f64::min),
-        )
+        extent_of(self.streams.iter().map(ImuStream::span))
     }
 
     pub(crate) fn duration(&self) -> f64 {

@@ -26,7 +26,7 @@ pub struct Postures {
 }
 
 impl Postures {
-    pub(super) fn check(&self, duration: f64) -> Result<(), Error> {
+    pub(crate) fn check(&self, duration: f64) -> Result<(), Error> {
         let is_within = |[start, end]: [f64; 2]| {
             0.0 <= start && start < end && end <= duration + SLACK && start < duration
         };

@@ -70,14 +70,14 @@ fn slowness(stream: &ImuStream) -> Option<Finding> {
 
 impl Recording {
     /// Turns every stuck signal into a hole.
-    pub(super) fn without_stuck(mut self) -> Self {
+    pub(crate) fn without_stuck(mut self) -> Self {
         let (origin, mut findings) = (self.extent().start, Vec::new());
         let something_moves =
             self.streams.iter().any(|stream| !is_constant(stream.samples()) && stream.rests().is_empty());
         for segment in self.body.sensors() {
             let stream = &mut self.streams[segment];
             let (samples, name) = (stream.samples(), self.body.name(segment));
-            if something_moves && is_constant(samples) {
+            if something_moves && samples.len() > 2 && is_constant(samples) {
                 let message = "the sensor repeats one reading throughout, so its joints' angles are wrong. Leave it out.";
                 findings.push(Finding::new(Code::StuckSignal, message).about([name]));
             }
@@ -94,7 +94,7 @@ impl Recording {
     }
 
     /// Renews the findings on holes, clipping and rates.
-    pub(super) fn screened(mut self) -> Self {
+    pub(crate) fn screened(mut self) -> Self {
         let whole = self.extent();
         let of_sensor = |segment: usize| {
             let (stream, name) = (&self.streams[segment], self.body.name(segment));

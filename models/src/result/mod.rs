@@ -6,6 +6,7 @@ pub(crate) mod diagnosis;
 pub(crate) mod floor;
 pub(crate) mod gait;
 pub(crate) mod knocks;
+pub(crate) mod measures;
 pub(crate) mod mounting;
 pub(crate) mod plausibility;
 pub(crate) mod readout;

@@ -34,7 +34,7 @@ fn sign_warning(gains: Gains, outcome: &str) -> Option<Finding> {
     (gains.acc < 0.0).then(|| Finding::new(Code::NegatedAccelerometer, message))
 }
 
-fn knock_warning(knock: &Knock, origin: f64) -> Finding {
+pub(crate) fn knock_warning(knock: &Knock, origin: f64) -> Finding {
     let time = 0.5 * (knock.during.start + knock.during.end) - origin;
     let (degrees, centimetres) = (knock.rotation.angle().to_degrees(), 100.0 * knock.shift.norm());
     let message = format!(

@@ -22,7 +22,8 @@ pub(super) fn product(target: MatMut<f64>, accum: Accum, left: MatRef<f64>, righ
         return part(target, left);
     }
     let middle = left.nrows() / 2;
-    let ((upper, lower), (upper_left, lower_left)) = (target.split_at_row_mut(middle), left.split_at_row(middle));
+    let ((upper, lower), (upper_left, lower_left)) =
+        (target.split_at_row_mut(middle), left.split_at_row(middle));
     rayon::join(|| part(upper, upper_left), || part(lower, lower_left));
 }
 
@@ -78,7 +79,11 @@ pub(super) fn eliminate(front: &Front, panel: &mut [f64], update: &mut [f64]) ->
     }
     factorize(panel, size, 0)?;
     let bottom = MatRef::from_column_major_slice(panel, size, pivots).get(pivots.., ..);
-    subtract_square(MatMut::from_column_major_slice_mut(update, size - pivots, size - pivots), Accum::Replace, bottom);
+    subtract_square(
+        MatMut::from_column_major_slice_mut(update, size - pivots, size - pivots),
+        Accum::Replace,
+        bottom,
+    );
     Some(())
 }
 

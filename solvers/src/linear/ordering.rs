@@ -14,7 +14,7 @@ use super::Lists;
 /// absorbs the cliques of its nodes and leaves one new clique of their neighbours.
 pub(super) struct Elimination {
     /// The nodes of each step: one, and those of its neighbours that have no others.
-pub order: Lists<u32>,
+    pub order: Lists<u32>,
     /// The given cliques, then the one left by each step.
     pub cliques: Lists<u32>,
     /// For each clique, the step that absorbed it. Empty cliques have none.
@@ -152,7 +152,8 @@ pub(super) fn eliminate(widths: &[u32], cliques: Lists<u32>, stages: &[u8]) -> E
     for (index, clique) in cliques.iter().enumerate() {
         clique.iter().for_each(|node| memberships[*node as usize].push(index as u32));
     }
-    let elimination = Elimination { order: Lists::default(), absorbed_at: vec![None; cliques.len()], cliques };
+    let elimination =
+        Elimination { order: Lists::default(), absorbed_at: vec![None; cliques.len()], cliques };
     let mut graph = Quotient {
         widths,
         elimination,

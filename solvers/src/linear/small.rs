@@ -144,7 +144,13 @@ impl Factorize<'_> {
     fn columns<S: Simd, const C: usize>(&mut self, simd: S, first: usize) -> Option<()> {
         let ((done, rest), row) = (self.panel.split_at_mut(first * self.size), self.diagonal + first);
         if first > 0 {
-            strip::<S, C>(simd, rest, Tall { entries: done, stride: self.size, top: 0 }, row, Store::Subtracted);
+            strip::<S, C>(
+                simd,
+                rest,
+                Tall { entries: done, stride: self.size, top: 0 },
+                row,
+                Store::Subtracted,
+            );
         }
         factorize_strip::<C>(rest, self.size, row)
     }

@@ -150,8 +150,7 @@ impl Tree {
             .min_by(|left, right| work(&left.0).total_cmp(&work(&right.0)))
             .expect("there is always one staging");
         let root = elimination.order.len();
-        (groups[root].nodes, groups[root].rest) =
-            (kept.to_vec(), width_of(widths, kept) as usize);
+        (groups[root].nodes, groups[root].rest) = (kept.to_vec(), width_of(widths, kept) as usize);
         let order = postorder(&groups);
 
         let mut tree =
@@ -185,8 +184,8 @@ impl Tree {
 
         let mut assembled = vec![Vec::new(); order.len()];
         for (clique, step) in elimination.absorbed_at[..factors.len()].iter().enumerate() {
-            assembled
-                [step.map_or(order.len() - 1, |step| tree.homes[elimination.order[step as usize][0] as usize])]
+            assembled[step
+                .map_or(order.len() - 1, |step| tree.homes[elimination.order[step as usize][0] as usize])]
             .push(clique);
         }
         assembled.into_iter().for_each(|cliques| tree.cliques.push(cliques));

@@ -25,6 +25,8 @@ const FEW_HALVINGS: i32 = 3;
 const SMALL_STEP: f64 = 0.5;
 const AS_PROMISED: f64 = 0.5;
 const CONTRACTION: f64 = 0.2;
+/// Such a step may be the last only if it promises less than this share of the tolerance.
+const NEGLIGIBLE: f64 = 0.1;
 
 pub(super) fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
     let start = Instant::now();
@@ -110,9 +112,12 @@ impl<'a> Run<'a> {
 
     /// A step by the last factorisation, if that still suits the problem.
     fn step_again(&mut self, cost: f64, threshold: f64) -> Option<Progress> {
-        let most = self.reusable_below?.max(threshold);
-        let predicted_decrease = timed(&mut self.timing.solving, || self.system.solve_again(self.damping))
-            .filter(|decrease| *decrease <= most)?;
+        let most = self.reusable_below?;
+        // Along a loose direction, an old factorisation can miss most of what there is to gain.
+        let is_plain =
+            |decrease: &f64| *decrease <= NEGLIGIBLE * threshold || (threshold..=most).contains(decrease);
+        let predicted_decrease =
+            timed(&mut self.timing.solving, || self.system.solve_again(self.damping)).filter(is_plain)?;
         let new_cost = self.step(1.0);
         if cost - new_cost > AS_PROMISED * predicted_decrease {
             return Some(Progress { cost: new_cost, predicted_decrease, is_whole: false });

@@ -6,6 +6,7 @@ use kinegraph_models::attitude::RestCalibration;
 use kinegraph_models::{Code, Finding};
 use nalgebra::{UnitQuaternion, Vector3};
 
+use crate::methods::check_sensors;
 use crate::{Error, Method, Options, Reconstruction, Recording};
 
 pub(super) struct Lender<'a> {
@@ -18,12 +19,7 @@ pub(super) struct Lender<'a> {
 impl<'a> Lender<'a> {
     /// Refuses a recording that no published filter takes.
     pub fn new(recording: &'a Recording, options: &'a Options) -> Result<Self, Error> {
-        if let Some(segment) = recording.body().segments().iter().find(|segment| !segment.has_sensor) {
-            return Err(Error::NotApplicable(format!(
-                "it needs a sensor on every segment. Add one to {}",
-                segment.name
-            )));
-        }
+        check_sensors(recording)?;
         Ok(Self { recording, options, batch: options.reference.clone(), borrowed: Vec::new() })
     }
 

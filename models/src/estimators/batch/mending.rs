@@ -72,7 +72,9 @@ fn forget_idle_repairs(result: &Reconstruction, known: &Calibration, repairs: &m
         children.flat_map(|child| [Some(child), segments[child].parent.as_ref()]).flatten().collect();
     let mut has_changed = false;
     for ((name, known), repair) in segments.keys().zip(&known.segments).zip(repairs) {
-        let plain = Repair::from(Gains { gyr: known.gains.gyr, ..repair.gains });
+        let earlier = repair.knocks.iter().copied().filter(|knock| knock.during.end < result.times[0]);
+        let plain =
+            Repair { gains: Gains { gyr: known.gains.gyr, ..repair.gains }, knocks: earlier.collect() };
         if suspects.contains(&name) && *repair != plain {
             (*repair, has_changed) = (plain, true);
         }
@@ -86,13 +88,34 @@ pub(super) fn solve(
     known: &Calibration,
     solve: impl Fn(&[&Recording]) -> Result<Vec<Reconstruction>, Error>,
 ) -> Result<Vec<Reconstruction>, Error> {
-    let mut repairs = vec![gains(takes, known); takes.len()];
-    let results = search_knocks(takes, &mut repairs, &solve)?;
+    solve_from(takes, known, &mut vec![gains(takes, known); takes.len()], solve)
+}
+
+/// The same for a take that goes on from one with these `repairs`, if there are any. They become its own.
+pub(super) fn solve_after(
+    take: &Recording,
+    known: &Calibration,
+    repairs: &mut Vec<Repair>,
+    solve: impl Fn(&[&Recording]) -> Result<Vec<Reconstruction>, Error>,
+) -> Result<Reconstruction, Error> {
+    if repairs.is_empty() {
+        *repairs = gains(&[take], known);
+    }
+    Ok(solve_from(&[take], known, std::slice::from_mut(repairs), solve)?.remove(0))
+}
+
+fn solve_from(
+    takes: &[&Recording],
+    known: &Calibration,
+    repairs: &mut [Vec<Repair>],
+    solve: impl Fn(&[&Recording]) -> Result<Vec<Reconstruction>, Error>,
+) -> Result<Vec<Reconstruction>, Error> {
+    let results = search_knocks(takes, repairs, &solve)?;
     let mut has_changed = false;
-    for (result, repairs) in results.iter().zip(&mut repairs) {
+    for (result, repairs) in results.iter().zip(repairs.iter_mut()) {
         has_changed |= forget_idle_repairs(result, known, repairs);
     }
-    if has_changed { with_repairs(takes, &repairs, solve) } else { Ok(results) }
+    if has_changed { with_repairs(takes, repairs, solve) } else { Ok(results) }
 }
 
 /// Solves until the knocks in `repairs` stay as they are.
@@ -110,8 +133,9 @@ fn search_knocks(
                 // Mirrored limbs have mountings that no move could mend.
                 let is_mirrored =
                     result.summary.findings.iter().any(|finding| finding.code == Code::Mirrored);
-                has_changed |=
-                    repairs.len() > 1 && !is_mirrored && Scan::new(take, result).revise(repairs, |_| true);
+                has_changed |= repairs.len() > 1
+                    && !is_mirrored
+                    && Scan::new(take, result).revise(repairs, |during| during.end >= result.times[0]);
             }
             Ok::<_, Error>((!has_changed).then_some(results))
         })?;

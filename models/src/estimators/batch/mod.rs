@@ -1,5 +1,6 @@
 //! The solution of a whole recording.
 
+mod chapters;
 mod fusion;
 mod graph;
 mod gyroscopes;
@@ -14,6 +15,8 @@ mod session;
 mod spans;
 pub(crate) mod take;
 
+use std::sync::Arc;
+
 use crate::Error;
 use crate::body::Body;
 use crate::estimators::batch::joint_graph::JointGraph;
@@ -26,6 +29,7 @@ use crate::result::{Reconstruction, Summary, repairs};
 use crate::terms::Terms;
 use crate::terms::anatomy::moved::Moved;
 
+pub use chapters::LongRecording;
 pub use graph::BodyGraph;
 
 /// The share of a solve that is done once the graph is built, and once it is optimised.
@@ -41,11 +45,19 @@ pub struct Batch {
     memory: u64,
     calibration: Option<Summary>,
     terms: Terms,
+    /// The end of the chapter before.
+    earlier: Option<Arc<Reconstruction>>,
 }
 
 impl Default for Batch {
     fn default() -> Self {
-        Self { keyframe_interval: None, memory: 1 << 30, calibration: None, terms: Terms::default() }
+        Self {
+            keyframe_interval: None,
+            memory: 1 << 30,
+            calibration: None,
+            terms: Terms::default(),
+            earlier: None,
+        }
     }
 }
 
@@ -143,7 +155,7 @@ impl Batch {
     /// In one graph if that fits the memory, and else in parts.
     fn solve_plan(&self, plan: Plan, progress: &dyn Fn(f64)) -> Result<Vec<Reconstruction>, Error> {
         let duration: f64 = plan.takes.iter().map(|take| take.duration()).sum();
-        let fits = duration <= self.longest_span(plan.body()).max(spans::SHORTEST);
+        let fits = self.earlier.is_none() && duration <= self.longest_span(plan.body()).max(spans::SHORTEST);
         let mut results =
             if fits { solve_in_one_graph(&plan, progress) } else { parts::solve(self, &plan, progress) }?;
         plan.conclude(&mut results);

@@ -21,7 +21,7 @@ pub(super) fn solve(
     let mut results = Vec::new();
     for take in 0..takes.len() {
         let progress = |share: f64| progress((take as f64 + share) / takes.len() as f64);
-        results.push(spans::solve(plan, take, settings.longest_span(body), &mut known, &progress)?);
+        results.push(spans::solve(settings, plan, take, &mut known, &progress)?);
     }
     share_joints(body, &mut results);
     share_constants(&mut results);

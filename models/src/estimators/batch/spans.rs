@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::fusion::{merge_summaries, renew_lengths};
-use super::solve_in_one_graph;
+use super::{Batch, solve_in_one_graph};
 use crate::Error;
 use crate::body::Body;
 use crate::estimators::batch::plan::Plan;
@@ -20,7 +20,7 @@ use crate::terms::Fixes;
 use crate::terms::model::given_world;
 
 /// In s. The outer quarters, where a span knows least, are not used.
-const OVERLAP: f64 = 16.0;
+pub(super) const OVERLAP: f64 = 16.0;
 pub(super) const SHORTEST: f64 = 4.0 * OVERLAP;
 /// A span whose stillest joint has seen this much acceleration needs no neighbour, in (m/s²)²·s.
 const LIVELY: f64 = 1.0;
@@ -35,7 +35,8 @@ fn cut(times: &[f64], longest: f64) -> Vec<Range<usize>> {
 }
 
 /// The order in which to solve spans: the liveliest first, and a still one only after a neighbour.
-fn order(body: &Body, guess: &Guess, spans: &[Range<usize>]) -> Vec<usize> {
+/// The first has one if the take `goes_on` from another.
+fn order(body: &Body, guess: &Guess, spans: &[Range<usize>], goes_on: bool) -> Vec<usize> {
     let liveliness = |frames: &Range<usize>| {
         let excitations =
             body.joints().map(|(parent, child)| guess.history(parent, child, frames.clone()).excitation);
@@ -46,8 +47,11 @@ fn order(body: &Body, guess: &Guess, spans: &[Range<usize>]) -> Vec<usize> {
     waiting.sort_by(|left, right| liveliness[*right].total_cmp(&liveliness[*left]));
     let mut order: Vec<usize> = Vec::new();
     while !waiting.is_empty() {
-        let is_ready =
-            |span: &usize| liveliness[*span] > LIVELY || order.iter().any(|done| done.abs_diff(*span) == 1);
+        let is_ready = |span: &usize| {
+            liveliness[*span] > LIVELY
+                || (goes_on && *span == 0)
+                || order.iter().any(|done| done.abs_diff(*span) == 1)
+        };
         let next = waiting.iter().position(is_ready).unwrap_or_default();
         order.push(waiting.remove(next));
     }
@@ -55,7 +59,13 @@ fn order(body: &Body, guess: &Guess, spans: &[Range<usize>]) -> Vec<usize> {
 }
 
 /// Continues the poses and keyframes of `whole` with those of a span.
-fn join(whole: &mut Reconstruction, part: &mut Reconstruction, span: &Range<f64>, root: usize, given: Fixes) {
+pub(super) fn join(
+    whole: &mut Reconstruction,
+    part: &mut Reconstruction,
+    span: &Range<f64>,
+    root: usize,
+    given: Fixes,
+) {
     let (middle, done) = (span.start + 0.5 * OVERLAP, whole.tracks[root].poses.len());
     if done > 0 {
         let [before, after] = [&*whole, &*part].map(|result| result.pose_at(root, middle));
@@ -112,24 +122,25 @@ fn summarize(body: &Body, summaries: Vec<Summary>, middle: usize, origin: f64) -
     whole
 }
 
-/// Solves one take of a plan in spans of about `longest` seconds, under a calibration that each hands on.
+/// Solves one take of a plan in spans that fit the memory, under a calibration that each hands on.
 pub(super) fn solve(
+    settings: &Batch,
     plan: &Plan,
     take: usize,
-    longest: f64,
     known: &mut Calibration,
     progress: &dyn Fn(f64),
 ) -> Result<Reconstruction, Error> {
     let (body, recording, guess) = (plan.body(), plan.takes[take], &plan.guesses[take]);
-    let spans = cut(&guess.times, longest);
+    let spans = cut(&guess.times, settings.longest_span(body));
     let seconds = |frames: &Range<usize>| guess.times[frames.start]..guess.times[frames.end - 1];
-    let order = order(body, guess, &spans);
+    let order = order(body, guess, &spans, settings.earlier.is_some());
     let mut parts: Vec<Option<Reconstruction>> = vec![None; spans.len()];
     for (count, &index) in order.iter().enumerate() {
         let Range { start, end } = seconds(&spans[index]);
         let signals = recording.part(start, end)?;
         let signals = if spans.len() == 1 { recording } else { &signals };
-        let neighbours = [index.checked_sub(1), Some(index + 1)].map(|other| parts.get(other?)?.as_ref());
+        let before = if index == 0 { settings.earlier.as_deref() } else { parts[index - 1].as_ref() };
+        let neighbours = [before, parts.get(index + 1).and_then(Option::as_ref)];
         let plan = plan.part(take, spans[index].clone(), signals, known.clone(), neighbours);
         let part = solve_in_one_graph(&plan, &|share| progress((count as f64 + share) / spans.len() as f64))?
             .remove(0);

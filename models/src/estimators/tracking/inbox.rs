@@ -72,6 +72,13 @@ struct Leap {
     witnesses: u32,
 }
 
+/// What became of a sample.
+enum Queued {
+    New,
+    Repeated,
+    Overflow,
+}
+
 impl Inbox {
     pub fn new(feeds: Vec<Feed>) -> Self {
         Self {
@@ -150,7 +157,7 @@ impl Inbox {
         }
 
         self.leap.witnesses = 0;
-        self.queue(segment, sample, integrated);
+        self.take(segment, sample, integrated);
         self.lead(segment, sample);
         Push::Done
     }
@@ -159,32 +166,42 @@ impl Inbox {
     fn lead(&mut self, segment: usize, sample: ImuSample) {
         for follower in 0..self.feeds.len() {
             if self.feeds[follower].leader == Some(segment) {
-                let counted = self.skipped;
-                self.queue(follower, sample.blank(), None);
-                self.skipped = counted;
+                self.queue(follower, sample.blank());
             }
         }
     }
 
-    fn queue(&mut self, segment: usize, sample: ImuSample, integrated: Option<f64>) {
+    fn queue(&mut self, segment: usize, sample: ImuSample) -> Queued {
         self.first.get_or_insert(sample.time);
         let (feed, stream) = (&mut self.feeds[segment], &mut self.streams[segment]);
         if stream.samples().last().is_none_or(|last| sample.time - last.time > silence(stream)) {
             self.resumed_at = self.resumed_at.max(sample.time);
         }
-        if stream.samples().len() >= CAPACITY {
-            self.skipped.overflow += 1;
-        } else if !feed.insert(sample, stream) {
-            self.skipped.repeated += 1;
-        } else if integrated.is_some_and(|integrated| sample.time < integrated) {
-            self.skipped.late += 1;
-        }
+        let queued = if stream.samples().len() >= CAPACITY {
+            Queued::Overflow
+        } else if feed.insert(sample, stream) {
+            Queued::New
+        } else {
+            Queued::Repeated
+        };
         let newest = self.newest.map_or(sample.time, |newest| newest.max(sample.time));
         self.newest = Some(newest);
         // In batches, so that the cost of moving the rest is spread thin.
         if stream.start() < newest - OVERFULL {
             stream.forget_before(newest - KEPT);
             feed.raw.forget_before(newest - KEPT);
+        }
+        queued
+    }
+
+    /// Queues a sensor's own sample, and counts it if it is of no use.
+    fn take(&mut self, segment: usize, sample: ImuSample, integrated: Option<f64>) {
+        match self.queue(segment, sample) {
+            Queued::Overflow => self.skipped.overflow += 1,
+            Queued::Repeated => self.skipped.repeated += 1,
+            Queued::New => {
+                self.skipped.late += u64::from(integrated.is_some_and(|integrated| sample.time < integrated))
+            }
         }
     }
 

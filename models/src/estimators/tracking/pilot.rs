@@ -150,6 +150,7 @@ impl Tracker {
         // Only one run can have a camera's frames.
         let allowance =
             if self.camera.is_some() { 0.0 } else { StartUp::allowance(&recording, &self.options) };
+        self.schedule.allowance = allowance;
         let (known, options) = (self.known.clone(), self.options.clone());
         let outset = Outset::new(&self.body, &self.inbox, &options, self.schedule.onset.at);
         let job = move || Run::start(StartUp::solve(&recording, known, &options, origin)?, &options, outset);

@@ -16,6 +16,8 @@ const RETRY: f64 = 4.0;
 /// Soon after the motion has begun, it is this share of the time since, but no less than the second figure, in s.
 const QUICK_SHARE: f64 = 0.5;
 const QUICKEST: f64 = 0.5;
+/// Start-ups that would only improve on a sound run may take this share of the time.
+const BUSY_SHARE: f64 = 0.25;
 /// How much of an opening stillness a start-up gets, in s.
 const STILLNESS: f64 = 15.0;
 /// What a start-up needs to find joint centres and headings, in s. Mountings and knocks get all there is.
@@ -29,6 +31,8 @@ pub(super) struct Schedule {
     pub onset: Onset,
     /// The age of the data at the last start-up.
     pub started_at_age: f64,
+    /// How long that start-up was allowed, in s.
+    pub allowance: f64,
     /// Whether the run has come of data since the last break, as they are now.
     pub run_is_current: bool,
     /// Whether the data have been corrected since the last start-up.
@@ -49,7 +53,9 @@ impl Schedule {
     }
 
     fn retry(&self, now: f64) -> f64 {
-        self.onset.at.map_or(RETRY, |moved_at| (QUICK_SHARE * (now - moved_at)).clamp(QUICKEST, RETRY))
+        let usual =
+            self.onset.at.map_or(RETRY, |moved_at| (QUICK_SHARE * (now - moved_at)).clamp(QUICKEST, RETRY));
+        if self.run_is_current { usual.max(self.allowance / BUSY_SHARE) } else { usual }
     }
 
     /// Whether a start-up is due at a time. `postures` are on the clock.

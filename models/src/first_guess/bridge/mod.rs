@@ -61,23 +61,19 @@ impl Ends<'_> {
     /// The parent's long axis and the child's, each in its sensor's frame. A leg's is up on average.
     /// An arm's is at first, and also leads to the point that moves least.
     fn long_axes(&self) -> [Vector3<f64>; 2] {
-        let pivots = find_centre(&self.intervals.iter().collect::<Vec<_>>()).vectors;
-        let is_in_arm = self.bridge.anatomy.part.is_in_arm();
-        [(self.bridge.parent, -pivots.in_parent), (self.bridge.child, pivots.in_child)].map(
-            |(segment, pivot)| {
-                let tracks = || self.takes.iter().map(|take| &take.tracks[segment]);
-                let up = match is_in_arm {
-                    true => first_up(tracks()),
-                    false => tracks().map(Track::mean_up).sum(),
-                };
-                let seen = (up + if is_in_arm { pivot / PIVOT } else { Vector3::zeros() }).try_normalize(0.0);
-                self.known
-                    .mounting(segment)
-                    .map(|mounting| mounting * Vector3::y())
-                    .or(seen)
-                    .unwrap_or_else(Vector3::y)
-            },
-        )
+        let segments = [self.bridge.parent, self.bridge.child];
+        let tracks = |segment: usize| self.takes.iter().map(move |take| &take.tracks[segment]);
+        let ups: [Vector3<f64>; 2] = if self.bridge.anatomy.part.is_in_arm() {
+            let pivots = find_centre(&self.intervals.iter().collect::<Vec<_>>()).vectors;
+            let [above, below] = segments.map(|segment| first_up(tracks(segment)));
+            [above - pivots.in_parent / PIVOT, below + pivots.in_child / PIVOT]
+        } else {
+            segments.map(|segment| tracks(segment).map(Track::mean_up).sum())
+        };
+        [0, 1].map(|end| {
+            let known = self.known.mounting(segments[end]).map(|mounting| mounting * Vector3::y());
+            known.or(ups[end].try_normalize(0.0)).unwrap_or_else(Vector3::y)
+        })
     }
 
     /// From each sensor to its end of the limb.
@@ -112,10 +108,10 @@ impl Ends<'_> {
         let (anatomy, length, intervals) = (self.bridge.anatomy, self.length(), &self.intervals[take]);
         let [parent, child] =
             [self.bridge.parent, self.bridge.child].map(|segment| &self.takes[take].tracks[segment]);
-        let (returns, swing) = if anatomy.part.is_in_arm() {
-            (heading::ARM_RETURNS, ARM_SWING)
+        let (returns, swing, sign) = if anatomy.part.is_in_arm() {
+            (heading::ARM_RETURNS, ARM_SWING, 1.0)
         } else {
-            (heading::LEG_RETURNS, LEG_SWING)
+            (heading::LEG_RETURNS, LEG_SWING, -1.0)
         };
         let fit = heading::fit([parent, child], intervals, vectors, returns);
         let to_child = |frame: usize| about_vertical(-fit.headings[frame]);
@@ -133,12 +129,9 @@ impl Ends<'_> {
         let up = |reach: &Vector3<f64>| (-reach).try_normalize(0.0).unwrap_or_else(Vector3::z);
         let ups: Vec<Vector3<f64>> =
             reaches(&laps, intervals.duration, length, swing).iter().map(up).collect();
-        let bend = |(frame, up): (usize, &Vector3<f64>)| {
-            let sign = if anatomy.part.is_in_arm() { 1.0 } else { -1.0 };
-            match anatomy.part {
-                Part::Thigh | Part::UpperArm => up.cross(&(child.rotations[frame] * axes[1])) * sign,
-                _ => (to_child(frame) * parent.rotations[frame] * axes[0]).cross(up) * sign,
-            }
+        let bend = |(frame, up): (usize, &Vector3<f64>)| match anatomy.part {
+            Part::Thigh | Part::UpperArm => up.cross(&(child.rotations[frame] * axes[1])) * sign,
+            _ => (to_child(frame) * parent.rotations[frame] * axes[0]).cross(up) * sign,
         };
         Course { bends: ups.iter().enumerate().map(bend).collect(), ups, fit }
     }

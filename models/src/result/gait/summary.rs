@@ -80,7 +80,7 @@ impl Stride {
 }
 
 impl GaitSummary {
-    pub(super) fn of(all: &[Stride]) -> Option<Self> {
+    pub(crate) fn of(all: &[Stride]) -> Option<Self> {
         let strides = Some(Stride::typical(all)).filter(|strides| !strides.is_empty())?;
         let duration = GaitMeasure::of(&strides, Stride::duration);
         Some(Self {

@@ -1,10 +1,13 @@
 //! What removed factors said about the variables that remain, in the form that the solver takes.
 
+mod chart_change;
+
 use std::ops::Range;
 
 use faer::{Mat, MatRef};
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 
+use self::chart_change::ChartChange;
 use crate::factor::Block;
 use crate::linear::{Buffer, RIGHT_HAND_SIDES, dot, vectorized};
 use crate::noise_scale::probe_sign;
@@ -140,34 +143,49 @@ impl Marginal {
         self.cost_and_gradient(values).0
     }
 
-    fn anchor(&self, id: VariableId) -> &Anchor {
-        &self.anchors[self.variables.partition_point(|other| *other < id)]
+    fn place(&self, id: VariableId) -> usize {
+        self.variables.partition_point(|other| *other < id)
     }
 
-    /// Writes the normal equations at the current values, over the variables of `blocks`, and returns the cost.
+    /// The rows of some variables, in their order.
+    fn runs(&self, blocks: &[Block]) -> Vec<Range<usize>> {
+        let mut runs: Vec<Range<usize>> = Vec::new();
+        for Anchor { rows, .. } in blocks.iter().map(|block| &self.anchors[self.place(block.variable)]) {
+            match runs.last_mut().filter(|last| last.end == rows.start) {
+                Some(last) => last.end = rows.end,
+                None => runs.push(rows.clone()),
+            }
+        }
+        runs
+    }
+
+    /// Writes the lower triangle of the normal equations at the current values, over the variables of `blocks`, and returns the cost.
     pub fn linearize(&self, values: &Values, blocks: &[Block], square: &mut [f64]) -> f64 {
-        let sources: Vec<usize> =
-            blocks.iter().flat_map(|block| self.anchor(block.variable).rows.clone()).collect();
         let (cost, gradient) = self.cost_and_gradient(values);
-        let (size, height) = (sources.len(), sources.len() + RIGHT_HAND_SIDES);
-        for (column, source) in square.chunks_exact_mut(height).zip(&sources) {
-            let own = self.column(*source);
-            column.iter_mut().zip(&sources).for_each(|(entry, row)| *entry = own[*row]);
-            column[size..].copy_from_slice(&[gradient[*source], own[self.size() + 1]]);
+        let runs = self.runs(blocks);
+        let height = runs.iter().map(Range::len).sum::<usize>() + RIGHT_HAND_SIDES;
+        for (mut column, source) in square.chunks_exact_mut(height).zip(runs.iter().cloned().flatten()) {
+            let own = self.column(source);
+            for run in &runs {
+                let entries;
+                (entries, column) = column.split_at_mut(run.len());
+                entries.copy_from_slice(&own[run.clone()]);
+            }
+            column.copy_from_slice(&[gradient[source], own[self.size() + 1]]);
         }
 
-        let charts: Vec<Option<DMatrix<f64>>> = (self.variables.iter().zip(&self.anchors))
-            .map(|(id, anchor)| {
-                values.chart(*id).local_jacobian(&anchor.value, values.linearization_point(*id))
-            })
-            .collect();
-        let mut gauge = self.gauge_share(values, blocks, &charts, &gradient);
+        let change = |(id, anchor): (&VariableId, &Anchor)| {
+            ChartChange::of(
+                &values.chart(*id).local_jacobian(&anchor.value, values.linearization_point(*id))?,
+            )
+        };
+        let changes: Vec<Option<ChartChange>> =
+            self.variables.iter().zip(&self.anchors).map(change).collect();
+        let mut gauge = self.gauge_share(values, blocks, &changes, &gradient);
         for block in blocks {
-            let Some(chart) = &charts[self.variables.partition_point(|other| *other < block.variable)] else {
-                continue;
-            };
-            change_chart(&mut square[..size * height], height, block.columns(), chart);
-            gauge.iter_mut().for_each(|gauge| turn(&mut gauge.column[block.columns()], chart));
+            let Some(change) = &changes[self.place(block.variable)] else { continue };
+            change.apply_to_square(square, height, block.column as usize);
+            gauge.iter_mut().for_each(|gauge| change.apply_to_gradient(&mut gauge.column[block.columns()]));
         }
         gauge.iter().for_each(|gauge| gauge.add_to(square));
         cost
@@ -179,21 +197,21 @@ impl Marginal {
         &self,
         values: &Values,
         blocks: &[Block],
-        charts: &[Option<DMatrix<f64>>],
+        changes: &[Option<ChartChange>],
         gradient: &[f64],
     ) -> Option<GaugeShare> {
         let (id, component) = self.gauge?;
         let place = blocks.iter().find(|block| block.variable == id)?.column as usize + component;
         let mut lost = DVector::zeros(self.size());
-        for ((id, Anchor { value, rows }), jacobian) in self.variables.iter().zip(&self.anchors).zip(charts) {
+        for ((id, Anchor { value, rows }), change) in self.variables.iter().zip(&self.anchors).zip(changes) {
             let (chart, now) = (values.chart(*id), values.linearization_point(*id));
-            let direction =
-                jacobian.iter().fold(chart.gauge(now), |direction, jacobian| jacobian * direction);
+            let mut direction = chart.gauge(now);
+            change.iter().for_each(|change| change.apply_to_step(&mut direction));
             lost.rows_mut(rows.start, rows.len()).copy_from(&(chart.gauge(value) - direction));
         }
         let (lost, pull) = (lost.as_slice(), self.times(lost.as_slice()));
         let probe: Vec<f64> = (0..self.size()).map(|index| self.column(index)[self.size() + 1]).collect();
-        let rows = blocks.iter().flat_map(|block| self.anchor(block.variable).rows.clone());
+        let rows = self.runs(blocks).into_iter().flatten();
         let column = rows.map(|row| pull[row]).chain([dot(lost, gradient), dot(lost, &probe)]).collect();
         Some(GaugeShare { place, column, corner: dot(lost, &pull) })
     }
@@ -214,30 +232,6 @@ impl GaugeShare {
             square[index * height + self.place] += entry;
         }
         square[self.place * (height + 1)] += self.corner;
-    }
-}
-
-/// Replaces x by Mᵀx.
-#[inline]
-fn turn(entries: &mut [f64], jacobian: &DMatrix<f64>) {
-    let old: smallvec::SmallVec<[f64; 16]> = smallvec::SmallVec::from_slice(entries);
-    for (entry, column) in entries.iter_mut().zip(jacobian.as_slice().chunks_exact(old.len())) {
-        *entry = column.iter().zip(&old).map(|(weight, old)| weight * old).sum();
-    }
-}
-
-/// Replaces H by MᵀH M, where M is the identity but for one variable's block.
-fn change_chart(columns: &mut [f64], height: usize, rows: Range<usize>, jacobian: &DMatrix<f64>) {
-    let own = &mut columns[rows.start * height..rows.end * height];
-    let turned = MatRef::from_column_major_slice(own, height, rows.len())
-        * MatRef::from_column_major_slice(jacobian.as_slice(), rows.len(), rows.len());
-    for (index, column) in own.chunks_exact_mut(height).enumerate() {
-        column.copy_from_slice(turned.col_as_slice(index));
-        turn(&mut column[rows.clone()], jacobian);
-    }
-    // The rows follow by symmetry.
-    for other in (0..height - RIGHT_HAND_SIDES).filter(|other| !rows.contains(other)) {
-        rows.clone().for_each(|row| columns[other * height + row] = columns[row * height + other]);
     }
 }
 

@@ -1,0 +1,158 @@
+//! Reads the data that a recording file names, and joins them.
+
+use std::sync::Arc;
+
+use kinegraph_models::{Anatomy, Code, Finding, ImuStream, Recording, Scale};
+use rayon::prelude::*;
+
+use super::schema::SegmentEntry;
+use super::{RecordingFile, origins};
+use crate::Error;
+use crate::clean::{CleanSensor, clean};
+use crate::error::quoted;
+use crate::read::memory::DataTable;
+use crate::read::{Request, read_sensor, trajectory};
+use crate::units::Quantity;
+
+/// Whether a sensor's rate ever changes. Only then is it a mistake that another has the same data.
+pub(super) fn moves(stream: &ImuStream) -> bool {
+    stream.samples().windows(2).any(|pair| pair[0].gyr != pair[1].gyr)
+}
+
+impl RecordingFile {
+    pub(super) fn load_sensor(&self, entry: &SegmentEntry) -> Result<CleanSensor, Error> {
+        let missing = || {
+            self.source.error(
+                entry.name.span().start,
+                format!(
+                    "{} has no `imu` file. If it carries no sensor, set `has_sensor = false`",
+                    quoted(entry.name.get_ref())
+                ),
+            )
+        };
+        let files =
+            entry.imu.as_ref().filter(|files| !files.get_ref().names().is_empty()).ok_or_else(missing)?;
+        let given = self.given(entry)?;
+        let request = Request {
+            sensor: entry.sensor.as_deref(),
+            layout: &entry.columns,
+            has_rate: given.rate.is_some(),
+        };
+        let names = files.get_ref().names();
+        if let Some(table) = self.table(&names[0]) {
+            return clean(table.name(), table.sensor(request)?, &given);
+        }
+        let paths = names
+            .iter()
+            .map(|name| self.source.existing(name, files.span().start))
+            .collect::<Result<Vec<_>, _>>()?;
+        clean(&paths[0], read_sensor(&paths, request)?, &given)
+    }
+
+    pub(super) fn table(&self, name: &str) -> Option<&Arc<DataTable>> {
+        self.tables.iter().find(|table| table.name().as_os_str() == name)
+    }
+
+    /// Every sensor, or what is wrong with it.
+    pub(super) fn load_sensors(&self) -> Vec<Result<CleanSensor, Error>> {
+        self.sensor_entries().into_par_iter().map(|entry| self.load_sensor(entry)).collect()
+    }
+
+    pub(super) fn sensor_entries(&self) -> Vec<&SegmentEntry> {
+        self.document.segment.iter().filter(|entry| entry.has_sensor()).collect()
+    }
+
+    /// A warning for each file of a segment that is said to have no sensor.
+    fn unread_files(&self) -> impl Iterator<Item = Finding> {
+        let entries = self.document.segment.iter().filter(|entry| !entry.has_sensor() && entry.imu.is_some());
+        entries.map(|entry| {
+            Finding::new(Code::UnusedFile, "its `imu` was not read, as it has `has_sensor = false`.")
+                .about([entry.name.get_ref().as_str()])
+        })
+    }
+
+    /// A warning for each name that is nearly a human segment's.
+    fn misspelt_names(&self) -> impl Iterator<Item = Finding> {
+        let plain = self.body.segments().iter().filter(|segment| Anatomy::from_name(&segment.name).is_none());
+        plain.filter_map(|segment| {
+            let meant =
+                Anatomy::from_name(&segment.name.trim().to_lowercase().replace([' ', '\u{a0}', '-'], "_"))?;
+            let space =
+                if segment.name.contains('\u{a0}') { ", as its name has a no-break space" } else { "" };
+            let message =
+                format!("this is a plain link{space}. For a human segment, write {}.", meant.name());
+            Some(Finding::new(Code::MisspeltName, message).about([segment.name.as_str()]))
+        })
+    }
+
+    /// The notes of each sensor, and those on the file.
+    pub(super) fn findings<'a>(&self, notes: impl Iterator<Item = &'a [Finding]>) -> Vec<Finding> {
+        let named = notes.zip(self.sensor_entries()).flat_map(|(notes, entry)| {
+            notes.iter().map(|note| note.clone().about([entry.name.get_ref().as_str()]))
+        });
+        named.chain(self.misspelt_names()).chain(self.unread_files()).collect()
+    }
+
+    /// Refuses a sensor that `repeats` an earlier one.
+    pub(super) fn check_twins(&self, repeats: impl Fn(usize, usize) -> bool) -> Result<(), Error> {
+        let entries = self.sensor_entries();
+        for (index, entry) in entries.iter().enumerate() {
+            if let Some(twin) = (0..index).find(|other| repeats(index, *other)) {
+                let (name, twin) = (entry.name.get_ref(), entries[twin].name.get_ref());
+                let cause = format!("{name} has the very same data as {twin}. Check `imu` and `sensor`.");
+                return Err(self.source.error(entry.name.span().start, cause));
+            }
+        }
+        Ok(())
+    }
+
+    /// Joins the sensors, and reads the camera's trajectory.
+    pub(super) fn assemble(&self, sensors: Vec<CleanSensor>) -> Result<Recording, Error> {
+        let in_file = |error: kinegraph_models::Error| Error::new(self.path(), error);
+        let notes = self.findings(sensors.iter().map(|sensor| &sensor.notes[..]));
+        self.check_twins(|own, other| {
+            sensors[own].stream.samples() == sensors[other].stream.samples() && moves(&sensors[own].stream)
+        })?;
+        let recording = Recording::new(self.body.clone(), origins::on_one_clock(sensors).map_err(in_file)?)
+            .map_err(in_file)?
+            .with_findings(notes)
+            .with_postures(self.postures())
+            .map_err(in_file)?;
+        let recording = match &self.document.chain {
+            Some(entry) => recording
+                .with_chain(Some(entry.chain(&self.source, &self.body)?), entry.wrist_camera(&self.source)?),
+            None => recording,
+        };
+        let Some(entry) = &self.document.camera else { return Ok(recording) };
+        let name = entry.trajectory.as_ref().ok_or_else(|| {
+            self.source.error(entry.segment.span().start, "the camera has no `trajectory` file")
+        })?;
+        let expected = trajectory::Expected {
+            convention: entry.convention(),
+            time_unit: self.source.unit(Quantity::Time, entry.time_unit.as_ref())?,
+            positions_only: entry.positions_only,
+            has_scale: matches!(entry.camera().scale, Scale::Given(_)),
+            span: Some(recording.span()),
+        };
+        let (trajectory, notes) = match self.table(name.get_ref()) {
+            Some(table) => trajectory::from_table(&table.trajectory()?, expected)?,
+            None => trajectory::read_camera(
+                &self.source.existing(name.get_ref(), name.span().start)?,
+                entry.sensor.as_deref(),
+                expected,
+            )?,
+        };
+        Ok(recording
+            .with_camera(entry.camera(), trajectory)
+            .map_err(in_file)?
+            .with_findings(notes.into_iter().map(Finding::about_camera)))
+    }
+
+    /// Reads the data.
+    ///
+    /// # Errors
+    /// If a file is missing or cannot be understood, or the sensors did not record together.
+    pub fn load(&self) -> Result<Recording, Error> {
+        self.assemble(self.load_sensors().into_iter().collect::<Result<_, _>>()?)
+    }
+}

@@ -1,0 +1,80 @@
+//! What the page of a long result needs, gathered stretch by stretch.
+
+use std::ops::Range;
+
+use kinegraph_models::biomechanics::{AngleSeries, Measures};
+use kinegraph_models::{Body, Summary};
+
+use super::Page;
+use super::cycles::Cycles;
+use crate::{Error, Reconstruction};
+
+/// The poses and the keyframe states that are kept, of all segments together. The page has room for fewer.
+const POSES: f64 = 1.2e6;
+const STATES: f64 = 1e5;
+
+/// A result, thinned evenly.
+pub(crate) struct Overview {
+    body: Body,
+    /// Of the whole recording, in s.
+    duration: f64,
+    result: Reconstruction,
+    measures: Measures,
+    cycles: Cycles,
+}
+
+/// Some rows in runs of equal length, `wanted` of them at most.
+fn runs(rows: usize, wanted: f64) -> impl Iterator<Item = Range<usize>> + Clone {
+    let count = (wanted.ceil() as usize).min(rows);
+    (0..count).map(move |run| rows * run / count..rows * (run + 1) / count)
+}
+
+/// The least and the most of some values, in their order.
+fn extremes(values: &[f64]) -> [f64; 2] {
+    let by_value = |left: &usize, right: &usize| values[*left].total_cmp(&values[*right]);
+    let [least, most] = [(0..values.len()).min_by(by_value), (0..values.len()).max_by(by_value)]
+        .map(Option::unwrap_or_default);
+    [values[least.min(most)], values[least.max(most)]]
+}
+
+impl Overview {
+    pub fn new(body: &Body, duration: f64) -> Self {
+        let result = Reconstruction::new(body);
+        Self {
+            body: body.clone(),
+            duration,
+            result,
+            measures: Measures::default(),
+            cycles: Cycles::default(),
+        }
+    }
+
+    pub fn add(&mut self, stretch: &Reconstruction, measures: &Measures) {
+        let Reconstruction { times, keyframe_times, tracks, .. } = stretch;
+        let share = (times[times.len() - 1] - times[0]) / self.duration / tracks.len() as f64;
+        // Each run gives its middle and its end, and the two extremes of each angle.
+        let runs_of_rows = runs(times.len(), (0.5 * POSES * share).min((times.len() / 2) as f64));
+        let rows = || runs_of_rows.clone().flat_map(|run| [run.start + (run.len() - 1) / 2, run.end - 1]);
+        let keyframes = || runs(keyframe_times.len(), STATES * share).map(|run| run.start);
+        self.result.times.extend(rows().map(|row| times[row]));
+        self.result.keyframe_times.extend(keyframes().map(|keyframe| keyframe_times[keyframe]));
+        for (kept, track) in self.result.tracks.iter_mut().zip(tracks) {
+            kept.poses.extend(rows().map(|row| track.poses[row]));
+            kept.keyframes.extend(keyframes().map(|keyframe| track.keyframes[keyframe]));
+        }
+        self.measures.angles.resize(measures.angles.len(), AngleSeries::default());
+        for (kept, series) in self.measures.angles.iter_mut().zip(&measures.angles) {
+            (kept.name, kept.segment) = (series.name.clone(), series.segment);
+            kept.degrees.extend(runs_of_rows.clone().flat_map(|run| extremes(&series.degrees[run])));
+            kept.deviations.extend(rows().filter_map(|row| series.deviations.get(row)));
+        }
+        self.measures.strides.extend_from_slice(&measures.strides);
+        self.cycles.add(&self.body, times, measures);
+    }
+
+    /// The page, and the thinned result that it shows.
+    pub fn finish(mut self, title: &str, summary: Summary) -> Result<(Page, Reconstruction), Error> {
+        self.result.summary = summary;
+        Ok((Page::showing(title, &self.result, &self.measures, &self.cycles)?, self.result))
+    }
+}
