@@ -30,10 +30,11 @@ fn matrix_product() {
 /// samples, its update and a pose for every sample took. If it `is_live`, samples come no sooner than their time.
 fn follow(
     recording: &Recording,
+    options: TrackerOptions,
     is_live: bool,
     mut observe: impl FnMut(f64, &mut Tracker, f64),
 ) -> Result<(), Error> {
-    let mut tracker = Tracker::new(recording.body().clone(), None, TrackerOptions::default())?;
+    let mut tracker = Tracker::new(recording.body().clone(), None, options)?;
     let (events, times) = (recording.events(), recording.output_times());
     let (mut events, per_update) =
         (events.iter().peekable(), (0.1 / recording.streams()[0].step()).round() as usize);
@@ -55,17 +56,23 @@ fn follow(
     Ok(())
 }
 
-/// Once as fast as it goes, and once at the speed of a live stream.
+/// As fast as it goes, at the speed of a live stream, and with a keyframe in each tenth of a second.
 fn track(path: &str) -> Result<(), Error> {
     const FIRST_SECOND: usize = 10;
     let recording = kinegraph::read_recording(path)?;
-    let (mut hurried, mut live) = (0.0, Vec::new());
-    follow(&recording, false, |_, _, seconds| hurried += seconds)?;
-    follow(&recording, true, |_, _, seconds| live.push(seconds))?;
+    let (mut hurried, mut live, mut fine) = (0.0, Vec::new(), Vec::new());
+    follow(&recording, TrackerOptions::default(), false, |_, _, seconds| hurried += seconds)?;
+    follow(&recording, TrackerOptions::default(), true, |_, _, seconds| live.push(seconds))?;
+    follow(&recording, TrackerOptions::default().keyframe_interval(0.1), false, |_, _, seconds| {
+        fine.push(seconds)
+    })?;
     let mean = live.iter().sum::<f64>() / live.len() as f64;
     let [tail, worst] = [0.99, 1.0].map(|share| quantile(live.iter().skip(FIRST_SECOND).copied(), share));
     let real_time = (recording.span().1 - recording.span().0) / hurried;
-    println!("{}", json!({"mean": mean, "p99": tail, "worst": worst, "real_time": real_time}));
+    println!(
+        "{}",
+        json!({"mean": mean, "p99": tail, "worst": worst, "real_time": real_time, "update": quantile(fine, 0.5)})
+    );
     Ok(())
 }
 
@@ -78,7 +85,7 @@ fn endurance() -> Result<(), Error> {
     const UPDATES: usize = 12_000;
     let (recording, truth) = Scenario::named("arm").expect("it is a scenario").simulator(1).run(7200.0, 1)?;
     let (mut seconds, mut errors) = (Vec::new(), Vec::new());
-    follow(&recording, false, |time, tracker, update| {
+    follow(&recording, TrackerOptions::default(), false, |time, tracker, update| {
         let (row, Some(estimate)) = (truth.times.partition_point(|other| *other < time), tracker.estimate())
         else {
             return;

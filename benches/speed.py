@@ -1,13 +1,15 @@
 """Time kinegraph beside GTSAM 4.3 in one run: python3 benches/speed.py [SECTION...]
 
-Needs `pip install gtsam==4.3.0 numpy`, and the recordings and the GTSAM timer in $KINEGRAPH_SHARED.
-The sections are: iterations graphs tracking scaling endurance. Short times are the best of three.
+Needs `pip install gtsam==4.3.0 h5py numpy`, and the recordings and the GTSAM timer in $KINEGRAPH_SHARED.
+The sections are: iterations graphs tracking scaling sessions endurance. Short times are the best of three.
 """
 
 import importlib
 import json
 import math
 import os
+import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -17,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 import fixed_lag
+import h5py
 from common import BINARY, SHARED, run
 
 FULL_BODY = SHARED / "data/human/full-body"
@@ -42,27 +45,37 @@ def measure(out: Path, *arguments: object) -> dict[str, float]:
     if status != 0:
         sys.exit(f"kinegraph failed: {arguments}")
     whole = {"wall": time.perf_counter() - began, "memory": usage.ru_maxrss / 2**20}
-    return {**json.loads((out / "summary.json").read_text())["solver"], **whole}
+    return {**json.loads(min(out.rglob("summary.json")).read_text())["solver"], **whole}
 
 
-def best(out: Path, *arguments: object) -> dict[str, float]:
-    return min((measure(out, *arguments) for _ in range(3)), key=lambda outcome: outcome["seconds"])
+def best(out: Path, *arguments: object, by: str = "seconds") -> dict[str, float]:
+    return min((measure(out, *arguments) for _ in range(3)), key=lambda outcome: outcome[by])
 
 
-def iterations(out: Path) -> None:
-    peak = engine()[0]["flops"]
+def as_plain_links(recording: Path, out: Path) -> Path:
+    """The same data under names that say nothing of anatomy, of which GTSAM's graph has none."""
+    text = (recording / "recording.toml").read_text()
+    text = re.sub(r'^(name|parent) = "', r'\1 = "link_', text, flags=re.MULTILINE)
+    folder = out / f"{recording.name} as plain links"
+    folder.mkdir()
+    (folder / "recording.toml").write_text(text.replace('imu = "', f'imu = "{recording.resolve()}/'))
+    return folder
+
+
+def iterations(scratch: Path) -> None:
+    peak, out = engine()[0]["flops"], scratch / "result"
     print(f"Dense matrix product on one thread: {peak / 1e9:.0f} GFLOP/s")
-    for case in ["two-link/1D_04", "five-link/trial1", "human/full-body"]:
-        solve = ["solve", SHARED / "data" / case, "--threads"]
-        whole = best(out, *solve, 2)
-        runs = [best(out, *solve, threads, "--keyframe-interval", 0.1) for threads in [1, 2]]
+    rigs = [SHARED / "data" / name for name in ["two-link/1D_04", "five-link/trial1"]]
+    for case in [*rigs, FULL_BODY, as_plain_links(FULL_BODY, scratch)]:
+        whole = best(out, "solve", case, "--threads", 2, by="wall")
+        keyframes = len(h5py.File(out / "result.h5")["keyframe_time"])
+        runs = [
+            best(out, "solve", case, "--threads", threads, "--keyframe-interval", 0.1) for threads in [1, 2]
+        ]
         one, two = (outcome["seconds"] / outcome["iterations"] for outcome in runs)
-        theirs, flops = (
-            gtsam_time(SHARED / "data" / case, "--start", out)["seconds"],
-            runs[0]["factorization_flops"],
-        )
+        theirs, flops = gtsam_time(case, "--start", out)["seconds"], runs[0]["factorization_flops"]
         print(
-            f"{case}, per iteration: GTSAM {theirs:.3f} s; one thread {one:.3f} s, "
+            f"{case.name}, per iteration: GTSAM {theirs:.3f} s; one thread {one:.3f} s, "
             f"{theirs / one:.1f}x; two {two:.3f} s, {theirs / two:.1f}x"
         )
         print(
@@ -71,7 +84,7 @@ def iterations(out: Path) -> None:
         )
         print(
             f"  files to files with the defaults, on two threads: {whole['wall']:.2f} s, "
-            f"{whole['wall'] / theirs:.1f} GTSAM iterations, with {whole['unknowns']} unknowns"
+            f"{whole['wall'] / theirs:.2f} GTSAM iterations, with {keyframes} keyframes"
         )
 
 
@@ -106,9 +119,8 @@ def tracking(out: Path) -> None:
     (ours,) = engine("track", FULL_BODY)
     times = ", ".join(f"{key} {1e3 * ours[key]:.1f} ms" for key in ["mean", "p99", "worst"])
     print(f"Tracking human/full-body: {ours['real_time']:.1f}x real time; live, per 0.1 s: {times}")
-    fine = measure(out, "solve", FULL_BODY, "--method", "window", "--keyframe-interval", 0.1)
-    update = fine["seconds"] / fine["iterations"]
-    print(f"  the mean update at 10 keyframes a second: {1e3 * update:.1f} ms")
+    update = ours["update"]
+    print(f"  the median update at 10 keyframes a second: {1e3 * update:.1f} ms")
     measure(out, "solve", FULL_BODY)
     sys.path.append(str(SHARED / "tools"))
     for name, theirs in fixed_lag.update_times(
@@ -117,19 +129,34 @@ def tracking(out: Path) -> None:
         print(f"  {name}: median {1e3 * theirs:.1f} ms, {theirs / update:.1f}x ours")
 
 
+def compare_sizes(name: str, tenth: dict[str, float], whole: dict[str, float]) -> None:
+    slower, larger = (whole[key] / tenth[key] for key in ["wall", "memory"])
+    print(
+        f"{name}: {whole['wall']:.1f} s and {whole['memory']:.2f} GiB, "
+        f"{slower:.1f}x and {larger:.1f}x those of a tenth"
+    )
+
+
 def scaling(out: Path) -> None:
-    for scenario, durations in [("arm", [60, 600]), ("full-body", [360, 3600])]:
-        runs = []
-        for duration in durations:
-            run(BINARY, "simulate", scenario, "--duration", duration, "--out", out / scenario)
-            runs.append(measure(out / "result", "solve", out / scenario))
-        short, long = runs
-        slower, larger = (long[key] / short[key] for key in ["wall", "memory"])
-        print(
-            f"{scenario}, {durations[1]} s: {long['wall']:.1f} s and {long['memory']:.2f} GiB, "
-            f"{slower:.1f}x and {larger:.1f}x those of {durations[0]} s"
-        )
-        print(f"  report.html: {(out / 'result/report.html').stat().st_size / 1e6:.1f} MB")
+    """It takes 15 GB of disk."""
+    runs = []
+    for hours in [0.8, 8]:
+        run(BINARY, "simulate", "walk", "--duration", 3600 * hours, "--out", out / "walk")
+        runs.append(measure(out / "result", "solve", out / "walk"))
+    compare_sizes("Eight hours of seven sensors", *runs)
+    print(f"  report.html: {(out / 'result/report.html').stat().st_size / 1e6:.1f} MB")
+
+
+def sessions(out: Path) -> None:
+    """The ten takes of people/arm, once and ten times over."""
+    takes = sorted(path.parent for path in (SHARED / "data/people/arm").glob("*/recording.toml"))
+    copies = [
+        shutil.copytree(take, out / f"{copy}-{take.name}", ignore=shutil.ignore_patterns("truth"))
+        for copy in range(10)
+        for take in takes
+    ]
+    runs = [best(out / "result", "solve", *chosen, "--session", by="wall") for chosen in [takes, copies]]
+    compare_sizes(f"A session of {len(copies)} takes", *runs)
 
 
 def endurance(_: Path) -> None:
@@ -141,7 +168,7 @@ def endurance(_: Path) -> None:
 
 
 def main() -> None:
-    sections: list[Callable[[Path], None]] = [iterations, graphs, tracking, scaling, endurance]
+    sections: list[Callable[[Path], None]] = [iterations, graphs, tracking, scaling, sessions, endurance]
     run("cargo", "build", "--release")
     for section in sections:
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:

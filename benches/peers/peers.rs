@@ -65,10 +65,18 @@ fn apex_problem(path: &str) -> Result<Problem, Box<dyn Error>> {
         problem.add_residual_block_with_noise(&ends.map(|end| keys[&end]), factor, None, noise);
     };
     for edge in &graph.edges_se2 {
-        add([edge.from, edge.to], Box::new(BetweenFactor::new(edge.measurement.clone())), noise(3, edge.information.as_slice())?);
+        add(
+            [edge.from, edge.to],
+            Box::new(BetweenFactor::new(edge.measurement.clone())),
+            noise(3, edge.information.as_slice())?,
+        );
     }
     for edge in &graph.edges_se3 {
-        add([edge.from, edge.to], Box::new(BetweenFactor::new(edge.measurement.clone())), noise(6, edge.information.as_slice())?);
+        add(
+            [edge.from, edge.to],
+            Box::new(BetweenFactor::new(edge.measurement.clone())),
+            noise(6, edge.information.as_slice())?,
+        );
     }
     let freedoms = if graph.vertices_se3.is_empty() { 3 } else { 6 };
     (0..freedoms).for_each(|freedom| problem.fix_variable(keys[&0], freedom));

@@ -291,7 +291,7 @@ pub struct Point<'a> {
 }
 
 impl Point<'_> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn storage(&self, id: VariableId) -> &[f64] {
         match self.replaced {
             Some((replaced, storage)) if replaced == id => storage,

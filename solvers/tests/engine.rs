@@ -35,7 +35,7 @@ fn pose_graph(seed: u64, count: usize, reach: usize) -> (Graph, Vec<Key<Isometry
 
 #[test]
 fn step_and_covariances_match_dense_algebra() {
-    for (seed, count, reach) in [(0, 1, 1), (1, 5, 5), (2, 60, 60), (3, 120, 6)] {
+    for (seed, count, reach) in [(0, 1, 1), (1, 5, 5), (2, 60, 60), (3, 120, 6), (4, 200, 200)] {
         let (mut graph, keys) = pose_graph(seed, count, reach);
         let system = graph.sparse_system();
         let inverse = DMatrix::from(&system.information()).try_inverse().unwrap();
@@ -241,5 +241,41 @@ fn expected_covariances_are_those_of_the_estimate_even_after_a_change() {
         noise.into_iter().for_each(|noise| graph.set_noise_scale(scale, NoiseScale::fixed(noise)).unwrap());
         let expected = graph.covariances(&groups).unwrap().remove(0);
         assert!((afresh(&mut graph) - &expected).norm() < 1e-4 * expected.norm());
+    }
+}
+
+#[test]
+fn a_reused_factorisation_reaches_the_same_minimum() {
+    let costs = [false, true].map(|reuses| {
+        let report = pose_graph(5, 300, 20).0.optimize(&Options::default().reuse_factorization(reuses));
+        assert!(report.converged());
+        report.final_cost
+    });
+    // The two take different last steps.
+    assert!(costs[0] != costs[1] && (costs[0] - costs[1]).abs() < 1e-6 * costs[0], "{costs:?}");
+}
+
+#[test]
+fn the_gradient_of_a_marginal_prior_is_that_of_its_cost_away_from_its_anchors() {
+    const STEP: f64 = 1e-6;
+    let (mut graph, keys) = pose_graph(6, 8, 4);
+    let (removed, kept) = keys.split_at(4);
+    graph.marginalize(&removed.iter().map(|key| key.id()).collect::<Vec<_>>()).unwrap();
+    let mut random = ChaCha8Rng::seed_from_u64(6);
+    kept.iter().for_each(|key| {
+        graph.set_value(*key, graph.value(*key).retract((gaussian(&mut random) * 0.2).as_slice()))
+    });
+    let system = graph.sparse_system();
+    let gradient = DMatrix::from(&system.jacobian).transpose() * &system.residual;
+    for key in kept {
+        let value = graph.value(*key);
+        for (axis, column) in system.columns[&key.id()].clone().enumerate() {
+            let [ahead, behind] = [STEP, -STEP].map(|step| {
+                graph.set_value(*key, value.retract(Vector6::ith(axis, step).as_slice()));
+                graph.cost()
+            });
+            assert!(((ahead - behind) / (2.0 * STEP) - gradient[column]).abs() < 1e-6 * gradient.amax());
+        }
+        graph.set_value(*key, value);
     }
 }

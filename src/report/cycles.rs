@@ -12,6 +12,10 @@ const ANGLES: [&str; 3] = ["flexion", "adduction", "rotation"];
 /// From 0% to 100%.
 const POINTS: usize = 101;
 
+pub(super) fn is_part(body: &Body, segment: usize, part: Part, side: Side) -> bool {
+    body.anatomy(segment).is_some_and(|anatomy| (anatomy.part, anatomy.side) == (part, side))
+}
+
 /// One angle of one leg.
 #[derive(Clone, Default)]
 struct Cycle {
@@ -58,7 +62,7 @@ impl Cycles {
             for (angle, of_angle) in ANGLES.iter().zip(of_joint) {
                 for ((side, _), cycle) in SIDES.iter().zip(of_angle) {
                     let is_wanted = |series: &&AngleSeries| {
-                        body.find(*part, *side) == Some(series.segment) && short_name(series) == *angle
+                        is_part(body, series.segment, *part, *side) && short_name(series) == *angle
                     };
                     let Some(series) = measures.angles.iter().find(is_wanted) else { continue };
                     strides

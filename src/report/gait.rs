@@ -4,7 +4,7 @@ use kinegraph_models::biomechanics::{GaitMeasure, GaitSummary, Stride};
 use kinegraph_models::{Body, Part, Side};
 use serde::Serialize;
 
-use super::cycles::{Cycles, SIDES};
+use super::cycles::{Cycles, SIDES, is_part};
 use super::series::Packed;
 use super::{Page, Section, Table, rows};
 use crate::Reconstruction;
@@ -43,7 +43,8 @@ fn measures(gait: &GaitSummary) -> Vec<Vec<String>> {
 /// Only feet show how far a person went.
 fn paths(body: &Body, result: &Reconstruction) -> Vec<Path> {
     let path = |(side, name): (Side, &'static str)| {
-        let poses = &result.tracks[body.find(Part::Foot, side)?].poses;
+        let foot = (0..result.tracks.len()).find(|segment| is_part(body, *segment, Part::Foot, side))?;
+        let poses = &result.tracks[foot].poses;
         let thinned = || poses.iter().step_by(poses.len().div_ceil(PATH_POINTS));
         let [x, y] = [0, 1].map(|axis| {
             Packed::new(&thinned().map(|pose| pose.translation.vector[axis]).collect::<Vec<_>>())

@@ -4,6 +4,7 @@ mod aids;
 mod anatomy;
 mod batch;
 mod camera;
+mod chapters;
 mod common;
 mod consistency;
 mod convergence;

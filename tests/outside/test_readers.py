@@ -3,7 +3,7 @@
 import bvhio
 import h5py
 import numpy as np
-from conftest import summary, table
+from conftest import kinegraph, summary, table
 from evo.tools import file_interface
 
 
@@ -45,3 +45,18 @@ def test_a_bvh_parser_reproduces_the_joint_centres(demo):
             np.testing.assert_allclose(
                 [x, -z, y], [centres[f"{joint}_{axis}"][frame] for axis in "xyz"], atol=1e-3
             )
+
+
+def test_h5py_reads_a_result_that_grew_chapter_by_chapter(tmp_path):
+    kinegraph("simulate", "arm", "--duration", 130, "--out", tmp_path)
+    kinegraph("solve", tmp_path, "--chapter", 60, "--out", tmp_path / "out")
+    poses, angles = np.loadtxt(tmp_path / "out/forearm_r.tum"), table(tmp_path / "out/angles.csv")
+    with h5py.File(tmp_path / "out/result.h5") as file:
+        assert file["time"].chunks
+        np.testing.assert_allclose(file["segments/forearm_r/position"], poses[:, 1:4], atol=1e-6)
+        np.testing.assert_allclose(file["angles/elbow_r_flexion"], angles["elbow_r_flexion"], atol=1e-3)
+        assert file["segments/forearm_r/keyframes/joint_covariance"].shape == (
+            len(file["keyframe_time"]),
+            3,
+            3,
+        )

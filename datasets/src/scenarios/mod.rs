@@ -12,7 +12,7 @@ use kinegraph_models::{Error, Recording};
 use self::azarbeik::{Path, SLAM};
 
 /// The longest simulation, in s. It is held in memory.
-const LONGEST: f64 = 4.0 * 3600.0;
+const LONGEST: f64 = 12.0 * 3600.0;
 
 /// A named simulation.
 #[derive(Clone, Copy, Debug)]
@@ -150,7 +150,7 @@ impl Scenario {
     /// Simulates `duration` seconds, with everything drawn from `seed`.
     ///
     /// # Errors
-    /// If that is under a second or over four hours.
+    /// If that is under a second or over twelve hours.
     pub fn run(&self, seed: u64, duration: f64) -> Result<(Recording, Truth), Error> {
         if !(1.0..=LONGEST).contains(&duration) {
             return Err(Error::Data(format!("the duration must be from 1 s to {LONGEST} s, not {duration}")));

@@ -120,7 +120,7 @@ impl Body {
     }
 
     /// The segment of this kind and side.
-    pub fn find(&self, part: Part, side: Side) -> Option<usize> {
+    pub(crate) fn find(&self, part: Part, side: Side) -> Option<usize> {
         (0..self.segments.len())
             .find(|segment| self.anatomy(*segment).is_some_and(|own| (own.part, own.side) == (part, side)))
     }

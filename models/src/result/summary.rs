@@ -91,7 +91,7 @@ impl Summary {
     ///
     /// # Errors
     /// If it lacks one of the body's segments or sensors, or joins one to another parent.
-    pub fn check_calibrates(&self, body: &Body) -> Result<(), Error> {
+    pub(crate) fn check_calibrates(&self, body: &Body) -> Result<(), Error> {
         let differs = |segment: &&Segment| {
             self.segments
                 .get(&segment.name)

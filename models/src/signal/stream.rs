@@ -289,8 +289,8 @@ impl ImuStream {
 
     /// The samples from `start` to `end`, both included.
     pub fn between(&self, start: f64, end: f64) -> &[ImuSample] {
-        let from_start = &self.samples[self.samples.partition_point(|sample| sample.time < start)..];
-        &from_start[..from_start.partition_point(|sample| sample.time <= end)]
+        let until = &self.samples[..self.count_until(end)];
+        &until[self.count_until(start.next_down()).min(until.len())..]
     }
 
     /// The signal at any time. Just outside the stream it is the nearest sample.

@@ -2,40 +2,113 @@
 
 use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
+use std::sync::Mutex;
+
+use memmap2::MmapMut;
 
 /// Buffers are kept by their capacity, which is a power of two below this one.
 const CLASSES: usize = 22;
-/// A thread keeps this many numbers at most: 96 MB, of which about two thirds have ever been touched.
-const MOST: usize = 12 << 20;
+/// Those of at least this many numbers are kept for all threads, since they often pass from one to another.
+const SHARED: usize = 1 << 14;
+/// The most numbers that are kept for all threads, and by each for itself: 128 MB and 4 MB.
+const MOST_SHARED: usize = 16 << 20;
+const MOST_OWN: usize = 1 << 19;
+/// From this many numbers on, a buffer fills a huge page of 2 MB.
+const HUGE: usize = 1 << 18;
 
-#[derive(Default)]
+#[derive(Debug)]
+enum Storage {
+    Heap(Vec<f64>),
+    Mapped(MmapMut),
+}
+
+impl Default for Storage {
+    fn default() -> Self {
+        Self::Heap(Vec::new())
+    }
+}
+
+impl Storage {
+    fn new(capacity: usize) -> Self {
+        let map = (capacity >= HUGE).then(|| MmapMut::map_anon(capacity * size_of::<f64>()).ok()).flatten();
+        // It is only advice, so a system that has no huge pages may refuse it.
+        #[cfg(target_os = "linux")]
+        map.iter().for_each(|map| _ = map.advise(memmap2::Advice::HugePage));
+        map.map_or_else(|| Self::Heap(vec![0.0; capacity]), Self::Mapped)
+    }
+
+    #[inline]
+    fn numbers(&self) -> &[f64] {
+        match self {
+            Self::Heap(numbers) => numbers,
+            Self::Mapped(bytes) => bytemuck::cast_slice(bytes),
+        }
+    }
+
+    #[inline]
+    fn numbers_mut(&mut self) -> &mut [f64] {
+        match self {
+            Self::Heap(numbers) => numbers,
+            Self::Mapped(bytes) => bytemuck::cast_slice_mut(bytes),
+        }
+    }
+}
+
 struct Pool {
-    by_class: [Vec<Vec<f64>>; CLASSES],
-    total: usize,
+    by_class: [Vec<Storage>; CLASSES],
+    /// How many more numbers it may keep.
+    room: usize,
 }
 
-thread_local! {
-    static POOL: RefCell<Pool> = RefCell::default();
+impl Pool {
+    const fn new(room: usize) -> Self {
+        Self { by_class: [const { Vec::new() }; CLASSES], room }
+    }
+
+    fn take(&mut self, capacity: usize) -> Option<Storage> {
+        self.by_class[capacity.ilog2() as usize].pop().inspect(|_| self.room += capacity)
+    }
+
+    /// The largest make way, lest what one problem has left keep out all that the next one needs.
+    fn give(&mut self, storage: Storage, capacity: usize) {
+        while self.room < capacity {
+            let Some(largest) = self.by_class.iter().rposition(|kept| !kept.is_empty()) else { return };
+            self.take(1 << largest);
+        }
+        self.room -= capacity;
+        self.by_class[capacity.ilog2() as usize].push(storage);
+    }
+
+    /// Uses the pool for a capacity, unless there is none, another thread is at it, or this thread is ending.
+    fn visit<T>(capacity: usize, work: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        static OF_ALL: Mutex<Pool> = Mutex::new(Pool::new(MOST_SHARED));
+        thread_local! {
+            static OWN: RefCell<Pool> = const { RefCell::new(Pool::new(MOST_OWN)) };
+        }
+        if !capacity.is_power_of_two() || capacity >= 1 << CLASSES {
+            None
+        } else if capacity >= SHARED {
+            OF_ALL.try_lock().ok().map(|mut pool| work(&mut pool))
+        } else {
+            OWN.try_with(|pool| work(&mut pool.borrow_mut())).ok()
+        }
+    }
 }
 
-/// Numbers that go back to the thread's pool when they are dropped.
+/// Numbers that go back to a pool when they are dropped.
 #[derive(Debug, Default)]
 pub(crate) struct Buffer {
-    numbers: Vec<f64>,
+    storage: Storage,
     length: usize,
 }
 
 impl Buffer {
     /// It has any content.
     pub fn new(length: usize) -> Self {
-        let capacity = length.next_power_of_two();
-        let class = capacity.ilog2() as usize;
-        if class >= CLASSES {
-            return Self { numbers: vec![0.0; length], length };
-        }
-        let kept =
-            POOL.with_borrow_mut(|pool| pool.by_class[class].pop().inspect(|_| pool.total -= capacity));
-        Self { numbers: kept.unwrap_or_else(|| vec![0.0; capacity]), length }
+        let capacity =
+            Some(length.next_power_of_two()).filter(|capacity| *capacity < 1 << CLASSES).unwrap_or(length);
+        let kept = Pool::visit(capacity, |pool| pool.take(capacity)).flatten();
+        Self { storage: kept.unwrap_or_else(|| Storage::new(capacity)), length }
     }
 
     pub fn zeros(length: usize) -> Self {
@@ -47,18 +120,8 @@ impl Buffer {
 
 impl Drop for Buffer {
     fn drop(&mut self) {
-        let capacity = self.numbers.len();
-        if !capacity.is_power_of_two() || capacity >= 1 << CLASSES {
-            return;
-        }
-        // A thread that is ending has no pool any more.
-        let _ = POOL.try_with(|pool| {
-            let mut pool = pool.borrow_mut();
-            if pool.total + capacity <= MOST {
-                pool.total += capacity;
-                pool.by_class[capacity.ilog2() as usize].push(std::mem::take(&mut self.numbers));
-            }
-        });
+        let capacity = self.storage.numbers().len();
+        Pool::visit(capacity, |pool| pool.give(std::mem::take(&mut self.storage), capacity));
     }
 }
 
@@ -67,13 +130,13 @@ impl Deref for Buffer {
 
     #[inline]
     fn deref(&self) -> &[f64] {
-        &self.numbers[..self.length]
+        &self.storage.numbers()[..self.length]
     }
 }
 
 impl DerefMut for Buffer {
     #[inline]
     fn deref_mut(&mut self) -> &mut [f64] {
-        &mut self.numbers[..self.length]
+        &mut self.storage.numbers_mut()[..self.length]
     }
 }

@@ -6,6 +6,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use smallvec::SmallVec;
+
 use super::Lists;
 
 /// The outcome of eliminating nodes, step by step.
@@ -82,11 +84,29 @@ pub(super) fn stagings(widths: &[u32], factors: &Lists<u32>) -> Vec<Vec<u8>> {
     [2].into_iter().chain(further).map(staged).collect()
 }
 
+/// A node's place in the queue: by stage, bound and index. As one number it compares without branches.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Place(Reverse<u128>);
+
+impl Place {
+    fn new(stage: u8, bound: u32, node: u32) -> Self {
+        Self(Reverse(u128::from(stage) << 64 | u128::from(bound) << 32 | u128::from(node)))
+    }
+
+    fn bound(self) -> u32 {
+        (self.0.0 >> 32) as u32
+    }
+
+    fn node(self) -> u32 {
+        self.0.0 as u32
+    }
+}
+
 struct Quotient<'a> {
     widths: &'a [u32],
     elimination: Elimination,
     /// The cliques of each node, including absorbed ones that have not been swept out yet.
-    memberships: Vec<Vec<u32>>,
+    memberships: Vec<SmallVec<[u32; 8]>>,
     seen_at: Vec<u64>,
     clock: u64,
     neighbours: Vec<u32>,
@@ -148,7 +168,7 @@ impl Quotient<'_> {
 /// Eliminates nodes of the given widths, stage by stage, and always one whose neighbours have the
 /// least total width.
 pub(super) fn eliminate(widths: &[u32], cliques: Lists<u32>, stages: &[u8]) -> Elimination {
-    let mut memberships = vec![Vec::new(); widths.len()];
+    let mut memberships = vec![SmallVec::new(); widths.len()];
     for (index, clique) in cliques.iter().enumerate() {
         clique.iter().for_each(|node| memberships[*node as usize].push(index as u32));
     }
@@ -164,14 +184,15 @@ pub(super) fn eliminate(widths: &[u32], cliques: Lists<u32>, stages: &[u8]) -> E
     };
 
     // The queue holds lower bounds. The exact degree is computed only when a bound comes first.
-    let mut bounds = vec![0_u32; widths.len()];
-    let mut queued = vec![Some(0); widths.len()];
+    let mut bounds: Vec<u32> = (0..widths.len()).map(|node| graph.degree(node)).collect();
+    let mut queued: Vec<Option<u32>> = bounds.iter().copied().map(Some).collect();
     let mut queue: BinaryHeap<_> = (0..widths.len())
         .filter(|node| stages[*node] != KEPT)
-        .map(|node| Reverse((stages[node], 0, node as u32)))
+        .map(|node| Place::new(stages[node], bounds[node], node as u32))
         .collect();
-    while let Some(Reverse((stage, bound, node))) = queue.pop() {
-        let index = node as usize;
+    while let Some(place) = queue.pop() {
+        let (node, bound) = (place.node(), place.bound());
+        let (index, stage) = (node as usize, stages[node as usize]);
         if queued[index] != Some(bound) {
             continue;
         }
@@ -179,7 +200,7 @@ pub(super) fn eliminate(widths: &[u32], cliques: Lists<u32>, stages: &[u8]) -> E
         bounds[index] = degree;
         if degree > bound {
             queued[index] = Some(degree);
-            queue.push(Reverse((stage, degree, node)));
+            queue.push(Place::new(stage, degree, node));
             continue;
         }
         graph.eliminate(node, |other| stages[other as usize] == stage);
@@ -191,7 +212,7 @@ pub(super) fn eliminate(widths: &[u32], cliques: Lists<u32>, stages: &[u8]) -> E
             bounds[at] = bounds[at].saturating_sub(pivots).max(rest - widths[at]);
             if queued[at].is_some_and(|queued| bounds[at] < queued) {
                 queued[at] = Some(bounds[at]);
-                queue.push(Reverse((stage, bounds[at], other)));
+                queue.push(Place::new(stage, bounds[at], other));
             }
         }
     }

@@ -8,6 +8,7 @@ impl Manifold for UnitComplex<f64> {
     const DIMENSION: usize = 1;
     const STORAGE: usize = 2;
 
+    #[inline]
     fn load(storage: &[f64]) -> Self {
         Self::new_unchecked(Complex::new(storage[0], storage[1]))
     }
@@ -20,12 +21,14 @@ impl Manifold for UnitComplex<f64> {
 }
 
 impl LieGroup<1> for UnitComplex<f64> {
+    #[inline]
     fn compose(&self, other: &Self) -> Self {
         let mut product = self * other;
         product.renormalize_fast();
         product
     }
 
+    #[inline]
     fn invert(&self) -> Self {
         self.inverse()
     }
@@ -34,14 +37,17 @@ impl LieGroup<1> for UnitComplex<f64> {
         Self::new(tangent.x)
     }
 
+    #[inline]
     fn to_tangent(&self) -> Vector1<f64> {
         Vector1::new(self.angle())
     }
 
+    #[inline]
     fn adjoint_map(&self) -> Matrix1<f64> {
         Matrix1::identity()
     }
 
+    #[inline]
     fn right_jacobian_inverse(_: &Vector1<f64>) -> Matrix1<f64> {
         Matrix1::identity()
     }
@@ -51,6 +57,7 @@ impl Manifold for Isometry2<f64> {
     const DIMENSION: usize = 3;
     const STORAGE: usize = 4;
 
+    #[inline]
     fn load(storage: &[f64]) -> Self {
         Self::from_parts(Vector2::load(&storage[2..]).into(), UnitComplex::load(storage))
     }
@@ -78,39 +85,48 @@ fn translation_to_tangent(angle: f64) -> Matrix2<f64> {
     Matrix2::new(diagonal, 0.5 * angle, -0.5 * angle, diagonal)
 }
 
+/// Undoes that matrix, which is a multiple of a rotation.
+fn translation_of(tangent: &Vector3<f64>, to_tangent: &Matrix2<f64>) -> Vector2<f64> {
+    to_tangent.transpose() * tangent.yz() / to_tangent.column(0).norm_squared()
+}
+
 impl LieGroup<3> for Isometry2<f64> {
+    #[inline]
     fn compose(&self, other: &Self) -> Self {
         let mut product = self * other;
         product.rotation.renormalize_fast();
         product
     }
 
+    #[inline]
     fn invert(&self) -> Self {
         self.inverse()
     }
 
     fn from_tangent(tangent: &Vector3<f64>) -> Self {
-        let inverse = translation_to_tangent(tangent.x);
-        Self::new(inverse.transpose() * tangent.yz() / inverse.column(0).norm_squared(), tangent.x)
+        Self::new(translation_of(tangent, &translation_to_tangent(tangent.x)), tangent.x)
     }
 
+    #[inline]
     fn to_tangent(&self) -> Vector3<f64> {
         let angle = self.rotation.angle();
         let shift = translation_to_tangent(angle) * self.translation.vector;
         Vector3::new(angle, shift.x, shift.y)
     }
 
+    #[inline]
     fn adjoint_map(&self) -> Matrix3<f64> {
         let (cos, sin, shift) = (self.rotation.re, self.rotation.im, self.translation.vector);
         Matrix3::new(1.0, 0.0, 0.0, shift.y, cos, -sin, -shift.x, sin, cos)
     }
 
+    #[inline]
     fn right_jacobian_inverse(tangent: &Vector3<f64>) -> Matrix3<f64> {
-        let slope = half_cotangent(tangent.x).1;
-        let by_angle = Matrix2::new(slope, 0.5, -0.5, slope) * Self::from_tangent(tangent).translation.vector;
+        let (slope, inverse) = (half_cotangent(tangent.x).1, translation_to_tangent(tangent.x));
+        let by_angle = Matrix2::new(slope, 0.5, -0.5, slope) * translation_of(tangent, &inverse);
         let mut jacobian = Matrix3::identity();
         jacobian.fixed_view_mut::<2, 1>(1, 0).copy_from(&by_angle);
-        jacobian.fixed_view_mut::<2, 2>(1, 1).copy_from(&translation_to_tangent(-tangent.x));
+        jacobian.fixed_view_mut::<2, 2>(1, 1).copy_from(&inverse.transpose());
         jacobian
     }
 }

@@ -66,6 +66,7 @@ impl LieGroup<6> for Isometry3<f64> {
         product
     }
 
+    #[inline]
     fn invert(&self) -> Self {
         self.inverse()
     }
@@ -75,17 +76,20 @@ impl LieGroup<6> for Isometry3<f64> {
         Self::from_parts((so3::right_jacobian(&-rotation) * shift).into(), so3::exp(&rotation))
     }
 
+    #[inline]
     fn to_tangent(&self) -> Vector6<f64> {
         let rotation = so3::log(&self.rotation);
         let shift = so3::right_jacobian_inverse(&-rotation) * self.translation.vector;
         Vector6::new(rotation.x, rotation.y, rotation.z, shift.x, shift.y, shift.z)
     }
 
+    #[inline]
     fn adjoint_map(&self) -> Matrix6<f64> {
         let rotation = so3::matrix(&self.rotation);
         lower_triangular(&rotation, &(hat(&self.translation.vector) * rotation))
     }
 
+    #[inline]
     fn right_jacobian_inverse(tangent: &Vector6<f64>) -> Matrix6<f64> {
         let (rotation, shift) = split(tangent);
         let inverse = so3::right_jacobian_inverse(&rotation);

@@ -119,7 +119,8 @@ impl<'a> Run<'a> {
         let predicted_decrease =
             timed(&mut self.timing.solving, || self.system.solve_again(self.damping)).filter(is_plain)?;
         let new_cost = self.step(1.0);
-        if cost - new_cost > AS_PROMISED * predicted_decrease {
+        let least_gain = if predicted_decrease <= threshold { 0.0 } else { AS_PROMISED * predicted_decrease };
+        if cost - new_cost > least_gain {
             return Some(Progress { cost: new_cost, predicted_decrease, is_whole: false });
         }
         self.go_back();

@@ -103,7 +103,8 @@ impl Recursive {
         let elapsed = self.last_time.replace(now).map_or(0.0, |last| now - last);
         match &mut self.form {
             Form::Filter(filter) => filter.update(graph, now),
-            Form::Window(window) => window.update(graph, now, elapsed),
+            // On a thread of the pool, work is shared out without waking another thread to wait for.
+            Form::Window(window) => rayon::scope(|_| window.update(graph, now, elapsed)),
         }
     }
 

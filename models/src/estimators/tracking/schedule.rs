@@ -16,8 +16,9 @@ const RETRY: f64 = 4.0;
 /// Soon after the motion has begun, it is this share of the time since, but no less than the second figure, in s.
 const QUICK_SHARE: f64 = 0.5;
 const QUICKEST: f64 = 0.5;
-/// Start-ups that would only improve on a sound run may take this share of the time.
+/// Start-ups that would only improve on a run may take this share of the time, and this once it has settled.
 const BUSY_SHARE: f64 = 0.25;
+const SETTLED_SHARE: f64 = 0.1;
 /// How much of an opening stillness a start-up gets, in s.
 const STILLNESS: f64 = 15.0;
 /// What a start-up needs to find joint centres and headings, in s. Mountings and knocks get all there is.
@@ -52,10 +53,11 @@ impl Schedule {
         (self.onset.at.unwrap_or(now) - STILLNESS).max(self.unbroken_since.unwrap_or(now))
     }
 
-    fn retry(&self, now: f64) -> f64 {
+    fn retry(&self, now: f64, run: Option<&Run>) -> f64 {
         let usual =
             self.onset.at.map_or(RETRY, |moved_at| (QUICK_SHARE * (now - moved_at)).clamp(QUICKEST, RETRY));
-        if self.run_is_current { usual.max(self.allowance / BUSY_SHARE) } else { usual }
+        let share = |run: &Run| if run.is_settled { SETTLED_SHARE } else { BUSY_SHARE };
+        run.filter(|_| self.run_is_current).map_or(usual, |run| usual.max(self.allowance / share(run)))
     }
 
     /// Whether a start-up is due at a time. `postures` are on the clock.
@@ -68,7 +70,7 @@ impl Schedule {
         let has_news = self.is_outdated || held.any(|[_, end]| has_just_passed(end - since));
         START_UPS.into_iter().any(has_just_passed)
             || (has_news && now - since > FIRST_START_UP)
-            || (now - since > self.started_at_age + self.retry(now)
+            || (now - since > self.started_at_age + self.retry(now, run)
                 && (!self.run_is_current
                     || run.is_none_or(|run| run.wants_start_up(inbox, self.opening(now) > now - MEMORY))))
     }

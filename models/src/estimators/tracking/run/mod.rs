@@ -44,7 +44,7 @@ pub(super) struct Run {
     /// From there on, per segment.
     leads: Vec<Lead>,
     spans: Vec<Span>,
-    is_settled: bool,
+    pub is_settled: bool,
     has_settled: bool,
     /// Whether the body is well aligned with a camera's map, or with the world of a term.
     world_is_known: bool,
