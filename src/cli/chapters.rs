@@ -13,8 +13,6 @@ use super::take::Job;
 const WHOLE: f64 = 5e6;
 /// The samples in a chapter, per GiB.
 const CHAPTER: f64 = 1e6;
-/// Sensors that overlap for less than this share of the time have clocks of their own, which only the whole can match.
-const TOGETHER: f64 = 0.01;
 
 impl Job<'_> {
     /// The samples that some constant stands for. Less memory makes spans shorter, but not chapters.
@@ -28,19 +26,16 @@ impl Job<'_> {
         file: &'a RecordingFile,
         folder: &OutputFolder,
     ) -> Result<Option<Spool<'a>>, Error> {
-        let is_possible =
-            self.options.method == Method::default() && self.exports.is_empty() && file.camera().is_none();
-        if !is_possible && self.chapter.is_some() {
-            return Err(Error::Input("--chapter needs the method batch, no --export and no camera".into()));
-        }
+        let is_possible = self.options.method == Method::default() && self.exports.is_empty();
         let most = if self.chapter.is_some() { 0 } else { self.samples(WHOLE) as u64 };
         let spool = if is_possible { file.spool(most, folder)? } else { None };
-        let are_together = |spool: &Spool| {
-            let common =
-                spool.spans().into_iter().reduce(|common, span| (common.0.max(span.0), common.1.min(span.1)));
-            common.is_some_and(|(start, end)| end - start > TOGETHER * longest(spool))
-        };
-        Ok(spool.filter(are_together))
+        if spool.is_none() && self.chapter.is_some() {
+            return Err(Error::Input(format!(
+                "{}: --chapter needs the method batch, no --export, no camera, and no sensor that is silent for over 30 s",
+                file.path().display()
+            )));
+        }
+        Ok(spool)
     }
 
     /// Writes every file, and gives the result thinned.

@@ -68,23 +68,25 @@ fn later_chapters_keep_a_knock_and_a_clock_and_tell_times_from_the_start() {
         }
         Some(row)
     });
-    spoil(&sandbox, "thigh_l", |mut row| {
-        row[0] *= 1.001;
-        Some(row)
-    });
-    spoil(&sandbox, "foot_l", |row| (row[0] < 150.0).then_some(row));
+    for sensor in ["shank_l", "foot_l"] {
+        spoil(&sandbox, sensor, |mut row| {
+            row[0] *= 1.001;
+            Some(row)
+        });
+    }
+    spoil(&sandbox, "foot_r", |row| (!(150.0..175.0).contains(&row[0])).then_some(row));
     let spoilt = solve(&sandbox, "spoilt", "--chapter 60");
 
     let knock = finding(&spoilt, Code::SensorKnocked);
     assert!(knock.segments == ["shank_r"] && (knock.spans[0][0] - 90.0).abs() < 2.0, "{knock:?}");
     assert_eq!(spoilt.summary.segments["shank_r"].remountings.len(), 1);
     assert!(
-        warns(&spoilt, &["foot_l", "hole in the data from 150.0 s to 240.0 s"]),
+        warns(&spoilt, &["foot_r", "hole in the data from 150.0 s to 175.0 s"]),
         "{:#?}",
         spoilt.summary.warnings
     );
-    assert_eq!(finding(&spoilt, Code::ClockCorrected).segments, ["thigh_l"]);
-    for (knee, limit) in [("knee_r_flexion", 3.0), ("knee_l_flexion", 1.0)] {
+    assert_eq!(finding(&spoilt, Code::ClockCorrected).segments, ["shank_l"]);
+    for (knee, limit) in [("knee_r_flexion", 3.0), ("knee_l_flexion", 2.0)] {
         let difference = rms(differences(&sound, &spoilt, knee, 190.0));
         assert!(difference < limit, "{knee}: {difference}");
     }
@@ -92,8 +94,10 @@ fn later_chapters_keep_a_knock_and_a_clock_and_tell_times_from_the_start() {
 
 #[test]
 fn chapters_refuse_what_needs_the_whole_and_leave_nothing_after_bad_data() {
-    let sandbox = Sandbox::with("arm", 5.0);
+    let sandbox = Sandbox::with("arm", 40.0);
     sandbox.refuses("solve take --out out --chapter 60 --export mot", &["--chapter", "--export"]);
+    spoil(&sandbox, "forearm_r", |row| (row[0] < 5.0).then_some(row));
+    sandbox.refuses("solve take --out out --chapter 60", &["--chapter", "silent"]);
     sandbox.write("take/forearm_r.csv", sandbox.read("take/thorax.csv"));
     sandbox.refuses("solve take --out out --chapter 60", &["recording.toml, line", "very same data"]);
     assert!(sandbox.files("").keys().eq(["take"]));

@@ -15,7 +15,7 @@ use crate::read::{Request, read_sensor, trajectory};
 use crate::units::Quantity;
 
 /// Whether a sensor's rate ever changes. Only then is it a mistake that another has the same data.
-pub(super) fn moves(stream: &ImuStream) -> bool {
+fn moves(stream: &ImuStream) -> bool {
     stream.samples().windows(2).any(|pair| pair[0].gyr != pair[1].gyr)
 }
 

@@ -9,7 +9,6 @@ use std::path::PathBuf;
 use kinegraph_models::biomechanics::Postures;
 use kinegraph_models::{Body, FieldSample, Finding, ImuSample, ImuStream, LongRecording};
 
-use super::loading::moves;
 use super::{RecordingFile, origins};
 use crate::clean::CleanSensor;
 use crate::read::Origin;
@@ -17,8 +16,10 @@ use crate::{Error, OutputFolder};
 
 /// No file takes fewer bytes for a sample, however it is compressed.
 const LEAST_BYTES: u64 = 8;
-/// The rows to either side of a time that interpolation looks at.
+/// The rows that are read to either side of a span, for interpolation.
 const NEIGHBOURS: u64 = 2;
+/// A sensor that has nothing new for longer than this could be missing from most of a chapter, in s.
+const LONGEST_SILENCE: f64 = 30.0;
 
 /// Rows of `N` numbers in a file that has no name. The first is a rising time.
 #[derive(Debug)]
@@ -74,9 +75,16 @@ struct Sensor {
     fields: Rows<4>,
     /// As in its files.
     span: (f64, f64),
-    moves: bool,
+    /// The longest time without a new reading, in s.
+    silence: f64,
     origin: Origin,
     notes: Vec<Finding>,
+}
+
+fn longest_silence(stream: &ImuStream) -> f64 {
+    let changes = stream.samples().chunk_by(|earlier, later| earlier.gyr == later.gyr).map(|run| run[0].time);
+    let times: Vec<f64> = changes.chain([stream.span().1]).collect();
+    times.array_windows().map(|[earlier, later]| later - earlier).fold(0.0, f64::max)
 }
 
 impl Sensor {
@@ -91,7 +99,7 @@ impl Sensor {
             samples: Rows::new(folder.scratch_file()?, stream.samples().iter().map(sample))?,
             fields: Rows::new(folder.scratch_file()?, stream.fields().iter().map(field))?,
             span: stream.span(),
-            moves: moves(&stream),
+            silence: longest_silence(&stream),
             origin,
             notes,
         })
@@ -111,7 +119,8 @@ pub struct Spool<'a> {
 
 impl RecordingFile {
     /// Reads the data into scratch files beside a result, if they have more than about `samples` samples in all.
-    /// Gives `None` for fewer, and for a recording with a camera, which has to be [loaded](Self::load) whole.
+    /// Gives `None` for fewer, and for a recording that has to be [loaded](Self::load) whole: one with a camera, or in
+    /// which a sensor is silent for over 30 s.
     ///
     /// # Errors
     /// If a file is missing or cannot be understood, or writing fails.
@@ -129,12 +138,13 @@ impl RecordingFile {
             sensors.push(Sensor::new(sensor, folder).map_err(|error| Error::writing(&place, error))?);
         }
         self.check_twins(|own, other| {
-            sensors[own].moves && sensors[own].samples.digest == sensors[other].samples.digest
+            sensors[own].silence < sensors[own].span.1 - sensors[own].span.0
+                && sensors[own].samples.digest == sensors[other].samples.digest
         })?;
         let shifts = origins::shifts(
             &sensors.iter().map(|sensor| (sensor.span.0, &sensor.origin)).collect::<Vec<_>>(),
         );
-        Ok(Some(Spool { file: self, place, sensors, shifts }))
+        Ok(Some(Spool { file: self, place, sensors, shifts }).filter(Spool::is_unbroken))
     }
 
     /// Of its inputs, and of the files in those that are folders.
@@ -150,6 +160,15 @@ impl RecordingFile {
 }
 
 impl Spool<'_> {
+    /// Whether every sensor records from about the first one's start to the last one's end.
+    fn is_unbroken(&self) -> bool {
+        let spans = self.spans();
+        let are_alike = |own: &(f64, f64)| {
+            spans.iter().all(|other| (own.0 - other.0).max(own.1 - other.1) <= LONGEST_SILENCE)
+        };
+        spans.iter().all(are_alike) && self.sensors.iter().all(|sensor| sensor.silence <= LONGEST_SILENCE)
+    }
+
     /// Of all sensors.
     pub fn samples(&self) -> u64 {
         self.sensors.iter().map(|sensor| sensor.samples.count).sum()

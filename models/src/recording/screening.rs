@@ -77,7 +77,7 @@ impl Recording {
         for segment in self.body.sensors() {
             let stream = &mut self.streams[segment];
             let (samples, name) = (stream.samples(), self.body.name(segment));
-            if something_moves && samples.len() > 2 && is_constant(samples) {
+            if something_moves && is_constant(samples) {
                 let message = "the sensor repeats one reading throughout, so its joints' angles are wrong. Leave it out.";
                 findings.push(Finding::new(Code::StuckSignal, message).about([name]));
             }

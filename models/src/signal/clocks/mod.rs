@@ -12,20 +12,26 @@ use crate::body::Body;
 use crate::signal::ImuStream;
 
 /// A sensor's clock reads `time + offset + skew * (time - middle)` when its parent's reads `time`.
-#[derive(Clone, Copy, Debug)]
-struct Clock {
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Clock {
     offset: f64,
     skew: f64,
     middle: f64,
 }
 
 impl Clock {
-    fn own_time(&self, parent: f64) -> f64 {
+    /// From the same samples on a sensor's own clock and on the other.
+    pub fn between(own: &ImuStream, other: &ImuStream) -> Self {
+        let (offset, at_end) = (own.start() - other.start(), own.end() - other.end());
+        Self { offset, skew: (at_end - offset) / (other.end() - other.start()), middle: other.start() }
+    }
+
+    pub fn own_time(&self, parent: f64) -> f64 {
         parent + self.offset + self.skew * (parent - self.middle)
     }
 
-    fn parent_time(&self, own: f64) -> f64 {
-        self.middle + (own - self.offset - self.middle) / (1.0 + self.skew)
+    pub fn parent_time(&self, own: f64) -> f64 {
+        own - (self.offset + self.skew * (own - self.middle)) / (1.0 + self.skew)
     }
 }
 

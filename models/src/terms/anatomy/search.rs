@@ -103,7 +103,7 @@ impl<'a> JointCost<'a> {
                         .sum(),
                     poses: rows
                         .iter()
-                        .step_by(rows.len().div_ceil(MOST_POSES))
+                        .step_by(rows.len().div_ceil(MOST_POSES).max(1))
                         .map(|row| between(*row))
                         .collect(),
                     held: held

@@ -4,13 +4,14 @@ use crate::Error;
 use crate::body::Body;
 use crate::recording::{Finding, Postures, Recording, extent_of};
 use crate::signal::ImuStream;
+use crate::signal::clocks::Clock;
 use crate::signal::episodes::Episode;
 
 /// What is read to either side of a chapter, for the clocks to be set by, in s.
 const SLACK: f64 = 10.0;
 
 /// A recording whose samples are kept outside the memory. Its sensors are numbered in the order of the body,
-/// without the segments that have none.
+/// without the segments that have none. Each must record throughout, but for holes that are far shorter than a chapter.
 pub trait LongRecording {
     /// Why reading can fail.
     type Error;
@@ -21,7 +22,7 @@ pub trait LongRecording {
     fn postures(&self) -> Postures;
     /// What was repaired or assumed in reading it.
     fn findings(&self) -> Vec<Finding>;
-    /// The times of each sensor's first and last sample. They must overlap.
+    /// The times of each sensor's first and last sample.
     fn spans(&self) -> Vec<(f64, f64)>;
     /// A sensor's samples from `start` to `end`, and the next two to either side.
     ///
@@ -35,8 +36,8 @@ pub(super) struct Reader<'a, R> {
     pub extent: Episode,
     /// On the clock.
     postures: Postures,
-    /// What each sensor's clock was ahead by at the end of the last chapter, in s.
-    leads: Vec<f64>,
+    /// Per sensor, as of the last chapter.
+    clocks: Vec<Clock>,
 }
 
 impl<'a, R: LongRecording> Reader<'a, R> {
@@ -52,7 +53,7 @@ impl<'a, R: LongRecording> Reader<'a, R> {
             recording,
             extent,
             postures: recording.postures().later_by(all_record),
-            leads: vec![0.0; sensors],
+            clocks: vec![Clock::default(); sensors],
         })
     }
 
@@ -62,17 +63,24 @@ impl<'a, R: LongRecording> Reader<'a, R> {
     }
 
     pub fn read<E: From<Error> + From<R::Error>>(&mut self, chapter: Episode) -> Result<Recording, E> {
-        let read = |(sensor, lead): (usize, &f64)| {
-            let stream =
-                self.recording.read(sensor, chapter.start + lead - SLACK, chapter.end + lead + SLACK)?;
-            Ok(stream.retimed(|time| time - lead))
+        let read = |(sensor, clock): (usize, &Clock)| {
+            self.recording.read(
+                sensor,
+                clock.own_time(chapter.start - SLACK),
+                clock.own_time(chapter.end + SLACK),
+            )
         };
-        let streams = self.leads.iter().enumerate().map(read).collect::<Result<_, R::Error>>()?;
-        let as_read = Recording::unscreened(self.recording.body().clone(), streams)?;
-        let (on_one_clock, findings) = as_read.on_one_clock();
-        for (lead, segment) in self.leads.iter_mut().zip(as_read.body().sensors()) {
-            *lead += as_read.streams()[segment].end() - on_one_clock.streams()[segment].end();
-        }
+        let own: Vec<ImuStream> =
+            self.clocks.iter().enumerate().map(read).collect::<Result<_, R::Error>>()?;
+        let streams = own
+            .iter()
+            .zip(&self.clocks)
+            .map(|(stream, clock)| stream.retimed(|time| clock.parent_time(time)));
+        let as_before = Recording::unscreened(self.recording.body().clone(), streams.collect())?;
+        let (on_one_clock, findings) = as_before.on_one_clock();
+        let clock =
+            |(own, segment): (&ImuStream, usize)| Clock::between(own, &on_one_clock.streams()[segment]);
+        self.clocks = own.iter().zip(as_before.body().sensors()).map(clock).collect();
         let part = on_one_clock.part(chapter.start, chapter.end)?;
         Ok(part
             .without_stuck()
