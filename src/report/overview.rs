@@ -52,9 +52,10 @@ impl Overview {
     pub fn add(&mut self, stretch: &Reconstruction, measures: &Measures) {
         let Reconstruction { times, keyframe_times, tracks, .. } = stretch;
         let share = (times[times.len() - 1] - times[0]) / self.duration / tracks.len() as f64;
-        // Each run gives its middle and its end, and the two extremes of each angle.
+        // Each run gives its middle, or the very first row, and its end, with the two extremes of each angle.
         let runs_of_rows = runs(times.len(), (0.5 * POSES * share).min((times.len() / 2) as f64));
-        let rows = || runs_of_rows.clone().flat_map(|run| [run.start + (run.len() - 1) / 2, run.end - 1]);
+        let middle = |run: &Range<usize>| if run.start == 0 { 0 } else { run.start.midpoint(run.end - 1) };
+        let rows = || runs_of_rows.clone().flat_map(|run| [middle(&run), run.end - 1]);
         let keyframes = || runs(keyframe_times.len(), STATES * share).map(|run| run.start);
         self.result.times.extend(rows().map(|row| times[row]));
         self.result.keyframe_times.extend(keyframes().map(|keyframe| keyframe_times[keyframe]));
