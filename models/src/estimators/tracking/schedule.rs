@@ -57,7 +57,9 @@ impl Schedule {
         let usual =
             self.onset.at.map_or(RETRY, |moved_at| (QUICK_SHARE * (now - moved_at)).clamp(QUICKEST, RETRY));
         let share = |run: &Run| if run.is_settled { SETTLED_SHARE } else { BUSY_SHARE };
-        run.filter(|_| self.run_is_current).map_or(usual, |run| usual.max(self.allowance / share(run)))
+        // The first seconds of motion change the most, so those never wait.
+        run.filter(|_| self.run_is_current && usual >= RETRY)
+            .map_or(usual, |run| usual.max(self.allowance / share(run)))
     }
 
     /// Whether a start-up is due at a time. `postures` are on the clock.
