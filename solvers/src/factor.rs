@@ -118,7 +118,7 @@ impl Evaluation<'_> {
         Some(self.blocks[index])
     }
 
-    #[inline]
+    #[inline(always)]
     fn add_block<R: Dim, C: Dim>(
         &mut self,
         variable: VariableId,
@@ -128,9 +128,8 @@ impl Evaluation<'_> {
         let Some(target) = self.claim(variable) else { return };
         for i in 0..block.nrows() {
             let start = (row + i) * self.stride + target.column as usize + column;
-            for (j, entry) in self.rows[start..start + block.ncols()].iter_mut().enumerate() {
-                *entry += block[(i, j)];
-            }
+            let entries = &mut self.rows[start..][..block.ncols()];
+            (0..block.ncols()).for_each(|j| entries[j] += block[(i, j)]);
         }
     }
 }
@@ -158,7 +157,7 @@ pub(crate) fn linearize(
     let at =
         Point { is_frozen: values.any_frozen(blocks.iter().map(|block| block.variable)), ..values.point() };
     factor.evaluate(&at, &mut Evaluation { rows, stride, columns, blocks, written: &mut written });
-    for (block, _) in blocks.iter().zip(written).filter(|(_, is_written)| !is_written) {
+    for (block, _) in blocks.iter().zip(&written).filter(|(_, is_written)| !**is_written) {
         differentiate(factor, &at, &[*block], rows, stride);
     }
     if at.is_frozen {

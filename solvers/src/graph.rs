@@ -34,7 +34,7 @@ pub struct Graph {
     pub(crate) values: Values,
     /// In the order of their ids.
     entries: Vec<Entry>,
-    factors_added: u64,
+    pub(crate) factors_added: u64,
     /// What is left of marginalised factors.
     pub(crate) priors: Vec<Marginal>,
     pub(crate) scales: Vec<Scale>,
@@ -174,14 +174,18 @@ impl Graph {
     }
 
     pub(crate) fn cost_at(&self, values: &Values) -> f64 {
-        let cost = |entry: &Entry| {
-            let square =
-                entry.whitened_residual(values, &self.scales).iter().map(|value| value * value).sum();
-            entry.noise.loss(self.losses_are_off).cost_and_weight(square).0
+        let cost_of = |chunk: &[Entry]| -> f64 {
+            let mut residual = Vec::new();
+            let cost = |entry: &Entry| {
+                residual.resize(entry.factor.dimension(), 0.0);
+                residual.fill(0.0);
+                factor::residual(entry.factor.as_ref(), &values.point(), &mut residual);
+                entry.cost_and_weight(self, &mut residual).0
+            };
+            chunk.iter().map(cost).sum()
         };
         // Fixed chunks, summed in order, keep the sum the same at any thread count.
-        let chunks: Vec<f64> =
-            self.entries.par_chunks(System::CHUNK).map(|chunk| chunk.iter().map(cost).sum()).collect();
+        let chunks: Vec<f64> = self.entries.par_chunks(System::CHUNK).map(cost_of).collect();
         chunks.into_iter().chain(self.priors.iter().map(|prior| prior.cost(values))).sum()
     }
 
@@ -201,6 +205,23 @@ impl Graph {
         self.system.iter_mut().for_each(|system| system.is_factorized = false);
     }
 
+    /// Takes every factor out, and among them each prior as one.
+    pub(crate) fn take_everything(&mut self) -> Result<Vec<Entry>, Error> {
+        let mut entries = self.take_entries(|_| true);
+        for prior in std::mem::take(&mut self.priors).into_iter().rev().filter(|prior| prior.rank() > 0) {
+            let place = entries.partition_point(|entry| entry.id.number < prior.place);
+            let id = FactorId { number: prior.place, owner: self.values.owner };
+            let (variables, factor) = (prior.variables.clone().into(), Box::new(prior.into_factor()?));
+            entries.insert(place, Entry { id, factor, noise: Noise::isotropic(1.0), variables });
+        }
+        Ok(entries)
+    }
+
+    /// What [`System::linearize`] leaves out of the cost.
+    pub(crate) fn constant_cost(&self) -> f64 {
+        self.priors.iter().map(Marginal::constant).sum()
+    }
+
     pub(crate) fn take_entries(&mut self, wanted: impl Fn(&Entry) -> bool) -> Vec<Entry> {
         self.system = None;
         self.entries.extract_if(.., |entry| wanted(entry)).collect()
@@ -212,11 +233,18 @@ impl Entry {
         self.variables.iter().copied().filter(|id| !graph.values.is_held(*id)).collect()
     }
 
-    /// Writes the whitened rows \[J | r\], without any robust weight.
-    #[inline(always)]
+    /// Writes the rows \[J | r\] before any whitening.
     pub fn linearize(&self, graph: &Graph, blocks: &[Block], rows: &mut [f64], stride: usize) {
         factor::linearize(self.factor.as_ref(), &graph.values, blocks, rows, stride);
-        self.noise.whiten(rows, stride, &graph.scales);
+    }
+
+    /// Whitens a residual, and gives its cost and its robust weight.
+    #[inline]
+    pub fn cost_and_weight(&self, graph: &Graph, residual: &mut [f64]) -> (f64, f64) {
+        self.noise.whiten(residual, &graph.scales);
+        self.noise
+            .loss(graph.losses_are_off)
+            .cost_and_weight(residual.iter().map(|value| value * value).sum())
     }
 
     fn residual(&self, values: &Values) -> SmallVec<[f64; 16]> {
@@ -227,7 +255,7 @@ impl Entry {
 
     pub fn whitened_residual(&self, values: &Values, scales: &[Scale]) -> SmallVec<[f64; 16]> {
         let mut residual = self.residual(values);
-        self.noise.whiten(&mut residual, 1, scales);
+        self.noise.whiten(&mut residual, scales);
         residual
     }
 }

@@ -146,40 +146,78 @@ impl Noise {
         if noise == residual { Ok(()) } else { Err(Error::NoiseDimension { noise, residual }) }
     }
 
-    /// Multiplies row-major rows of length `stride` by the square root of the information.
-    #[inline(always)]
-    pub(crate) fn whiten(&self, rows: &mut [f64], stride: usize, scales: &[Scale]) {
+    /// Multiplies a residual by the square root of the information.
+    #[inline]
+    pub(crate) fn whiten(&self, residual: &mut [f64], scales: &[Scale]) {
         match &self.whitening {
-            Whitening::Isotropic(weight) => multiply(rows, *weight),
-            Whitening::Diagonal(weights) => {
-                rows.chunks_exact_mut(stride).zip(weights).for_each(|(row, weight)| multiply(row, *weight));
-            }
-            Whitening::Triangular { size, rows: packed } => {
-                // From the bottom up, so that the rows still needed are unchanged.
-                for index in (0..*size).rev() {
-                    let weights = &packed[index * (index + 1) / 2..][..=index];
-                    let (earlier, row) = rows[..(index + 1) * stride].split_at_mut(index * stride);
-                    multiply(row, weights[index]);
-                    for (source, weight) in
-                        earlier.chunks_exact(stride).zip(weights).filter(|(_, weight)| **weight != 0.0)
-                    {
-                        row.iter_mut().zip(source).for_each(|(entry, source)| *entry += weight * source);
-                    }
-                }
-            }
-            Whitening::Indefinite => unreachable!("a graph refuses indefinite noise"),
+            Whitening::Isotropic(weight) => multiply(residual, *weight),
+            // From the bottom up, so that the entries still needed are unchanged.
+            _ => (0..residual.len()).rev().for_each(|row| {
+                let (first, weights) = self.weights(row);
+                residual[row] =
+                    weights.iter().zip(&residual[first..]).map(|(weight, raw)| weight * raw).sum();
+            }),
         }
         for (range, scale) in &self.scales {
             multiply(
-                &mut rows[range.start as usize * stride..range.end as usize * stride],
+                &mut residual[range.start as usize..range.end as usize],
                 scales[scale.index].value.recip(),
             );
         }
     }
+
+    /// Does the same from row-major `raw` rows of length `stride` into `rows`, and multiplies them by `gain`.
+    #[inline(always)]
+    pub(crate) fn whiten_rows(
+        &self,
+        raw: &[f64],
+        rows: &mut [f64],
+        stride: usize,
+        gain: f64,
+        scales: &[Scale],
+    ) {
+        /// Entries that are summed at once.
+        const LANES: usize = 8;
+        for (index, row) in rows.chunks_exact_mut(stride).enumerate() {
+            let applying = self.scales.iter().filter(|(range, _)| range.contains(&(index as u32)));
+            let gain = applying.fold(gain, |gain, (_, scale)| gain / scales[scale.index].value);
+            let (first, weights) = self.weights(index);
+            match stride >= LANES {
+                true => combine::<LANES>(row, &raw[first * stride..], weights, gain),
+                false => combine::<1>(row, &raw[first * stride..], weights, gain),
+            }
+        }
+    }
+
+    /// The first column at which a row of W is not zero, and its entries from there to the diagonal.
+    #[inline(always)]
+    fn weights(&self, row: usize) -> (usize, &[f64]) {
+        match &self.whitening {
+            Whitening::Isotropic(weight) => (row, std::slice::from_ref(weight)),
+            Whitening::Diagonal(weights) => (row, &weights[row..=row]),
+            Whitening::Triangular { rows, .. } => (0, &rows[row * (row + 1) / 2..][..=row]),
+            Whitening::Indefinite => unreachable!("a graph refuses indefinite noise"),
+        }
+    }
 }
 
-#[inline]
-pub(crate) fn multiply(entries: &mut [f64], factor: f64) {
+/// Writes `gain` times a weighted sum of consecutive rows, `N` entries at a time. The last of those may overlap.
+#[inline(always)]
+fn combine<const N: usize>(row: &mut [f64], sources: &[f64], weights: &[f64], gain: f64) {
+    let stride = row.len();
+    for start in (0..stride.div_ceil(N)).map(|piece| (piece * N).min(stride - N)) {
+        let mut sums = [0.0; N];
+        for (index, weight) in weights.iter().enumerate() {
+            let source = &sources[index * stride + start..][..N];
+            (0..N).for_each(|lane| sums[lane] += weight * source[lane]);
+        }
+        multiply(&mut sums, gain);
+        row[start..][..N].copy_from_slice(&sums);
+    }
+}
+
+#[inline(always)]
+fn multiply(entries: &mut [f64], factor: f64) {
     entries.iter_mut().for_each(|entry| *entry *= factor);
 }
 

@@ -12,7 +12,7 @@ use crate::marginal::root_of;
 use crate::{Graph, VariableId};
 
 /// A graph linearised at its current estimate, whitened and with robust weights applied.
-/// Rows follow the order of the factors, and those of any marginal prior come last.
+/// Rows follow the order of the factors.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SparseSystem {
@@ -51,10 +51,13 @@ impl Graph {
             }
             residual.push(value);
         };
-        for factor in &system.factors {
-            system.rows(factor).for_each(|row| add_row(system.blocks(factor), row, row[factor.columns]));
-        }
-        for prior in &system.priors {
+        let mut factors = system.factors.iter().zip(self.entries()).peekable();
+        for prior in system.priors.iter().zip(&self.priors).map(Some).chain([None]) {
+            let place = prior.map_or(u64::MAX, |(_, prior)| prior.place);
+            while let Some((factor, _)) = factors.next_if(|(_, entry)| entry.id.number < place) {
+                system.rows(factor).for_each(|row| add_row(system.blocks(factor), row, row[factor.columns]));
+            }
+            let Some((prior, _)) = prior else { break };
             let diagonal =
                 (0..prior.size - RIGHT_HAND_SIDES).map(|row| prior.entries[row * (prior.size + 1)]);
             match root_of(&prior.entries, &diagonal.collect::<Vec<_>>()) {

@@ -1,7 +1,7 @@
 //! The window and the filters against the batch solution.
 
 use kinegraph_solvers::*;
-use nalgebra::{DMatrix, Isometry2, Matrix2, Vector2, Vector3};
+use nalgebra::{DMatrix, Isometry2, Matrix2, Vector1, Vector2, Vector3};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -156,4 +156,52 @@ fn a_filter_refuses_a_factor_that_is_neither_prediction_nor_correction() {
     let [from, to] = [(); 2].map(|()| graph.add_variable(Vector2::zeros()));
     graph.add_factor(Between::new(from, to, Vector2::x()), Noise::isotropic(1.0)).unwrap();
     assert_eq!(Recursive::ekf().update(&mut graph, 0.0), Err(Error::NotSequential));
+}
+
+/// Two states a step of 1 apart, of which the first is at 2 ± 1.
+fn two_states() -> (Graph, [Key<Vector1<f64>>; 2]) {
+    let mut graph = Graph::new();
+    let states = [0.0, 1.0].map(|time| {
+        let key = graph.add_variable(Vector1::zeros());
+        graph.stamp(key, time);
+        key
+    });
+    graph.add_factor(Prior::new(states[0], Vector1::new(2.0)), Noise::isotropic(1.0)).unwrap();
+    graph.add_factor(Between::new(states[0], states[1], Vector1::new(1.0)), Noise::isotropic(1.0)).unwrap();
+    (graph, states)
+}
+
+#[test]
+fn a_marginal_prior_is_a_factor_in_its_place_for_a_filter_and_a_sparse_system() {
+    let (mut graph, [first, second]) = two_states();
+    graph.marginalize(&[first.id()]).unwrap();
+    let third = graph.add_variable(Vector1::zeros());
+    graph.add_factor(Between::new(second, third, Vector1::new(5.0)), Noise::isotropic(1.0)).unwrap();
+    let residual = graph.sparse_system().residual.abs();
+    assert!((residual[0] - 3.0 / 2.0_f64.sqrt()).abs() < 1e-9 && residual[1] == 5.0, "{residual}");
+
+    let mut filter = Recursive::ekf();
+    filter.update(&mut graph, 1.0).unwrap();
+    assert!((graph.value(third).x - 8.0).abs() < 1e-6);
+    assert!((filter.covariances(&mut graph, &[[third.id()]]).unwrap()[0][0] - 3.0).abs() < 1e-6);
+}
+
+#[test]
+fn a_windows_cost_has_that_of_its_prior() {
+    let (mut graph, [_, second]) = two_states();
+    graph.add_factor(Prior::new(second, Vector1::new(6.0)), Noise::isotropic(1.0)).unwrap();
+    // 3 ± √2 against 6 ± 1.
+    let cost = Recursive::window(0.5, 1).update(&mut graph, 1.0).unwrap();
+    assert!((cost - 1.5).abs() < 1e-6, "{cost}");
+}
+
+#[test]
+fn a_prior_has_one_residual_for_each_direction_that_it_determines() {
+    let mut graph = Graph::new();
+    let [left, middle, right] = [0.0; 3].map(|value| graph.add_variable(Vector1::new(value)));
+    for (from, to) in [(left, middle), (middle, right)] {
+        graph.add_factor(Between::new(from, to, Vector1::new(1.0)), Noise::isotropic(1.0)).unwrap();
+    }
+    graph.marginalize(&[middle.id()]).unwrap();
+    assert_eq!(graph.optimize(&Options::default()).residuals, 1);
 }

@@ -1,3 +1,5 @@
+use nalgebra::SMatrix;
+
 use crate::{Evaluation, Factor, Key, LieGroup, Point, VariableId};
 
 /// The motion from one group element to another was measured. On vectors it is a random walk.
@@ -33,7 +35,22 @@ impl<T: LieGroup<N>, const N: usize> Factor for Between<T, N> {
         if out.wants_jacobians() {
             let by_to = T::right_jacobian_inverse(&residual);
             out.jacobian(self.to, &by_to);
-            out.jacobian(self.from, &(-by_to * motion.invert().adjoint_map()));
+            out.jacobian(self.from, &negated_product(&by_to, &motion.invert().adjoint_map()));
         }
     }
+}
+
+/// −A B, in loops that the compiler unrolls. It leaves nalgebra's own as they are from six rows on.
+#[inline]
+fn negated_product<const N: usize>(
+    left: &SMatrix<f64, N, N>,
+    right: &SMatrix<f64, N, N>,
+) -> SMatrix<f64, N, N> {
+    let mut product = SMatrix::<f64, N, N>::zeros();
+    for (sums, weights) in product.data.0.iter_mut().zip(&right.data.0) {
+        for (column, weight) in left.data.0.iter().zip(weights) {
+            (0..N).for_each(|row| sums[row] -= column[row] * weight);
+        }
+    }
+    product
 }

@@ -2,8 +2,8 @@
 
 use super::assembly::{add_runs, extend_add};
 use super::buffers::Buffer;
-use super::kernels::{dot, eliminate};
-use super::small::{Store, Tall, outer_square};
+use super::kernels::{dot, eliminate, fetch};
+use super::small::{PLAIN, Tall, outer_square};
 use super::traversal::Walk;
 use super::tree::{Front, Tree};
 use super::{RIGHT_HAND_SIDES, vectorized};
@@ -99,6 +99,7 @@ impl Cholesky {
     pub fn substitute(&mut self, tree: &Tree, shares: Shares) {
         Walk { tree, starts: &self.panel_starts }.up(&mut self.panels, &|index, panel, from_children| {
             let Front { pivots, size, .. } = tree.fronts[index];
+            fetch(panel);
             let (mut local, mut gradient) = (Buffer::zeros(size), Buffer::new(size));
             vectorized(
                 #[inline(always)]
@@ -126,6 +127,8 @@ impl Cholesky {
     pub fn solve(&self, tree: &Tree, solution: &mut [f64]) {
         Walk { tree, starts: &self.solution_starts }.down(solution, &|index, solution, above| {
             let Front { pivots, size, parent, .. } = tree.fronts[index];
+            // The processor does not foresee reads that go backwards in short pieces.
+            fetch(self.panel(index));
             let mut local = Buffer::new(size * RIGHT_HAND_SIDES);
             for (side, local) in local.chunks_exact_mut(size).enumerate() {
                 // With a one at its own right-hand side, the solution is a null vector of the panel.
@@ -161,11 +164,7 @@ fn squares(cliques: &[usize], shares: Shares) -> Buffer {
     let mut squares = Buffer::new(unsquared().map(|share| share.size.pow(2)).sum());
     let mut start = 0;
     for Share { entries, size, .. } in unsquared() {
-        outer_square(
-            &mut squares[start..][..size * size],
-            Tall { entries, stride: size, top: 0 },
-            Store::Plain,
-        );
+        outer_square::<PLAIN>(&mut squares[start..][..size * size], Tall::new(entries, size, 0));
         start += size * size;
     }
     squares

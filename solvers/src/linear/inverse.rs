@@ -4,6 +4,8 @@
 //!
 //! Σ₂₁ = −Σ₂₂ G,   Σ₁₁ = L₁₁⁻ᵀL₁₁⁻¹ − Gᵀ Σ₂₁
 
+use std::sync::OnceLock;
+
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
@@ -130,30 +132,25 @@ fn first_rows_needed(tree: &Tree, selections: &[Selection]) -> Vec<Option<usize>
 
 /// The selected blocks of the inverse of the factorised matrix.
 pub(super) fn select(tree: &Tree, cholesky: &Cholesky, selections: &[Selection]) -> Vec<DMatrix<f64>> {
+    let blocks = vec![OnceLock::new(); selections.len()];
     let mut by_front = vec![Vec::new(); tree.fronts.len()];
-    selections.iter().for_each(|selection| by_front[selection.front].push(selection));
+    selections
+        .iter()
+        .zip(&blocks)
+        .for_each(|(selection, block)| by_front[selection.front].push((selection, block)));
     let first_rows = first_rows_needed(tree, selections);
-
-    let mut starts =
-        tree.starts(|front, _| by_front[front].iter().map(|selection| selection.rows.len().pow(2)).sum());
-    let mut entries = vec![0.0; starts[tree.fronts.len()]];
-    Walk { tree, starts: &starts }.down(&mut entries, &|index, entries, above| {
+    Walk { tree, starts: &tree.starts(|_, _| 0) }.down(&mut [], &|index, _, above| {
         let Some(first) = first_rows[index] else { return Buffer::default() };
         let (front, size) = (&tree.fronts[index], tree.fronts[index].size - RIGHT_HAND_SIDES);
         let mut own = Buffer::new(size * size);
         front_covariance(tree, cholesky, index, first.min(front.pivots), above, &mut own);
-        let mut entries = entries.iter_mut();
-        for Selection { rows, .. } in &by_front[index] {
-            for column in rows {
-                rows.iter().zip(&mut entries).for_each(|(row, entry)| *entry = own[column * size + row]);
-            }
+        let square = &own[..];
+        for (Selection { rows, .. }, block) in &by_front[index] {
+            let entry = |row: usize, column: usize| square[rows[column] * size + rows[row]];
+            block.get_or_init(|| DMatrix::from_fn(rows.len(), rows.len(), entry));
         }
         own
     });
-    let block = |Selection { front, rows }: &Selection| {
-        let start = starts[*front];
-        starts[*front] += rows.len().pow(2);
-        DMatrix::from_column_slice(rows.len(), rows.len(), &entries[start..starts[*front]])
-    };
-    selections.iter().map(block).collect()
+    // A selection of no rows is never visited.
+    blocks.into_iter().map(|block| block.into_inner().unwrap_or_default()).collect()
 }

@@ -4,7 +4,7 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::small::{self, Store, Tall};
+use super::small::{self, NEGATED, Tall};
 use super::tree::Front;
 
 /// Up to so many entries in a panel, the [`small`] kernels are quicker.
@@ -74,7 +74,7 @@ pub(super) fn eliminate(front: &Front, panel: &mut [f64], update: &mut [f64]) ->
     let Front { pivots, size, .. } = *front;
     if panel.len() <= SMALL {
         small::factorize(panel, size, 0)?;
-        small::outer_square(update, Tall { entries: panel, stride: size, top: pivots }, Store::Negated);
+        small::outer_square::<NEGATED>(update, Tall::new(panel, size, pivots));
         return Some(());
     }
     factorize(panel, size, 0)?;
@@ -97,4 +97,12 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     }
     lanes.iter().sum::<f64>()
         + left_tail.iter().zip(right_tail).map(|(left, right)| left * right).sum::<f64>()
+}
+
+/// Brings numbers into the cache in one stream.
+#[inline]
+pub(super) fn fetch(numbers: &[f64]) {
+    const CACHE_LINE: usize = 64 / size_of::<f64>();
+    let lines = numbers.as_chunks::<CACHE_LINE>().0.iter();
+    std::hint::black_box(lines.fold(0, |bits, line| bits ^ line[0].to_bits()));
 }

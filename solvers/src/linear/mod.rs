@@ -10,6 +10,7 @@ mod cholesky;
 mod inverse;
 mod kernels;
 mod ordering;
+mod rows;
 mod small;
 mod system;
 mod traversal;
@@ -17,7 +18,8 @@ mod tree;
 
 pub(crate) use buffers::Buffer;
 pub(crate) use kernels::dot;
-pub(crate) use system::{FactorRows, Scope, System, Weights};
+pub(crate) use rows::{FactorRows, Weights};
+pub(crate) use system::{Scope, System};
 
 /// Columns that ride along after the Jacobian: the residual, and the probe of the noise scales.
 /// As the last rows of every front they get their forward substitution for free.

@@ -8,100 +8,119 @@ use pulp::{Simd, WithSimd};
 /// A tile of so many columns and up to so many vectors of rows fills the registers of AVX2.
 const COLUMNS: usize = 3;
 const VECTORS: usize = 4;
+/// With this many registers, as of AVX-512 and NEON, a square's tiles are twice as wide.
+const MANY_REGISTERS: usize = 32;
+const WIDE: usize = 2 * COLUMNS;
 
-/// Columns of `height` entries that are `stride` apart, from the row `top` on.
+/// Columns that are `stride` apart, from the row `top` on.
 #[derive(Clone, Copy)]
 pub(super) struct Tall<'a> {
-    pub entries: &'a [f64],
-    pub stride: usize,
-    pub top: usize,
+    entries: &'a [f64],
+    stride: usize,
+    top: usize,
 }
 
-/// What is done with a sum of products.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Store {
-    Plain,
-    Negated,
-    Subtracted,
+impl<'a> Tall<'a> {
+    #[inline]
+    pub fn new(entries: &'a [f64], stride: usize, top: usize) -> Self {
+        Self { entries, stride, top }
+    }
+
+    fn height(self) -> usize {
+        self.stride - self.top
+    }
 }
+
+/// What is done with a sum of products. They are numbers, so that each gets kernels of its own.
+pub(super) const PLAIN: u8 = 0;
+pub(super) const NEGATED: u8 = 1;
+const SUBTRACTED: u8 = 2;
 
 /// One tile of A Aᵀ, whose corner is at `row` and `column`. `target` begins with that column.
 #[inline(always)]
-fn tile<S: Simd, const V: usize, const C: usize>(
+fn tile<S: Simd, const STORE: u8, const V: usize, const C: usize>(
     simd: S,
     target: &mut [f64],
     tall: Tall,
     row: usize,
     column: usize,
-    store: Store,
 ) {
     let (mut sums, length) = ([[simd.splat_f64s(0.0); V]; C], V * S::F64_LANES);
-    for source in tall.entries.chunks_exact(tall.stride) {
+    let mut rest = tall.entries;
+    while let Some(source) = rest.split_off(..tall.stride) {
         let rows = S::as_simd_f64s(&source[tall.top + row..][..length]).0;
         let weights = &source[tall.top + column..][..C];
-        for row in 0..V {
-            for column in 0..C {
-                sums[column][row] =
-                    simd.mul_add_e_f64s(rows[row], simd.splat_f64s(weights[column]), sums[column][row]);
+        for column in 0..C {
+            let weight = simd.splat_f64s(weights[column]);
+            for row in 0..V {
+                sums[column][row] = match STORE {
+                    PLAIN => simd.mul_add_e_f64s(rows[row], weight, sums[column][row]),
+                    _ => simd.negate_mul_add_e_f64s(rows[row], weight, sums[column][row]),
+                };
             }
         }
     }
-    let height = tall.stride - tall.top;
     for (column, sums) in sums.iter().enumerate() {
-        let target = S::as_mut_simd_f64s(&mut target[column * height + row..][..length]).0;
+        let target = S::as_mut_simd_f64s(&mut target[column * tall.height() + row..][..length]).0;
         for row in 0..V {
-            target[row] = match store {
-                Store::Plain => sums[row],
-                Store::Negated => simd.neg_f64s(sums[row]),
-                Store::Subtracted => simd.sub_f64s(target[row], sums[row]),
-            };
+            target[row] = if STORE == SUBTRACTED { simd.add_f64s(target[row], sums[row]) } else { sums[row] };
         }
     }
 }
 
 /// `C` columns of A Aᵀ from their diagonal down. `target` begins with the first, which is `column`.
 #[inline(always)]
-fn strip<S: Simd, const C: usize>(simd: S, target: &mut [f64], tall: Tall, column: usize, store: Store) {
-    let (mut end, lanes) = (tall.stride - tall.top, S::F64_LANES);
+fn strip<S: Simd, const STORE: u8, const C: usize>(simd: S, target: &mut [f64], tall: Tall, column: usize) {
+    let (mut end, lanes) = (tall.height(), S::F64_LANES);
     while end > column {
+        // What is only stored may be stored twice.
+        if STORE != SUBTRACTED && end < lanes && lanes <= tall.height() {
+            end = lanes;
+        }
         let vectors = (end - column).div_ceil(lanes).min(end / lanes).min(VECTORS);
         end -= (vectors * lanes).max(1);
         match vectors {
-            0 => tile::<_, 1, C>(pulp::Scalar::new(), target, tall, end, column, store),
-            1 => tile::<S, 1, C>(simd, target, tall, end, column, store),
-            2 => tile::<S, 2, C>(simd, target, tall, end, column, store),
-            3 => tile::<S, 3, C>(simd, target, tall, end, column, store),
-            _ => tile::<S, VECTORS, C>(simd, target, tall, end, column, store),
+            0 => tile::<_, STORE, 1, C>(pulp::Scalar::new(), target, tall, end, column),
+            1 => tile::<S, STORE, 1, C>(simd, target, tall, end, column),
+            2 => tile::<S, STORE, 2, C>(simd, target, tall, end, column),
+            3 => tile::<S, STORE, 3, C>(simd, target, tall, end, column),
+            _ => tile::<S, STORE, VECTORS, C>(simd, target, tall, end, column),
         }
     }
 }
 
-struct OuterSquare<'a> {
+struct OuterSquare<'a, const STORE: u8> {
     square: &'a mut [f64],
     tall: Tall<'a>,
-    store: Store,
 }
 
-impl WithSimd for OuterSquare<'_> {
+impl<const STORE: u8> OuterSquare<'_, STORE> {
+    /// Strips of `C` columns, of which the last overlaps the one before.
+    #[inline(always)]
+    fn strips<S: Simd, const C: usize>(self, simd: S) {
+        let height = self.tall.height();
+        for column in (0..height).step_by(C).map(|column| column.min(height - C)) {
+            strip::<S, STORE, C>(simd, &mut self.square[column * height..], self.tall, column);
+        }
+    }
+}
+
+impl<const STORE: u8> WithSimd for OuterSquare<'_, STORE> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { square, tall, store } = self;
-        let height = tall.stride - tall.top;
-        let whole = height - height % COLUMNS;
-        for column in (0..whole).step_by(COLUMNS) {
-            strip::<S, COLUMNS>(simd, &mut square[column * height..], tall, column, store);
-        }
-        for column in whole..height {
-            strip::<S, 1>(simd, &mut square[column * height..], tall, column, store);
+        match self.tall.height() {
+            ..COLUMNS => self.strips::<S, 1>(simd),
+            WIDE.. if S::REGISTER_COUNT >= MANY_REGISTERS => self.strips::<S, WIDE>(simd),
+            _ => self.strips::<S, COLUMNS>(simd),
         }
     }
 }
 
-/// Stores the lower triangle of A Aᵀ.
-pub(super) fn outer_square(square: &mut [f64], tall: Tall, store: Store) {
-    pulp::Arch::new().dispatch(OuterSquare { square, tall, store });
+/// Stores the lower triangle of A Aᵀ, [`PLAIN`] or [`NEGATED`].
+pub(super) fn outer_square<const STORE: u8>(square: &mut [f64], tall: Tall) {
+    pulp::Arch::new().dispatch(OuterSquare::<STORE> { square, tall });
 }
 
 /// Factorises `C` columns, from which all earlier ones have been subtracted. The first has its diagonal in the row `first`.
@@ -144,13 +163,7 @@ impl Factorize<'_> {
     fn columns<S: Simd, const C: usize>(&mut self, simd: S, first: usize) -> Option<()> {
         let ((done, rest), row) = (self.panel.split_at_mut(first * self.size), self.diagonal + first);
         if first > 0 {
-            strip::<S, C>(
-                simd,
-                rest,
-                Tall { entries: done, stride: self.size, top: 0 },
-                row,
-                Store::Subtracted,
-            );
+            strip::<S, SUBTRACTED, C>(simd, rest, Tall::new(done, self.size, 0), row);
         }
         factorize_strip::<C>(rest, self.size, row)
     }

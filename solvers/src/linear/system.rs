@@ -5,34 +5,14 @@ use rayon::prelude::*;
 
 use super::cholesky::{Cholesky, SOLUTION_STRIDE, Share};
 use super::inverse::{self, Selection};
+use super::rows::{FactorRows, RowWriter, Weights};
 use super::tree::{self, Tree};
-use super::{Buffer, Lists, RIGHT_HAND_SIDES, vectorized};
+use super::{Buffer, Lists, RIGHT_HAND_SIDES};
 use crate::factor::Block;
 use crate::graph::Entry;
 use crate::marginal::Marginal;
-use crate::noise::multiply;
-use crate::noise_scale::probe_sign;
 use crate::values::Values;
 use crate::{Graph, VariableId};
-
-/// Where one factor's rows \[J | right-hand sides\] are.
-#[derive(Clone, Debug)]
-pub(crate) struct FactorRows {
-    /// Among the graph's entries.
-    pub index: usize,
-    /// The width of J.
-    pub columns: usize,
-    blocks: std::ops::Range<usize>,
-    entries: std::ops::Range<usize>,
-    /// What its loss weighed it by when the weights were last renewed.
-    weight: f64,
-}
-
-impl FactorRows {
-    fn stride(&self) -> usize {
-        self.columns + RIGHT_HAND_SIDES
-    }
-}
 
 /// One prior's \[J | right-hand sides\]ᵀ \[J | right-hand sides\].
 #[derive(Debug)]
@@ -60,13 +40,6 @@ impl Scope<'_> {
         free.dedup();
         free
     }
-}
-
-/// Whether a linearisation judges anew which residuals are outliers.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Weights {
-    Renewed,
-    Kept,
 }
 
 /// Everything that is allocated and analysed once per structure of a graph.
@@ -181,7 +154,8 @@ impl System {
         self.entries[factor.entries.clone()].chunks_exact(factor.stride())
     }
 
-    /// Writes the whitened, robustly weighted rows of every factor and the square of every prior, and returns the cost.
+    /// Writes the whitened, robustly weighted rows of every factor and the square of every prior. Returns the cost
+    /// without the priors' [constants](Marginal::constant).
     pub fn linearize(&mut self, scope: Scope, weights: Weights) -> f64 {
         self.linearize_factors(scope, weights) + self.linearize_priors(scope)
     }
@@ -205,10 +179,10 @@ impl System {
         }
         let blocks = &self.blocks;
         let linearize_chunk = |(chunk, entries): (&mut [FactorRows], &mut [f64])| -> f64 {
-            let base = chunk[0].entries.start;
+            let (base, mut writer) = (chunk[0].entries.start, RowWriter::new(scope, weights));
             let linearize = |factor: &mut FactorRows| {
                 let rows = &mut entries[factor.entries.start - base..factor.entries.end - base];
-                linearize_factor(scope, factor, &blocks[factor.blocks.clone()], rows, weights)
+                writer.write(factor, &blocks[factor.blocks.clone()], rows)
             };
             chunk.iter_mut().map(linearize).sum()
         };
@@ -326,30 +300,4 @@ fn share<'a>(
             Share { entries: &prior.entries, is_squared: true, size: prior.size }
         }
     }
-}
-
-fn linearize_factor(
-    Scope { graph, entries, .. }: Scope,
-    layout: &mut FactorRows,
-    blocks: &[Block],
-    rows: &mut [f64],
-    weights: Weights,
-) -> f64 {
-    let (entry, stride) = (&entries[layout.index], layout.stride());
-    vectorized(
-        #[inline(always)]
-        || entry.linearize(graph, blocks, rows, stride),
-    );
-    let square = rows.chunks_exact(stride).map(|row| row[layout.columns].powi(2)).sum();
-    let (cost, weight) = entry.noise.loss(graph.losses_are_off).cost_and_weight(square);
-    if weights == Weights::Renewed {
-        layout.weight = weight;
-    }
-    if layout.weight != 1.0 {
-        multiply(rows, layout.weight.sqrt());
-    }
-    for (index, row) in rows.chunks_exact_mut(stride).enumerate() {
-        row[layout.columns + 1] = probe_sign(entry.id.number, index);
-    }
-    cost
 }

@@ -1,6 +1,6 @@
 //! Rigid motions of space: SE(3).
 
-use nalgebra::{Isometry3, Matrix3, Matrix6, UnitQuaternion, Vector3, Vector6};
+use nalgebra::{Isometry3, Matrix3, Matrix6, UnitQuaternion, Vector3, Vector6, stack};
 
 use super::so3::{self, hat};
 use super::{LieGroup, Manifold};
@@ -27,12 +27,9 @@ fn split(tangent: &Vector6<f64>) -> (Vector3<f64>, Vector3<f64>) {
 }
 
 /// \[\[diagonal, 0\], \[corner, diagonal\]\].
+#[inline]
 fn lower_triangular(diagonal: &Matrix3<f64>, corner: &Matrix3<f64>) -> Matrix6<f64> {
-    let mut matrix = Matrix6::zeros();
-    matrix.fixed_view_mut::<3, 3>(0, 0).copy_from(diagonal);
-    matrix.fixed_view_mut::<3, 3>(3, 3).copy_from(diagonal);
-    matrix.fixed_view_mut::<3, 3>(3, 0).copy_from(corner);
-    matrix
+    stack![diagonal, 0; corner, diagonal]
 }
 
 /// The block Q of the left Jacobian that couples rotation to translation (Solà et al., eq. 180).
@@ -49,13 +46,14 @@ fn coupling(rotation: &Vector3<f64>, shift: &Vector3<f64>) -> Matrix3<f64> {
             (2.0 * angle - 3.0 * sin + angle * cos) / (2.0 * square * square * angle),
         )
     };
-    let (turn, shift) = (hat(rotation), hat(shift));
-    let (left, right) = (turn * shift, shift * turn);
-    let both = left * turn;
-    shift * 0.5
-        + (left + right + both) * first
-        + (turn * left + right * turn - both * 3.0) * second
-        + (both * turn + turn * both) * third
+    // Its products of cross matrices, by [a]ₓ[b]ₓ = b aᵀ − (a · b) I.
+    let along = rotation.dot(shift);
+    let skew = shift * (0.5 - square * second) + rotation * (along * (2.0 * second - first));
+    let outer = (shift * first - rotation * (along * third)) * rotation.transpose();
+    hat(&skew)
+        + outer
+        + outer.transpose()
+        + Matrix3::from_diagonal_element(2.0 * along * (square * third - first))
 }
 
 impl LieGroup<6> for Isometry3<f64> {

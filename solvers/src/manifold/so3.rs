@@ -43,6 +43,15 @@ pub fn log(rotation: &UnitQuaternion<f64>) -> Vector3<f64> {
     imaginary * (2.0 * sin.atan2(real.abs()) / sin).copysign(real)
 }
 
+/// I + `first` \[v\]ₓ + `second` \[v\]ₓ².
+#[inline(always)]
+fn quadratic(vector: &Vector3<f64>, first: f64, second: f64) -> Matrix3<f64> {
+    let (cross, diagonal) = (hat(&(vector * first)), 1.0 - second * vector.norm_squared());
+    Matrix3::from_fn(|row, column| {
+        second * vector[row] * vector[column] + if row == column { diagonal } else { cross[(row, column)] }
+    })
+}
+
 /// Jᵣ(φ), with Exp(φ + δ) ≈ Exp(φ) · Exp(Jᵣ δ). The left Jacobian is Jᵣ(−φ).
 #[inline]
 pub fn right_jacobian(vector: &Vector3<f64>) -> Matrix3<f64> {
@@ -53,8 +62,7 @@ pub fn right_jacobian(vector: &Vector3<f64>) -> Matrix3<f64> {
         let angle = square.sqrt();
         ((1.0 - angle.cos()) / square, (angle - angle.sin()) / (square * angle))
     };
-    let cross = hat(vector);
-    Matrix3::identity() - cross * first + cross * cross * second
+    quadratic(vector, -first, second)
 }
 
 /// Jᵣ⁻¹(φ), with Log(Exp(φ) · Exp(δ)) ≈ φ + Jᵣ⁻¹ δ.
@@ -67,8 +75,7 @@ pub fn right_jacobian_inverse(vector: &Vector3<f64>) -> Matrix3<f64> {
         let half = 0.5 * square.sqrt();
         (1.0 - half / half.tan()) / square
     };
-    let cross = hat(vector);
-    Matrix3::identity() + cross * 0.5 + cross * cross * second
+    quadratic(vector, 0.5, second)
 }
 
 /// The rotation as a 3 × 3 matrix.

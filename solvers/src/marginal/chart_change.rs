@@ -26,8 +26,16 @@ impl ChartChange {
     }
 
     /// Replaces g by Mᵀg.
-    #[inline]
+    #[inline(always)]
     pub fn apply_to_gradient(&self, gradient: &mut [f64]) {
+        // Nearly all are of rotations in space.
+        if let ([first, second, third], Some(entries)) =
+            (self.0.as_slice().as_chunks::<3>().0, gradient.first_chunk_mut::<3>())
+        {
+            let [x, y, z] = *entries;
+            return *entries =
+                [first, second, third].map(|column| column[0] * x + column[1] * y + column[2] * z);
+        }
         let size = self.0.nrows();
         let mut changed: SmallVec<[f64; 9]> = smallvec![0.0; size];
         for (entry, column) in changed.iter_mut().zip(self.0.as_slice().chunks_exact(size)) {

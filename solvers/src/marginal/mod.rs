@@ -1,8 +1,10 @@
 //! What removed factors said about the variables that remain, in the form that the solver takes.
 
 mod chart_change;
+mod rooted;
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use faer::{Mat, MatRef};
 use nalgebra::DVector;
@@ -34,8 +36,24 @@ pub(crate) struct Marginal {
     columns: Buffer,
     /// The diagonal of H before any cancellation.
     magnitudes: Vec<f64>,
-    /// Zero until it is [cleaned](Self::clean).
+    /// How many factors the graph had been given before it.
+    pub place: u64,
+    /// It takes a factorisation of H, which a window can do without.
+    least: OnceLock<Least>,
+}
+
+/// What makes a prior's least cost zero, and how many directions it determines.
+#[derive(Clone, Copy, Debug)]
+struct Least {
     constant: f64,
+    rank: usize,
+}
+
+impl Least {
+    /// From the residual at the anchors.
+    fn of(residual: &[f64]) -> Self {
+        Self { constant: 0.5 * dot(residual, residual), rank: residual.len() }
+    }
 }
 
 impl Marginal {
@@ -43,7 +61,7 @@ impl Marginal {
     ///
     /// The prior and later factors must agree on which directions are unobservable. Without a gauge to follow,
     /// that takes frozen linearisation points.
-    pub fn on(variables: Vec<VariableId>, values: &mut Values) -> Self {
+    pub fn on(variables: Vec<VariableId>, values: &mut Values, place: u64) -> Self {
         let gauge = variables.iter().find_map(|id| Some((*id, values.chart(*id).gauge_component?)));
         if gauge.is_none() {
             variables.iter().for_each(|id| values.freeze_if_stamped(*id));
@@ -55,12 +73,29 @@ impl Marginal {
             Anchor { value: values.linearization_point(*id).to_vec(), rows: start..end }
         };
         let anchors = variables.iter().map(anchor).collect();
-        Self { variables, anchors, gauge, columns: Buffer::default(), magnitudes: Vec::new(), constant: 0.0 }
+        let (columns, magnitudes) = (Buffer::default(), Vec::new());
+        Self { variables, anchors, gauge, columns, magnitudes, place, least: OnceLock::new() }
     }
 
     /// Of H.
-    pub fn size(&self) -> usize {
+    fn size(&self) -> usize {
         self.anchors.last().map_or(0, |anchor| anchor.rows.end)
+    }
+
+    fn least(&self) -> Least {
+        let residual =
+            || root_of(&self.columns, &self.magnitudes).map_or(vec![f64::NAN], |(_, residual)| residual);
+        *self.least.get_or_init(|| Least::of(&residual()))
+    }
+
+    /// c.
+    pub fn constant(&self) -> f64 {
+        self.least().constant
+    }
+
+    /// Of H.
+    pub fn rank(&self) -> usize {
+        self.least().rank
     }
 
     fn height(&self) -> usize {
@@ -74,16 +109,14 @@ impl Marginal {
     /// Takes the lower triangle of a Schur complement at the current values.
     pub fn fill(&mut self, mut schur: Buffer, magnitudes: Vec<f64>, values: &Values) {
         let (size, height) = (self.size(), self.height());
-        for column in 1..size {
-            (0..column).for_each(|row| schur[column * height + row] = schur[row * height + column]);
-        }
+        mirror(&mut schur, size, height);
         (self.columns, self.magnitudes) = (schur, magnitudes);
         // Frozen variables have moved on from their anchors.
         let pull = self.times(&self.deviation(values));
         self.columns.chunks_exact_mut(height).zip(pull).for_each(|(column, pull)| column[size] -= pull);
     }
 
-    /// Rids it of what is only rounding, which can make H indefinite, and lets its least cost be zero.
+    /// Rids it of what is only rounding, which can make H indefinite.
     pub fn clean(&mut self) -> Result<(), Error> {
         let (size, height) = (self.size(), self.height());
         let (root, residual) = root_of(&self.columns, &self.magnitudes)?;
@@ -96,7 +129,7 @@ impl Marginal {
         for (index, column) in self.columns.chunks_exact_mut(height).take(size).enumerate() {
             column.copy_from_slice(square.col_as_slice(index));
         }
-        self.constant = 0.5 * dot(&residual, &residual);
+        self.least = Least::of(&residual).into();
         Ok(())
     }
 
@@ -127,10 +160,10 @@ impl Marginal {
         product
     }
 
-    /// The cost, and its gradient by d.
+    /// The cost without c, and its gradient by d.
     fn cost_and_gradient(&self, values: &Values) -> (f64, Vec<f64>) {
         let deviation = self.deviation(values);
-        let (mut gradient, mut cost) = (self.times(&deviation), self.constant);
+        let (mut gradient, mut cost) = (self.times(&deviation), 0.0);
         for (index, (entry, deviation)) in gradient.iter_mut().zip(deviation).enumerate() {
             let at_anchor = self.column(index)[self.size()];
             cost += (at_anchor + 0.5 * *entry) * deviation;
@@ -140,17 +173,17 @@ impl Marginal {
     }
 
     pub fn cost(&self, values: &Values) -> f64 {
-        self.cost_and_gradient(values).0
+        self.constant() + self.cost_and_gradient(values).0
     }
 
-    fn place(&self, id: VariableId) -> usize {
+    fn index_of(&self, id: VariableId) -> usize {
         self.variables.partition_point(|other| *other < id)
     }
 
     /// The rows of some variables, in their order.
     fn runs(&self, blocks: &[Block]) -> Vec<Range<usize>> {
         let mut runs: Vec<Range<usize>> = Vec::new();
-        for Anchor { rows, .. } in blocks.iter().map(|block| &self.anchors[self.place(block.variable)]) {
+        for Anchor { rows, .. } in blocks.iter().map(|block| &self.anchors[self.index_of(block.variable)]) {
             match runs.last_mut().filter(|last| last.end == rows.start) {
                 Some(last) => last.end = rows.end,
                 None => runs.push(rows.clone()),
@@ -159,7 +192,8 @@ impl Marginal {
         runs
     }
 
-    /// Writes the lower triangle of the normal equations at the current values, over the variables of `blocks`, and returns the cost.
+    /// Writes the lower triangle of the normal equations at the current values, over the variables of `blocks`.
+    /// Returns the cost without c.
     pub fn linearize(&self, values: &Values, blocks: &[Block], square: &mut [f64]) -> f64 {
         let (cost, gradient) = self.cost_and_gradient(values);
         let runs = self.runs(blocks);
@@ -183,7 +217,7 @@ impl Marginal {
             self.variables.iter().zip(&self.anchors).map(change).collect();
         let mut gauge = self.gauge_share(values, blocks, &changes, &gradient);
         for block in blocks {
-            let Some(change) = &changes[self.place(block.variable)] else { continue };
+            let Some(change) = &changes[self.index_of(block.variable)] else { continue };
             change.apply_to_square(square, height, block.column as usize);
             gauge.iter_mut().for_each(|gauge| change.apply_to_gradient(&mut gauge.column[block.columns()]));
         }
@@ -232,6 +266,19 @@ impl GaugeShare {
             square[index * height + self.place] += entry;
         }
         square[self.place * (height + 1)] += self.corner;
+    }
+}
+
+/// Copies the lower triangle of the first `size` rows and columns to the upper, a few columns at a time.
+fn mirror(square: &mut [f64], size: usize, height: usize) {
+    /// So many numbers share a line of the cache.
+    const STRIP: usize = 8;
+    for first in (0..size).step_by(STRIP) {
+        let end = size.min(first + STRIP);
+        for row in 0..end {
+            (first.max(row + 1)..end)
+                .for_each(|column| square[column * height + row] = square[row * height + column]);
+        }
     }
 }
 

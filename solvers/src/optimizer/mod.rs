@@ -60,7 +60,7 @@ impl Graph {
                 .entries()
                 .iter()
                 .map(|entry| entry.factor.dimension())
-                .chain(self.priors.iter().map(Marginal::size))
+                .chain(self.priors.iter().map(Marginal::rank))
                 .sum(),
             factorization_flops: system.flops(),
             timing,

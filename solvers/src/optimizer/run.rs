@@ -212,6 +212,7 @@ impl<'a> Run<'a> {
 
     fn linearize(&mut self, weights: Weights) -> f64 {
         timed(&mut self.timing.linearization, || self.system.linearize(self.graph.scope(), weights))
+            + self.graph.constant_cost()
     }
 
     fn solve(&mut self) -> Option<f64> {

@@ -18,8 +18,9 @@ pub(super) const ROUNDING: f64 = 1e-13;
 pub(super) fn linearize(graph: &Graph, entry: &Entry, variables: &[VariableId]) -> Mat<f64> {
     let mut blocks = Vec::new();
     let stride = Block::lay_out(variables.iter().copied(), &graph.values, &mut blocks) + 1;
-    let mut rows = vec![0.0; entry.factor.dimension() * stride];
-    entry.linearize(graph, &blocks, &mut rows, stride);
+    let [mut raw, mut rows] = [(); 2].map(|()| vec![0.0; entry.factor.dimension() * stride]);
+    entry.linearize(graph, &blocks, &mut raw, stride);
+    entry.noise.whiten_rows(&raw, &mut rows, stride, 1.0, &graph.scales);
     MatRef::from_column_major_slice(&rows, stride, entry.factor.dimension()).to_owned()
 }
 

@@ -121,11 +121,8 @@ impl Filter {
     }
 
     pub fn update(&mut self, graph: &mut Graph, now: f64) -> Result<f64, Error> {
-        if !graph.priors.is_empty() {
-            return Err(Error::NotSequential);
-        }
         let mut cost = 0.0;
-        for entry in &graph.take_entries(|_| true) {
+        for entry in &graph.take_everything()? {
             let (known, new): (Vec<_>, Vec<_>) =
                 entry.free_variables(graph).into_iter().partition(|id| self.layout.find(*id).is_some());
             let mut factor = Bound { rows: self.layout.rows(&known)?, graph, entry, known };

@@ -34,7 +34,7 @@ impl Folding {
         let mut kept = Scope { graph, entries: &entries, priors: &priors }.free_variables();
         kept.retain(|id| !is_removed(id));
         if !kept.is_empty() {
-            graph.priors.push(Marginal::on(kept.clone(), &mut graph.values));
+            graph.priors.push(Marginal::on(kept.clone(), &mut graph.values, graph.factors_added));
         }
         Self { removed, kept, entries, priors }
     }
@@ -54,11 +54,13 @@ impl Folding {
     /// Fills the prior in, and removes the variables.
     pub fn finish(self, graph: &mut Graph, folded: Option<Folded>) -> Result<(), Error> {
         self.removed.iter().for_each(|id| graph.values.remove(*id));
-        let prior = graph.priors.pop_if(|_| !self.kept.is_empty());
-        let Folded { schur, magnitudes } = folded.ok_or(Error::NotFinite)?;
-        if let Some(mut prior) = prior {
+        let has_prior = !self.kept.is_empty();
+        let Some(Folded { schur, magnitudes }) = folded else {
+            graph.priors.pop_if(|_| has_prior);
+            return Err(Error::NotFinite);
+        };
+        if let Some(prior) = graph.priors.last_mut().filter(|_| has_prior) {
             prior.fill(schur, magnitudes, &graph.values);
-            graph.priors.push(prior);
         }
         Ok(())
     }

@@ -91,7 +91,7 @@ impl Recursive {
             filter.take_over(graph, now)?;
         }
         self.last_time = Some(now);
-        self.update(graph, now).map(drop)
+        self.advance(graph, now)
     }
 
     /// Takes in the factors that were added since the last update, and removes the variables that
@@ -100,11 +100,24 @@ impl Recursive {
     /// # Errors
     /// If the estimate is lost, or a filter meets a factor that is neither prediction nor correction.
     pub fn update(&mut self, graph: &mut Graph, now: f64) -> Result<f64, Error> {
+        Ok(self.take_in(graph, now)?.unwrap_or_else(|| graph.cost()))
+    }
+
+    /// As [`Self::update`] without the cost, which takes a window another factorisation of its prior.
+    ///
+    /// # Errors
+    /// As [`Self::update`].
+    pub fn advance(&mut self, graph: &mut Graph, now: f64) -> Result<(), Error> {
+        self.take_in(graph, now).map(drop)
+    }
+
+    /// Gives a filter's cost.
+    fn take_in(&mut self, graph: &mut Graph, now: f64) -> Result<Option<f64>, Error> {
         let elapsed = self.last_time.replace(now).map_or(0.0, |last| now - last);
         match &mut self.form {
-            Form::Filter(filter) => filter.update(graph, now),
+            Form::Filter(filter) => filter.update(graph, now).map(Some),
             // On a thread of the pool, work is shared out without waking another thread to wait for.
-            Form::Window(window) => rayon::scope(|_| window.update(graph, now, elapsed)),
+            Form::Window(window) => rayon::scope(|_| window.update(graph, now, elapsed)).map(|()| None),
         }
     }
 

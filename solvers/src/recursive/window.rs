@@ -22,33 +22,34 @@ pub(super) struct Window {
 
 impl Window {
     /// Takes every step unchecked: with frozen Jacobians, the cost need not fall.
-    pub fn update(&self, graph: &mut Graph, now: f64, elapsed: f64) -> Result<f64, Error> {
+    pub fn update(&self, graph: &mut Graph, now: f64, elapsed: f64) -> Result<(), Error> {
         let (mut system, mut cost) = self.slide(graph, now)?;
         let mut decrease = step(graph, &mut system, cost)?;
         if elapsed > 0.0 && self.noise_time.is_finite() {
             update_scales(graph, &system, (elapsed / self.noise_time).min(1.0));
         }
         for _ in 1..self.iterations {
-            if decrease <= TOLERANCE * cost {
+            if decrease <= TOLERANCE * (cost + graph.constant_cost()) {
                 break;
             }
             cost = system.linearize(graph.scope(), Weights::Renewed);
             decrease = step(graph, &mut system, cost)?;
         }
         graph.system = Some(system);
-        Ok((cost - decrease).max(0.0))
+        Ok(())
     }
 
     /// Folds the old variables away, and meanwhile analyses and linearises the rest. Gives its cost too.
     fn slide(&self, graph: &mut Graph, now: f64) -> Result<(System, f64), Error> {
-        let folding = Folding::begin(graph, &graph.values.stamped_before(now - self.lag));
+        let old = graph.values.stamped_before(now - self.lag);
+        let folding = (!old.is_empty()).then(|| Folding::begin(graph, &old));
         let prepare = || {
             let mut system = graph.analyse();
             let cost = system.linearize_factors(graph.scope(), Weights::Renewed);
             (system, cost)
         };
-        let (folded, (mut system, cost)) = rayon::join(|| folding.fold(graph), prepare);
-        folding.finish(graph, folded)?;
+        let (folded, (mut system, cost)) = rayon::join(|| folding.as_ref()?.fold(graph), prepare);
+        folding.map_or(Ok(()), |folding| folding.finish(graph, folded))?;
         let of_priors = system.linearize_priors(graph.scope());
         Ok((system, cost + of_priors))
     }
