@@ -45,9 +45,7 @@ pub fn save(
     let measures = models::biomechanics::Measures::of(result)?;
     let write_files = || {
         datasets::write_exports(result, exports, &folder)?;
-        let mut writer = datasets::ResultWriter::whole(&folder);
-        writer.add(result, &measures)?;
-        writer.finish(&result.summary)
+        datasets::ResultWriter::write(result, &measures, &folder)
     };
     let (page, written) = rayon::join(|| report::Page::of_measured(title, result, &measures), write_files);
     written.map_err(Error::from).and(page)?.save(&folder)?;

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use kinegraph_models::biomechanics::{AngleSeries, Measures};
+use kinegraph_models::biomechanics::{AngleSeries, Measures, Stride};
 use kinegraph_models::{Body, Summary};
 
 use super::Page;
 use super::cycles::Cycles;
+use super::series::extremes;
 use crate::{Error, Reconstruction};
 
 /// The poses and the keyframe states that are kept, of all segments together. The page has room for fewer.
@@ -27,14 +28,6 @@ pub(crate) struct Overview {
 fn runs(rows: usize, wanted: f64) -> impl Iterator<Item = Range<usize>> + Clone {
     let count = (wanted.ceil() as usize).min(rows);
     (0..count).map(move |run| rows * run / count..rows * (run + 1) / count)
-}
-
-/// The least and the most of some values, in their order.
-fn extremes(values: &[f64]) -> [f64; 2] {
-    let by_value = |left: &usize, right: &usize| values[*left].total_cmp(&values[*right]);
-    let [least, most] = [(0..values.len()).min_by(by_value), (0..values.len()).max_by(by_value)]
-        .map(Option::unwrap_or_default);
-    [values[least.min(most)], values[least.max(most)]]
 }
 
 impl Overview {
@@ -66,11 +59,16 @@ impl Overview {
         self.measures.angles.resize(measures.angles.len(), AngleSeries::default());
         for (kept, series) in self.measures.angles.iter_mut().zip(&measures.angles) {
             (kept.name, kept.segment) = (series.name.clone(), series.segment);
-            kept.degrees.extend(runs_of_rows.clone().flat_map(|run| extremes(&series.degrees[run])));
+            let of_runs = runs_of_rows.clone().map(|run| &series.degrees[run]);
+            kept.degrees.extend(of_runs.flat_map(|degrees| extremes(degrees).map(|row| degrees[row])));
             kept.deviations.extend(rows().filter_map(|row| series.deviations.get(row)));
         }
         self.measures.strides.extend_from_slice(&measures.strides);
         self.cycles.add(&self.body, times, measures);
+    }
+
+    pub fn strides(&self) -> &[Stride] {
+        &self.measures.strides
     }
 
     /// The page, and the thinned result that it shows.

@@ -54,6 +54,14 @@ impl Packed {
     }
 }
 
+/// Where the least and the most of some values are, in their order.
+pub(super) fn extremes(values: &[f64]) -> [usize; 2] {
+    let by_value = |left: &usize, right: &usize| values[*left].total_cmp(&values[*right]);
+    let [least, most] = [(0..values.len()).min_by(by_value), (0..values.len()).max_by(by_value)]
+        .map(Option::unwrap_or_default);
+    [least.min(most), least.max(most)]
+}
+
 /// Values at even steps from `start` to `end`.
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct Line {
@@ -78,25 +86,19 @@ impl Line {
         let (start, end) =
             times.first().zip(times.last()).map_or((origin, origin), |(start, end)| (*start, *end));
         let count = times.len().min(points.max(100));
-        let row = |point: f64| {
-            times
-                .partition_point(|time| {
-                    *time < start + (end - start) * point / (count - 1).max(1) as f64 - 1e-9
-                })
-                .min(times.len() - 1)
+        let mut row = 0;
+        let at_point = |point: usize| {
+            let time = start + (end - start) * point as f64 / (count - 1).max(1) as f64 - 1e-9;
+            row += times[row..times.len() - 1].iter().take_while(|other| **other < time).count();
+            row
         };
+        let even: Vec<usize> = (0..count).map(at_point).collect();
         let pick = |point: usize| {
-            // Each two points stand for one stretch, and show its two extremes in their order.
-            let stretch = row((point / 2 * 2) as f64)..row((point / 2 * 2 + 2) as f64);
-            let by_value = |left: &usize, right: &usize| values[*left].total_cmp(&values[*right]);
-            match stretch
-                .clone()
-                .min_by(by_value)
-                .zip(stretch.max_by(by_value))
-                .filter(|_| times.len() > 4 * count)
-            {
-                Some((least, most)) => [least.min(most), least.max(most)][point % 2],
-                None => row(point as f64),
+            // Each two points stand for one stretch, and show its two extremes.
+            let [first, next] = [0, 2].map(|ahead| even[(point / 2 * 2 + ahead).min(count - 1)]);
+            match times.len() > 4 * count && first < next {
+                true => first + extremes(&values[first..next])[point % 2],
+                false => even[point],
             }
         };
         let rows: Vec<usize> = (0..count).map(pick).collect();

@@ -24,9 +24,7 @@ use crate::{Error, OutputFolder};
 /// If a file would replace an input, or writing fails. The earlier result then stays as it was.
 pub fn write_result(result: &Reconstruction, folder: OutputFolder) -> Result<(), Error> {
     let measures = Measures::of(result).map_err(|error| Error::new(folder.destination(), error))?;
-    let mut writer = ResultWriter::whole(&folder);
-    writer.add(result, &measures)?;
-    writer.finish(&result.summary)?;
+    ResultWriter::write(result, &measures, &folder)?;
     folder.commit_result()
 }
 

@@ -16,7 +16,7 @@ use super::tables::angle_columns;
 use crate::Error;
 use crate::output_folder::{RESULT, group_name, windows_group_name};
 
-type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+pub(super) type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 /// A dataset's name, units and shape per keyframe, and its numbers within a [`KeyframeState`].
 type Field = (&'static str, &'static str, &'static [usize], fn(&mut KeyframeState) -> &mut [f64]);

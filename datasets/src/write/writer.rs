@@ -1,12 +1,13 @@
 //! The files of one result, which may come in stretches.
 
 use std::io::Write;
+use std::path::Path;
 
 use kinegraph_models::biomechanics::{Measures, Stride};
 use kinegraph_models::{Reconstruction, Summary};
 use rayon::prelude::*;
 
-use super::result_h5::ResultFile;
+use super::result_h5::{Outcome, ResultFile};
 use super::{summary_json, tables, tum};
 use crate::output_folder::{RESULT, SUMMARY};
 use crate::{Error, Export, OutputFolder, file_stem};
@@ -60,24 +61,53 @@ fn append_text(
     angles.and(centres).and(poses)
 }
 
+/// Writes the text of a stretch beside some work on the HDF5 file, which stays with its thread.
+fn beside_text(
+    stretch: &Reconstruction,
+    measures: &Measures,
+    is_first: bool,
+    folder: &OutputFolder,
+    work: impl FnOnce(&Path) -> Outcome<()>,
+) -> Result<(), Error> {
+    let mut text = Ok(());
+    let binary = rayon::in_place_scope(|scope| {
+        scope.spawn(|_| text = append_text(stretch, measures, is_first, folder));
+        folder.create(RESULT, work)
+    });
+    binary.and(text)
+}
+
+fn write_closing_text(summary: &Summary, strides: &[Stride], folder: &OutputFolder) -> Result<(), Error> {
+    if summary.gait.is_some() {
+        folder.write(STRIDES, |out| tables::write_strides(out, strides))?;
+    }
+    folder.write(SUMMARY, |out| summary_json::write(out, summary))
+}
+
 /// Writes the files of [`write_result`](crate::write_result), for [`OutputFolder::commit_result`] to put in place.
 pub struct ResultWriter<'a> {
     folder: &'a OutputFolder,
-    is_whole: bool,
     /// From the first stretch on.
     file: Option<ResultFile>,
-    strides: Vec<Stride>,
 }
 
 impl<'a> ResultWriter<'a> {
-    /// For a result that is added in one piece.
-    pub fn whole(folder: &'a OutputFolder) -> Self {
-        Self { folder, is_whole: true, file: None, strides: Vec::new() }
+    /// Writes a result in one piece.
+    ///
+    /// # Errors
+    /// If a file would replace an input, or writing fails.
+    pub fn write(result: &Reconstruction, measures: &Measures, folder: &OutputFolder) -> Result<(), Error> {
+        beside_text(result, measures, true, folder, |path| {
+            let mut file = ResultFile::create(path, &result.summary, false)?;
+            file.add(result, measures)?;
+            file.close(&result.summary)
+        })?;
+        write_closing_text(&result.summary, &measures.strides, folder)
     }
 
-    /// For one that is added stretch by stretch, in the order of time.
-    pub fn in_stretches(folder: &'a OutputFolder) -> Self {
-        Self { is_whole: false, ..Self::whole(folder) }
+    /// For a result that is added stretch by stretch, in the order of time.
+    pub fn new(folder: &'a OutputFolder) -> Self {
+        Self { folder, file: None }
     }
 
     /// Writes what varies in time.
@@ -85,33 +115,21 @@ impl<'a> ResultWriter<'a> {
     /// # Errors
     /// If a file would replace an input, or writing fails.
     pub fn add(&mut self, stretch: &Reconstruction, measures: &Measures) -> Result<(), Error> {
-        let (folder, is_first, mut text) = (self.folder, self.file.is_none(), Ok(()));
-        self.strides.extend_from_slice(&measures.strides);
-        // The HDF5 file stays with its thread.
-        let binary = rayon::in_place_scope(|scope| {
-            scope.spawn(|_| text = append_text(stretch, measures, is_first, folder));
-            folder.create(RESULT, |path| match &mut self.file {
-                Some(file) => file.add(stretch, measures),
-                None => self
-                    .file
-                    .insert(ResultFile::create(path, &stretch.summary, !self.is_whole)?)
-                    .add(stretch, measures),
-            })
-        });
-        binary.and(text)
+        beside_text(stretch, measures, self.file.is_none(), self.folder, |path| match &mut self.file {
+            Some(file) => file.add(stretch, measures),
+            None => {
+                self.file.insert(ResultFile::create(path, &stretch.summary, true)?).add(stretch, measures)
+            }
+        })
     }
 
-    /// Writes the constants and the strides.
+    /// Writes the constants, and the strides of all stretches.
     ///
     /// # Errors
     /// If nothing has been added, a file would replace an input, or writing fails.
-    pub fn finish(self, summary: &Summary) -> Result<(), Error> {
-        let Self { folder, file, strides, .. } = self;
-        folder.create(RESULT, |_| file.ok_or("the result is empty")?.close(summary))?;
-        if summary.gait.is_some() {
-            folder.write(STRIDES, |out| tables::write_strides(out, &strides))?;
-        }
-        folder.write(SUMMARY, |out| summary_json::write(out, summary))
+    pub fn finish(self, summary: &Summary, strides: &[Stride]) -> Result<(), Error> {
+        self.folder.create(RESULT, |_| self.file.ok_or("the result is empty")?.close(summary))?;
+        write_closing_text(summary, strides, self.folder)
     }
 }
 

@@ -130,7 +130,7 @@ fn camera_factors() {
 
 #[test]
 fn ground_and_field_factors() {
-    check(|d| ZeroVelocity { state: d.key() });
+    check(|d| ZeroVelocity { moment: Moment { state: d.key(), bias: d.key(), motion: d.preintegration() } });
     check(|d| {
         let reading = FieldReading {
             field: d.vector(),

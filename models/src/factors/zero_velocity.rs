@@ -1,18 +1,20 @@
-use kinegraph_solvers::{Evaluation, Factor, Key, Point, VariableId};
+use kinegraph_solvers::so3::{self, hat};
+use kinegraph_solvers::{Evaluation, Factor, Point, VariableId};
 use nalgebra::Matrix3;
 
-use crate::inertial::NavState;
+use crate::factors::Moment;
+use crate::inertial::{GRAVITY, NavState};
 
-/// A foot that is flat on the ground does not move.
+/// A sensor stands still, a time T after a keyframe.
 ///
-/// r = v      [m/s, world]
+/// r = v + g T + R Δv      [m/s, world]
 pub(crate) struct ZeroVelocity {
-    pub state: Key<NavState>,
+    pub moment: Moment,
 }
 
 impl Factor for ZeroVelocity {
     fn variables(&self) -> Vec<VariableId> {
-        vec![self.state.id()]
+        self.moment.variables()
     }
 
     fn dimension(&self) -> usize {
@@ -20,7 +22,15 @@ impl Factor for ZeroVelocity {
     }
 
     fn evaluate(&self, at: &Point, out: &mut Evaluation) {
-        out.residual(at.get(self.state).velocity.as_slice());
-        out.jacobian_block(self.state, (0, NavState::VELOCITY), &Matrix3::identity());
+        let Moment { state, bias, motion } = &self.moment;
+        let (start, (increment, _)) = (at.get(*state), motion.corrected(&at.get(*bias), None));
+        let gained = start.rotation * increment.velocity;
+        out.residual((start.velocity + GRAVITY * increment.duration + gained).as_slice());
+        out.jacobian_block(*state, (0, NavState::ROTATION), &-hat(&gained));
+        out.jacobian_block(*state, (0, NavState::VELOCITY), &Matrix3::identity());
+        out.jacobian(
+            *bias,
+            &(so3::matrix(&start.rotation) * motion.by_bias.fixed_rows::<3>(NavState::VELOCITY)),
+        );
     }
 }

@@ -19,7 +19,7 @@ pub(crate) struct Increment {
 impl Increment {
     /// Appends one step, given the corrected signal at its start, middle and end, and returns the
     /// increment at its middle. Simpson's rule with a coning term is of fourth order.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self, step: f64, [start, middle, end]: &[ImuSample; 3]) -> Self {
         let coning = start.gyr.cross(&end.gyr) * (step * step / 12.0);
         let half_turn = (start.gyr * 5.0 + middle.gyr * 8.0 - end.gyr) * (step / 24.0) + coning * 0.125;

@@ -45,14 +45,15 @@ impl ImuErrors {
     }
 
     /// The corrected signal at the start, the middle and the end of a part of a piece.
-    #[inline]
+    #[inline(always)]
     pub fn readings(&self, piece: &Piece, from: f64, until: f64) -> [ImuSample; 3] {
-        let raw = [from, 0.5 * (from + until), until].map(|time| piece.at(time));
+        let raw = [piece.at(from), piece.at(0.5 * (from + until)), piece.at(until)];
         let acc_error =
             acc_part(&self.bias) - (raw[2].acc - raw[0].acc) * (self.intrinsics[ACC_DELAY] / (until - from));
         let gain = self.gyr_gain();
-        raw.map(|sample| {
+        let corrected = |sample: &ImuSample| {
             ImuSample::new(sample.time, gain * (sample.gyr - gyr_part(&self.bias)), sample.acc - acc_error)
-        })
+        };
+        [corrected(&raw[0]), corrected(&raw[1]), corrected(&raw[2])]
     }
 }

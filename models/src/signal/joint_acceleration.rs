@@ -56,6 +56,7 @@ pub(crate) struct JointAcceleration {
 
 impl JointAcceleration {
     /// In the length of the acceleration, which needs no common frame.
+    #[inline]
     pub fn length_mismatch(&self, vectors: &JointVectors) -> Mismatch {
         let (above, below) = (self.parent.at(&vectors.in_parent), self.child.at(&vectors.in_child));
         Mismatch {
@@ -78,6 +79,7 @@ impl JointAcceleration {
 }
 
 /// The derivative of a vector's length.
+#[inline]
 pub(crate) fn along(vector: &Vector3<f64>) -> RowVector3<f64> {
-    vector.try_normalize(0.0).unwrap_or_default().transpose()
+    vector.transpose() * vector.norm().max(f64::MIN_POSITIVE).recip()
 }

@@ -21,3 +21,21 @@ pub fn usual_step(times: impl IntoIterator<Item = f64>) -> Option<f64> {
     let regular = median(steps().filter(|step| *step < LOST * short)).unwrap_or(short);
     Some(if BURSTS * regular < mean { mean } else { regular })
 }
+
+/// How many of some items, whose times rise, are at a time or before it.
+#[inline]
+pub(crate) fn count_until<T>(items: &[T], time_of: impl Fn(&T) -> f64, time: f64) -> usize {
+    /// Times are nearly evenly spaced, so the search starts with this many around where the time should be.
+    const NEAR: usize = 4;
+    let count = |items: &[T]| items.partition_point(|item| time_of(item) <= time);
+    let Some((first, last)) = items.first().map(&time_of).zip(items.last().map(&time_of)) else { return 0 };
+    if time >= last {
+        return items.len();
+    }
+    let guess = ((time - first) / (last - first) * (items.len() - 1) as f64) as usize;
+    let start = guess.saturating_sub(1).min(items.len().saturating_sub(NEAR));
+    match items.get(start..start + NEAR).map(count) {
+        Some(within @ 1..NEAR) => start + within,
+        _ => count(items),
+    }
+}

@@ -6,6 +6,7 @@ use kinegraph_solvers::so3;
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 
 use crate::Error;
+use crate::signal::sampling::count_until;
 
 /// Poses at rising times. Some sources give only the positions, or only the orientations.
 #[derive(Clone, Debug, PartialEq)]
@@ -106,7 +107,7 @@ impl Trajectory {
 /// The index of the interval of two or more rising `times` that is nearest to `time`, and how far
 /// through it `time` is, from 0 to 1.
 pub(crate) fn locate(times: &[f64], time: f64) -> (usize, f64) {
-    let index = times.partition_point(|other| *other <= time).clamp(1, times.len() - 1) - 1;
+    let index = count_until(times, |other| *other, time).clamp(1, times.len() - 1) - 1;
     (index, ((time - times[index]) / (times[index + 1] - times[index])).clamp(0.0, 1.0))
 }
 

@@ -5,8 +5,8 @@ use kinegraph_solvers::{Graph, Noise};
 use super::priors::{outliers, world};
 use crate::Error;
 use crate::body::Part;
-use crate::factors::{Measurement, ZeroVelocity};
-use crate::inertial::{GRAVITY, NavState};
+use crate::factors::ZeroVelocity;
+use crate::inertial::GRAVITY;
 use crate::signal::averages::rms;
 use crate::terms::{Step, Term};
 
@@ -41,13 +41,7 @@ impl Stance {
                 if step.body.parent(foot).is_none() { outliers::LONE_FOOT } else { outliers::STILLNESS };
             let noise = Noise::isotropic(world::FOOT_CREEP + world::FOOT_HEIGHT * rate + margin * force)
                 .with_loss(loss);
-            match time == step.time() {
-                true => graph.add_factor(ZeroVelocity { state: step.state(foot) }, noise)?,
-                false => graph.add_factor(
-                    Measurement::<_, 3> { moment, residual: |state: &NavState| state.velocity.into() },
-                    noise,
-                )?,
-            };
+            graph.add_factor(ZeroVelocity { moment }, noise)?;
             self.found = true;
         }
         Ok(())

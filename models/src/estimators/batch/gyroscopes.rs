@@ -4,7 +4,7 @@
 //! graph of a few seconds, with every gain free, shows that. Soft tissue that shakes does the same, so the
 //! seconds are gentle ones, a gain counts as wrong only if it is far off, and only such gains are changed.
 
-use kinegraph_solvers::Key;
+use kinegraph_solvers::{Key, VariableId};
 use nalgebra::DMatrix;
 
 use super::Batch;
@@ -94,11 +94,13 @@ fn trial(part: &Recording, assumed: &[f64], round: Round) -> Result<Vec<Estimate
     let (part, body) = (part.with_streams(corrected.collect()), part.body());
     let plan = Plan::new(&[&part], &Batch::default(), Calibration::unknown(body), Anatomist::Never)?;
     let JointGraph { mut graph, takes } = JointGraph::new(&Plan { gains: FreeGains::Suspect, ..plan })?;
-    Round::approach(&mut graph, &mut SolverSummary::default(), &mut || {})?;
-    round.run(&mut graph, &mut SolverSummary::default(), &mut || {})?;
     let model = &takes[0].model;
     let keys: Vec<Key<Intrinsics>> = model.sensors.intrinsics().collect();
-    let covariances = graph.covariances(&keys.iter().map(|key| [key.id()]).collect::<Vec<_>>())?;
+    let groups: Vec<Vec<VariableId>> = keys.iter().map(|key| vec![key.id()]).collect();
+    graph.expect_covariances(groups.clone());
+    Round::approach(&mut graph, &mut SolverSummary::default(), &mut || {})?;
+    round.run(&mut graph, &mut SolverSummary::default(), &mut || {})?;
+    let covariances = graph.covariances(&groups)?;
     let estimate = |(segment, covariance): (usize, &DMatrix<f64>)| {
         let correction = graph.value(keys[segment]).fixed_rows::<3>(0).mean();
         let plays = body.joints_of(segment).filter_map(|child| {

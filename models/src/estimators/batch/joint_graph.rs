@@ -7,10 +7,10 @@ use super::rounds::Round;
 use crate::Error;
 use crate::estimators::batch::plan::Plan;
 use crate::estimators::batch::take::Take;
+use crate::estimators::spacing;
 use crate::first_guess::joint_history::JointHistory;
 use crate::result::readout::Marginals;
 use crate::result::{Reconstruction, SolverSummary, Summary};
-
 use crate::terms::strapping::Strapping;
 
 pub(crate) struct JointGraph {
@@ -42,9 +42,10 @@ impl JointGraph {
         Round::approach(graph, &mut summary, progress)?;
         let mut run = |round: Round, graph: &mut Graph| round.run(graph, &mut summary, progress);
         let has_camera = takes.iter().any(|take| take.model.camera.is_some());
+        let is_brief = !has_camera && spacing::is_large(&takes[0].model.body);
         // A camera's noise is judged by residuals that depend on it, so that is done twice.
         for _ in 0..if has_camera { 2 } else { 1 } {
-            run(Round::ROUGH, graph)?;
+            run(if is_brief { Round::BRIEF } else { Round::ROUGH }, graph)?;
             takes.iter_mut().try_for_each(|take| take.model.revise(graph))?;
         }
         run(last, graph)?;

@@ -82,34 +82,17 @@ fn forget_idle_repairs(result: &Reconstruction, known: &Calibration, repairs: &m
     has_changed
 }
 
-/// The results that `solve` gives for the takes, once they are repaired.
+/// The results that `solve` gives for the takes, once they are repaired. `repairs` has those of the takes that
+/// they go on from, or is empty, and gets their own.
 pub(super) fn solve(
     takes: &[&Recording],
     known: &Calibration,
+    repairs: &mut Vec<Vec<Repair>>,
     solve: impl Fn(&[&Recording]) -> Result<Vec<Reconstruction>, Error>,
 ) -> Result<Vec<Reconstruction>, Error> {
-    solve_from(takes, known, &mut vec![gains(takes, known); takes.len()], solve)
-}
-
-/// The same for a take that goes on from one with these `repairs`, if there are any. They become its own.
-pub(super) fn solve_after(
-    take: &Recording,
-    known: &Calibration,
-    repairs: &mut Vec<Repair>,
-    solve: impl Fn(&[&Recording]) -> Result<Vec<Reconstruction>, Error>,
-) -> Result<Reconstruction, Error> {
     if repairs.is_empty() {
-        *repairs = gains(&[take], known);
+        *repairs = vec![gains(takes, known); takes.len()];
     }
-    Ok(solve_from(&[take], known, std::slice::from_mut(repairs), solve)?.remove(0))
-}
-
-fn solve_from(
-    takes: &[&Recording],
-    known: &Calibration,
-    repairs: &mut [Vec<Repair>],
-    solve: impl Fn(&[&Recording]) -> Result<Vec<Reconstruction>, Error>,
-) -> Result<Vec<Reconstruction>, Error> {
     let results = search_knocks(takes, repairs, &solve)?;
     let mut has_changed = false;
     for (result, repairs) in results.iter().zip(repairs.iter_mut()) {

@@ -24,6 +24,7 @@ use crate::estimators::batch::plan::{Anatomist, Plan};
 use crate::estimators::batch::rounds::Round;
 use crate::estimators::spacing;
 use crate::recording::calibration::Calibration;
+use crate::recording::repair::Repair;
 use crate::recording::{Code, Finding, Recording};
 use crate::result::{Reconstruction, Summary, repairs};
 use crate::terms::Terms;
@@ -91,9 +92,19 @@ impl Batch {
     /// # Errors
     /// If the estimate diverges, or a term fails.
     pub fn solve(&self, recording: &Recording, progress: &dyn Fn(f64)) -> Result<Reconstruction, Error> {
+        self.solve_after(recording, &mut Vec::new(), progress)
+    }
+
+    /// See [`mending::solve`] for the `repairs`.
+    fn solve_after(
+        &self,
+        recording: &Recording,
+        repairs: &mut Vec<Vec<Repair>>,
+        progress: &dyn Fn(f64),
+    ) -> Result<Reconstruction, Error> {
         let known = self.known(recording.body())?;
         let solve = |takes: &[&Recording]| Ok(vec![self.solve_alone(takes[0], known.clone(), progress)?]);
-        Ok(mending::solve(&[recording], &known, solve)?.remove(0))
+        Ok(mending::solve(&[recording], &known, repairs, solve)?.remove(0))
     }
 
     /// Warnings on wrong gains, signs and rates, for a method that does not look for them itself.
@@ -139,7 +150,8 @@ impl Batch {
         progress: &dyn Fn(f64),
     ) -> Result<Vec<Reconstruction>, Error> {
         session::check(self, takes)?;
-        mending::solve(takes, &self.known(takes[0].body())?, |takes| session::solve(self, takes, progress))
+        let solve = |takes: &[&Recording]| session::solve(self, takes, progress);
+        mending::solve(takes, &self.known(takes[0].body())?, &mut Vec::new(), solve)
     }
 
     fn interval(&self, body: &Body) -> f64 {

@@ -25,6 +25,8 @@ impl Round {
     const FIRST: Self = Self { iterations: 1, noise_iterations: 1, is_robust: false };
     /// Far enough to judge what the first guess could not.
     pub const ROUGH: Self = Self { iterations: 4, noise_iterations: 4, is_robust: true };
+    /// In its place for a large body. Its noise levels are then less settled, which shows only in headings that little motion holds.
+    pub const BRIEF: Self = Self { iterations: 1, noise_iterations: 1, is_robust: true };
     pub const FINAL: Self = Self { iterations: 40, noise_iterations: 2, is_robust: true };
     /// In its place in a tracker's start-up, which must not hold up the stream and is soon made again.
     pub const HURRIED: Self = Self { iterations: 12, ..Self::FINAL };

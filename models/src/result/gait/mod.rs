@@ -5,6 +5,7 @@ mod leg;
 mod summary;
 
 use nalgebra::{UnitQuaternion, Vector3};
+use rayon::prelude::*;
 
 use self::events::Swing;
 use self::leg::Leg;
@@ -109,14 +110,18 @@ fn between(leg: &Leg, [last, next]: [&Swing; 2]) -> Option<Found> {
     })
 }
 
-fn of_leg(leg: &Leg) -> Vec<Found> {
-    events::swings(leg).array_windows().filter_map(|[last, next]| between(leg, [last, next])).collect()
-}
-
-fn legs<'a>(body: &'a Body, result: &'a Reconstruction) -> impl Iterator<Item = Leg<'a>> {
+/// Each leg, with its strides.
+fn legs<'a>(body: &'a Body, result: &'a Reconstruction) -> Vec<(Leg<'a>, Vec<Found>)> {
     // A method without keyframes has no travel.
-    let sides = [Side::Right, Side::Left].into_iter().filter(|_| !result.keyframe_times.is_empty());
-    sides.filter_map(|side| Leg::new(body, result, side))
+    let sides = [Side::Right, Side::Left].into_par_iter().filter(|_| !result.keyframe_times.is_empty());
+    let with_strides = |leg: Leg<'a>| {
+        let found = events::swings(&leg)
+            .array_windows()
+            .filter_map(|[last, next]| between(&leg, [last, next]))
+            .collect();
+        (leg, found)
+    };
+    sides.filter_map(|side| Leg::new(body, result, side)).map(with_strides).collect()
 }
 
 /// The strides of both legs, by their start. There are none without a sensor on a foot or a shank, or from a
@@ -127,7 +132,7 @@ fn legs<'a>(body: &'a Body, result: &'a Reconstruction) -> impl Iterator<Item = 
 pub fn strides(result: &Reconstruction) -> Result<Vec<Stride>, Error> {
     let body = result.body()?;
     let mut strides: Vec<Stride> =
-        legs(&body, result).flat_map(|leg| of_leg(&leg)).map(|found| found.stride).collect();
+        legs(&body, result).into_iter().flat_map(|(_, found)| found).map(|found| found.stride).collect();
     strides.sort_by(|left, right| left.start.total_cmp(&right.start));
     Ok(strides)
 }
@@ -135,8 +140,7 @@ pub fn strides(result: &Reconstruction) -> Result<Vec<Stride>, Error> {
 /// Gives the summary its gait. A foot or shank that has no joint gets its mounting from the way that it walks.
 pub(crate) fn summarize(body: &Body, result: &mut Reconstruction) {
     let (mut strides, mut mountings) = (Vec::new(), Vec::<(usize, UnitQuaternion<f64>)>::new());
-    for leg in legs(body, result) {
-        let found = of_leg(&leg);
+    for (leg, found) in legs(body, result) {
         let directions = found.iter().filter(|found| !found.stride.is_turn()).flat_map(|found| {
             let to_sensor = leg.rotation(found.flat).inverse();
             let forward = found.travel.xy().normalize().push(0.0);

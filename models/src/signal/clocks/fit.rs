@@ -59,6 +59,7 @@ pub(super) enum Freedom {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Fit {
     pub clock: Clock,
+    pub lag: Lag,
     /// The mean softened mismatch.
     pub misfit: f64,
     pub vectors: JointVectors,
@@ -132,49 +133,83 @@ fn priors(vectors: &JointVectors, change: Lag, freedom: Freedom) -> NormalEquati
     NormalEquations::with_prior(weights, offsets)
 }
 
-/// Fits the joint's vectors, and what `freedom` allows of the lag. `None` if the streams overlap too little.
-pub(super) fn fit(parent: &ImuStream, child: &ImuStream, start: Lag, freedom: Freedom) -> Option<Fit> {
-    let first = parent.start().max(child.start() - start.offset) + MARGIN;
-    let last = parent.end().min(child.end() - start.offset) - MARGIN;
-    if last - first <= SHORTEST {
-        return None;
-    }
-    let (middle, half) = (0.5 * (first + last), 0.5 * (last - first));
-    let points = POINTS.min((2.0 * half / SPACING) as usize);
-    let sample = |point: usize| {
-        let place = 2.0 * point as f64 / points as f64 - 1.0;
-        let time = middle + half * place;
-        let joint = JointAcceleration {
-            parent: kinematics(parent, time).acceleration,
-            child: kinematics(child, time + start.offset + start.drift * place).acceleration,
-        };
-        Sample { place, time, joint }
-    };
-    let mut samples: Vec<Sample> = (0..points).map(sample).collect();
+/// Two sensors at the instants that are compared.
+pub(super) struct Comparison<'a> {
+    child: &'a ImuStream,
+    samples: Vec<Sample>,
+    /// Of the time that they cover: its middle on the parent's clock, and half its length, in s.
+    middle: f64,
+    half: f64,
+    /// What the child has been read under.
+    lag: Lag,
+}
 
-    let (mut vectors, mut lag, mut misfit) = (JointVectors::default(), start, 0.0);
-    for step in 0..STEPS {
-        let freedom = if step < VECTOR_STEPS { Freedom::Nothing } else { freedom };
-        let mut normal = priors(&vectors, Lag { offset: lag.offset - start.offset, ..lag }, freedom);
-        misfit = LEAST_MISFIT;
-        for sample in &mut samples {
-            let by_lag = match freedom {
-                Freedom::Nothing => 0.0,
-                _ => sample.read_again(child, lag, &vectors.in_child),
-            };
-            let Mismatch { residual, by_vectors } = sample.joint.length_mismatch(&vectors);
-            let jacobian = stack![by_vectors, Vector2::new(by_lag, by_lag * sample.place).transpose()];
-            misfit += (normal.add_softened(&jacobian, residual, SOFTNESS) - 1.0) / points as f64;
+impl<'a> Comparison<'a> {
+    /// `None` if the streams overlap too little under this lag.
+    pub fn new(parent: &ImuStream, child: &'a ImuStream, lag: Lag) -> Option<Self> {
+        let first = parent.start().max(child.start() - lag.offset) + MARGIN;
+        let last = parent.end().min(child.end() - lag.offset) - MARGIN;
+        if last - first <= SHORTEST {
+            return None;
         }
-        let change = normal.step()?;
-        vectors.move_by(&change.fixed_rows::<6>(0).into());
-        lag = Lag { offset: lag.offset + change[6], drift: lag.drift + change[7] };
-        if step > VECTOR_STEPS
-            && change.fixed_rows::<6>(0).amax() < SETTLED_VECTOR
-            && change.fixed_rows::<2>(6).amax() < SETTLED_LAG
-        {
-            break;
+        let (middle, half) = (0.5 * (first + last), 0.5 * (last - first));
+        let points = POINTS.min((2.0 * half / SPACING) as usize);
+        let sample = |point: usize| {
+            let place = 2.0 * point as f64 / points as f64 - 1.0;
+            let time = middle + half * place;
+            let joint =
+                JointAcceleration { parent: kinematics(parent, time).acceleration, ..Default::default() };
+            Sample { place, time, joint }
+        };
+        let mut comparison = Self { child, samples: (0..points).map(sample).collect(), middle, half, lag };
+        comparison.read_child(lag);
+        Some(comparison)
+    }
+
+    fn read_child(&mut self, lag: Lag) {
+        self.lag = lag;
+        for sample in &mut self.samples {
+            sample.joint.child = kinematics(self.child, sample.child_time(lag)).acceleration;
         }
     }
-    Some(Fit { clock: Clock { offset: lag.offset, skew: lag.drift / half, middle }, misfit, vectors })
+
+    /// Fits the joint's vectors, and what `freedom` allows of the lag.
+    pub fn fit(&mut self, freedom: Freedom) -> Option<Fit> {
+        self.fit_from(JointVectors::default(), 0, freedom)
+    }
+
+    /// Fits the vectors under a nearby lag, starting from those of another fit.
+    pub fn fit_nearby(&mut self, lag: Lag, other: &Fit) -> Option<Fit> {
+        self.read_child(lag);
+        self.fit_from(other.vectors, VECTOR_STEPS + 1, Freedom::Nothing)
+    }
+
+    fn fit_from(&mut self, mut vectors: JointVectors, first_step: usize, freedom: Freedom) -> Option<Fit> {
+        let (mut lag, mut misfit, points) = (self.lag, 0.0, self.samples.len() as f64);
+        for step in first_step..STEPS {
+            let freedom = if step < VECTOR_STEPS { Freedom::Nothing } else { freedom };
+            let mut normal = priors(&vectors, Lag { offset: lag.offset - self.lag.offset, ..lag }, freedom);
+            misfit = LEAST_MISFIT;
+            for sample in &mut self.samples {
+                let by_lag = match freedom {
+                    Freedom::Nothing => 0.0,
+                    _ => sample.read_again(self.child, lag, &vectors.in_child),
+                };
+                let Mismatch { residual, by_vectors } = sample.joint.length_mismatch(&vectors);
+                let jacobian = stack![by_vectors, Vector2::new(by_lag, by_lag * sample.place).transpose()];
+                misfit += (normal.add_softened(&jacobian, residual, SOFTNESS) - 1.0) / points;
+            }
+            let change = normal.step()?;
+            vectors.move_by(&change.fixed_rows::<6>(0).into());
+            lag = Lag { offset: lag.offset + change[6], drift: lag.drift + change[7] };
+            if step > VECTOR_STEPS
+                && change.fixed_rows::<6>(0).amax() < SETTLED_VECTOR
+                && change.fixed_rows::<2>(6).amax() < SETTLED_LAG
+            {
+                break;
+            }
+        }
+        let clock = Clock { offset: lag.offset, skew: lag.drift / self.half, middle: self.middle };
+        Some(Fit { clock, lag, misfit, vectors })
+    }
 }

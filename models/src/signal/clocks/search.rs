@@ -1,7 +1,7 @@
 //! Looks for a child's clock, and accepts one only beyond doubt.
 
 use super::Clock;
-use super::fit::{Fit, Freedom, Lag, fit};
+use super::fit::{Comparison, Fit, Freedom, Lag};
 use super::periods::{Peak, peaks};
 use crate::signal::correlation::{Magnitude, best_lag};
 use crate::signal::{ImuSample, ImuStream};
@@ -50,6 +50,24 @@ pub(super) struct Found {
     pub rival: Option<f64>,
 }
 
+/// The fit that is reached in steps of the lag that lower the misfit. Gauss–Newton alone creeps
+/// where soft tissue fills the signals' slopes with noise.
+fn downhill(comparison: &mut Comparison, mut best: Fit) -> Fit {
+    let moves = |step: f64| [[step, 0.0], [-step, 0.0], [0.0, step], [0.0, -step]];
+    for [offset, drift] in DOWNHILL_STEPS.into_iter().flat_map(moves) {
+        loop {
+            let next = Lag { offset: best.lag.offset + offset, drift: best.lag.drift + drift };
+            match comparison.fit_nearby(next, &best) {
+                Some(fit) if fit.misfit < best.misfit && next.offset.hypot(next.drift) < DOWNHILL_REACH => {
+                    best = fit
+                }
+                _ => break,
+            }
+        }
+    }
+    best
+}
+
 /// The two sensors at a joint.
 struct Pair<'a> {
     parent: &'a ImuStream,
@@ -58,7 +76,7 @@ struct Pair<'a> {
 
 impl Pair<'_> {
     fn fit(&self, start: Lag, freedom: Freedom) -> Option<Fit> {
-        fit(self.parent, self.child, start, freedom)
+        Comparison::new(self.parent, self.child, start)?.fit(freedom)
     }
 
     fn misfit(&self, lag: Lag) -> Option<f64> {
@@ -74,26 +92,6 @@ impl Pair<'_> {
         clock.skew.abs() * 0.5 * self.duration()
     }
 
-    /// The lag that is reached from zero in steps that lower the misfit. Gauss–Newton alone creeps
-    /// where soft tissue fills the signals' slopes with noise.
-    fn downhill(&self) -> Lag {
-        let mut best = Lag::default();
-        let mut least = self.misfit(best).unwrap_or(f64::INFINITY);
-        let moves = |step: f64| [[step, 0.0], [-step, 0.0], [0.0, step], [0.0, -step]];
-        for [offset, drift] in DOWNHILL_STEPS.into_iter().flat_map(moves) {
-            loop {
-                let next = Lag { offset: best.offset + offset, drift: best.drift + drift };
-                match self.misfit(next) {
-                    Some(misfit) if misfit < least && next.offset.hypot(next.drift) < DOWNHILL_REACH => {
-                        (best, least) = (next, misfit);
-                    }
-                    _ => break,
-                }
-            }
-        }
-        best
-    }
-
     /// The offset at which the strength of one instrument's signal matches best.
     fn matching_offset(&self, strength: fn(ImuSample) -> f64, do_overlap: bool) -> Option<f64> {
         let middle = 0.5 * (self.parent.start() + self.parent.end());
@@ -107,20 +105,23 @@ impl Pair<'_> {
         best_lag(&profile, searched, |index, lag| strength(self.child.at(profile[index].time + lag)))
     }
 
-    /// The best fit from every start that suggests itself.
-    fn best_fit(&self, do_overlap: bool, is_sound: bool) -> Option<Fit> {
+    /// The best fit from every start that suggests itself. `nearby` is what the walk from zero has led to.
+    fn best_fit(&self, nearby: Option<Fit>, is_sound: bool) -> Option<Fit> {
         let strengths: [fn(ImuSample) -> f64; 2] = [|sample| sample.acc.norm(), |sample| sample.gyr.norm()];
         let matching = strengths
             .into_iter()
             .filter(|_| !is_sound)
-            .filter_map(|strength| self.matching_offset(strength, do_overlap));
+            .filter_map(|strength| self.matching_offset(strength, nearby.is_some()));
         let starting_together = self.child.start() - self.parent.start();
         let far = matching.chain([starting_together]).filter(|offset| offset.abs() > NEAR_ZERO);
-        let nearby = self.downhill();
-        // The walk ends within one step of the best lag, so that one would be negligible too.
-        let is_idle = is_sound && nearby.offset.abs() + nearby.drift.abs() + DOWNHILL_STEPS[1] < NEGLIGIBLE;
+        let refined = |fit: Fit| {
+            // The walk ends within one step of the best lag, so that one would be negligible too.
+            let is_idle =
+                is_sound && fit.lag.offset.abs() + fit.lag.drift.abs() + DOWNHILL_STEPS[1] < NEGLIGIBLE;
+            if is_idle { Some(fit) } else { self.fit(fit.lag, Freedom::OffsetAndDrift) }
+        };
         far.map(|offset| self.fit(Lag::steady(offset), Freedom::OffsetAndDrift))
-            .chain([self.fit(nearby, if is_idle { Freedom::Nothing } else { Freedom::OffsetAndDrift })])
+            .chain(nearby.map(refined))
             .flatten()
             .min_by(|left, right| left.misfit.total_cmp(&right.misfit))
     }
@@ -164,10 +165,12 @@ impl Pair<'_> {
 /// The child's clock, if it differs from the parent's beyond doubt.
 pub(super) fn clock(parent: &ImuStream, child: &ImuStream) -> Option<Found> {
     let pair = Pair { parent, child };
-    let as_given = pair.fit(Lag::default(), Freedom::Nothing);
+    let mut comparison = Comparison::new(parent, child, Lag::default());
+    let as_given = comparison.as_mut().and_then(|comparison| comparison.fit(Freedom::Nothing));
+    let nearby = comparison.as_mut().zip(as_given).map(|(comparison, fit)| downhill(comparison, fit));
     let misfit = as_given.map(|fit| fit.misfit);
     let is_sound = pair.is_sound(misfit);
-    let best = pair.best_fit(as_given.is_some(), is_sound)?;
+    let best = pair.best_fit(nearby, is_sound)?;
     let near = pair.is_beyond_doubt(&best, misfit, is_sound).then(|| pair.simplest(best)).flatten();
     let start = near.or(as_given)?;
     let peaks = peaks(parent, child, &Fit { vectors: best.vectors, ..start });

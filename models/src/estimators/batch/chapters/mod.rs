@@ -10,11 +10,10 @@ use std::sync::Arc;
 use self::reader::Reader;
 use self::seam::Seam;
 use self::story::Story;
+use super::Batch;
 use super::spans::OVERLAP;
-use super::{Batch, mending};
 use crate::Error;
-use crate::recording::repair::Repair;
-use crate::recording::{Postures, Recording};
+use crate::recording::Postures;
 use crate::result::floor::stand_on_floor;
 use crate::result::measures::Measures;
 use crate::result::mounting::calibrate_with;
@@ -67,7 +66,11 @@ impl Batch {
         for (index, span) in chapters.iter().enumerate() {
             let chapter = reader.read::<E>(*span)?;
             let progress = |share: f64| progress((index as f64 + share) / chapters.len() as f64);
-            let mut result = settings.solve_chapter(&chapter, &mut repairs, &progress)?;
+            let mut result = settings.solve_after(&chapter, &mut repairs, &progress)?;
+            if index == 0 {
+                calibrate_with(chapter.body(), chapter.postures(), &result.summary.clone(), &mut result);
+                stand_on_floor(chapter.body(), &mut result);
+            }
             settings.calibration = Some(result.summary.clone());
             story.add(chapter.body(), &result, index == chapters.len() / 2);
             result.summary = story.so_far(&result.summary);
@@ -77,24 +80,6 @@ impl Batch {
             story.strides.extend_from_slice(&measures.strides);
             take(&stretch, &measures)?;
         }
-        Ok(story.end(recording.body(), &repairs))
-    }
-
-    /// `repairs` are those of the chapter before, and become this one's.
-    fn solve_chapter(
-        &self,
-        chapter: &Recording,
-        repairs: &mut Vec<Repair>,
-        progress: &dyn Fn(f64),
-    ) -> Result<Reconstruction, Error> {
-        let (body, known) = (chapter.body(), self.known(chapter.body())?);
-        let solve = |takes: &[&Recording]| Ok(vec![self.solve_alone(takes[0], known.clone(), progress)?]);
-        let mut result = mending::solve_after(chapter, &known, repairs, solve)?;
-        if self.earlier.is_none() {
-            let summary = result.summary.clone();
-            calibrate_with(body, chapter.postures(), &summary, &mut result);
-            stand_on_floor(body, &mut result);
-        }
-        Ok(result)
+        Ok(story.end(recording.body(), &repairs[0]))
     }
 }

@@ -36,6 +36,7 @@ pub(super) struct Run {
     graph: Graph,
     model: Model,
     recursive: Recursive,
+    is_filter: bool,
     keyframes: Vec<Keyframe>,
     gate: Gate,
     handover: Handover,
@@ -86,8 +87,8 @@ impl Run {
     ) -> Result<Self, Error> {
         let StartUp { mut graph, take: Take { mut model, keyframes, .. }, result, initial_cost } = start_up;
         let (start, now) = (keyframes[0].time, keyframes[keyframes.len() - 1].time);
-
-        model.go_on(&mut graph, options.estimator != Estimator::Window, now, interval)?;
+        let is_filter = options.estimator != Estimator::Window;
+        model.go_on(&mut graph, is_filter, now, interval)?;
         let mut recursive = options.recursive(&model.body);
         recursive.take_over(&mut graph, now)?;
         // Joints show in the motion alone.
@@ -101,6 +102,7 @@ impl Run {
             graph,
             model,
             recursive,
+            is_filter,
             keyframes,
             gate,
             handover: Handover::default(),
@@ -153,7 +155,7 @@ impl Run {
             }
 
             // A filter cannot go back for a late frame, so it waits for the camera too.
-            let awaited = self.model.camera.as_ref().filter(|_| options.estimator != Estimator::Window);
+            let awaited = self.model.camera.as_ref().filter(|_| self.is_filter);
             let has_frames = awaited.is_none_or(|camera| {
                 inbox.frames.back().is_some_and(|frame| frame.time + camera.assumed_offset >= time)
             });
@@ -193,7 +195,10 @@ impl Run {
             .for_each(|compass| compass.sightings.clear());
         self.gate.attach(&mut self.graph, &mut self.model, &self.keyframes, inbox)?;
         self.graph.expect_covariances(self.model.state_groups(self.newest()).collect());
-        self.solver.final_cost = self.recursive.update(&mut self.graph, time)?;
+        match self.is_filter {
+            true => self.solver.final_cost = self.recursive.update(&mut self.graph, time)?,
+            false => self.recursive.advance(&mut self.graph, time)?,
+        }
         self.read_out()?;
         let poses = self.newest().states(&self.graph).into_iter().map(|state| state.pose());
         self.diary.add(time, poses.zip(self.latest.iter().copied()));

@@ -138,6 +138,7 @@ impl Run {
         summary.solver = SolverSummary {
             converged: self.has_settled,
             stop_reason: stop_reason.into(),
+            final_cost: if self.is_filter { self.solver.final_cost } else { self.graph.cost() },
             ..self.solver.clone()
         };
         self.add_basis(summary);

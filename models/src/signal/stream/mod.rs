@@ -1,21 +1,23 @@
 //! One IMU's samples, as a signal that can be read at any time.
 
+mod live;
+mod piece;
+
 use nalgebra::Vector3;
 
+use self::piece::HOLDING;
+pub(crate) use self::piece::Piece;
 use crate::Error;
 use crate::signal::clipping;
 use crate::signal::episodes::Episode;
 use crate::signal::rest::{REST_WINDOW, rest_until};
-use crate::signal::sampling::usual_step;
+use crate::signal::sampling::{count_until, usual_step};
 
 /// Beyond these, in rad/s and m/s², a reading is a glitch: no IMU has such a range.
 const HIGHEST_RATE: f64 = 400.0;
 const HIGHEST_FORCE: f64 = 4000.0;
 /// Stamps nearer than this are the same, in s.
 const SAME_TIME: f64 = 1e-6;
-/// After the last sample the rate holds for this long, and then fades with this time constant, in s.
-const HOLDING: f64 = 0.05;
-const FADING: f64 = 0.1;
 /// Interpolation is trusted within this many usual steps of a sample on either side.
 const TRUSTED_STEPS: f64 = 2.5;
 /// Across a gap that is longer than this, in s, nothing is known of how the sensor turned.
@@ -86,64 +88,6 @@ pub struct ImuStream {
     jolts: Vec<Episode>,
     /// Whether it only keeps the time for a segment without a sensor.
     is_stand_in: bool,
-}
-
-/// The signal between two neighbouring samples: a cubic whose slopes come from the next ones out.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Piece<'a> {
-    pub before: &'a ImuSample,
-    pub start: &'a ImuSample,
-    pub end: &'a ImuSample,
-    pub after: &'a ImuSample,
-}
-
-impl Piece<'_> {
-    pub fn duration(&self) -> f64 {
-        self.end.time - self.start.time
-    }
-
-    /// The signal on a straight line between the samples, which is enough for a mean over many.
-    #[inline]
-    fn roughly_at(&self, time: f64) -> ImuSample {
-        if !(self.start.time..self.end.time).contains(&time) {
-            return self.at(time);
-        }
-        let part = (time - self.start.time) / self.duration();
-        ImuSample::new(
-            time,
-            self.start.gyr.lerp(&self.end.gyr, part),
-            self.start.acc.lerp(&self.end.acc, part),
-        )
-    }
-
-    /// The signal at a time, continued from the nearer end outside the piece.
-    #[inline]
-    pub fn at(&self, time: f64) -> ImuSample {
-        let duration = self.duration();
-        if time <= self.start.time {
-            return ImuSample { time, ..*self.start };
-        }
-        if time >= self.end.time {
-            // A sensor that has fallen silent is unlikely to keep turning.
-            let silence = time - self.end.time - HOLDING;
-            return ImuSample::new(
-                time,
-                if silence > 0.0 { self.end.gyr * (-silence / FADING).exp() } else { self.end.gyr },
-                self.end.acc,
-            );
-        }
-        let part = (time - self.start.time) / duration;
-        let blend = part * part * (3.0 - 2.0 * part);
-        let leaving = part * (1.0 - part).powi(2) * duration / (self.end.time - self.before.time);
-        let arriving = part * part * (part - 1.0) * duration / (self.after.time - self.start.time);
-        let mix = |of: fn(&ImuSample) -> Vector3<f64>| {
-            of(self.start) * (1.0 - blend - arriving)
-                + of(self.end) * (blend + leaving)
-                + of(self.after) * arriving
-                - of(self.before) * leaving
-        };
-        ImuSample { time, gyr: mix(|sample| sample.gyr), acc: mix(|sample| sample.acc) }
-    }
 }
 
 impl ImuStream {
@@ -330,125 +274,18 @@ impl ImuStream {
         (stream.samples.len() >= 2).then_some(stream)
     }
 
-    fn count_until(&self, time: f64) -> usize {
-        // Samples are nearly evenly spaced, so the search starts where the time should be.
-        let count = |samples: &[ImuSample]| samples.partition_point(|sample| sample.time <= time);
-        let Some((first, last)) = self.samples.first().zip(self.samples.last()) else { return 0 };
-        let guess =
-            ((time - first.time) / (last.time - first.time) * (self.samples.len() - 1) as f64) as usize;
-        let start = guess.saturating_sub(1);
-        match self.samples.get(start..start.saturating_add(4)).map(count) {
-            Some(within @ 1..=3) => start + within,
-            _ => count(&self.samples),
-        }
-    }
-
-    /// The piece that ends at sample `end`. Those beyond either end of the stream have no duration.
-    fn piece(&self, end: usize) -> Piece<'_> {
-        let sample = |index: usize| &self.samples[index.min(self.samples.len() - 1)];
-        Piece {
-            before: sample(end.saturating_sub(2)),
-            start: sample(end.saturating_sub(1)),
-            end: sample(end),
-            after: sample(end + 1),
-        }
-    }
-
-    /// Gives the duration and the rough middle of each of the [pieces](Self::pieces), more quickly than they do.
-    #[inline]
-    pub(crate) fn for_each_step(&self, start: f64, end: f64, mut visit: impl FnMut(f64, ImuSample)) {
-        let (mut next, mut from) = (self.count_until(start), start);
-        while from < end {
-            let until = self.samples.get(next).map_or(end, |sample| sample.time.min(end));
-            let time = 0.5 * (from + until);
-            let middle = match self.samples.get(next.wrapping_sub(1)..=next) {
-                Some([first, second]) if first.time == from && second.time == until => {
-                    ImuSample::new(time, (first.gyr + second.gyr) * 0.5, (first.acc + second.acc) * 0.5)
-                }
-                _ => self.piece(next).roughly_at(time),
-            };
-            visit(until - from, middle);
-            (from, next) = (until, next + 1);
-        }
-    }
-
-    /// Cuts the time from `start` to `end` at the samples: each part's start, end and piece.
-    pub(crate) fn pieces(&self, start: f64, end: f64) -> impl Iterator<Item = (f64, f64, Piece<'_>)> {
-        let (mut next, mut time) = (self.count_until(start), start);
-        std::iter::from_fn(move || {
-            let (from, until) = (time, self.samples.get(next).map_or(end, |sample| sample.time.min(end)));
-            (time, next) = (until, next + 1);
-            (from < end).then(|| (from, until, self.piece(next - 1)))
-        })
-    }
-}
-
-/// A stream that grows at one end and is forgotten at the other.
-impl ImuStream {
-    /// It must not be read until it has a sample.
-    pub(crate) fn empty() -> Self {
-        Self {
-            samples: Vec::new(),
-            fields: Vec::new(),
-            jolts: Vec::new(),
-            is_stand_in: false,
-            step: 0.01,
-            ranges: [f64::INFINITY; 2],
-        }
-    }
-
-    /// Puts a sample in its place, unless there is one at that time.
-    pub(crate) fn insert(&mut self, sample: ImuSample) -> bool {
-        let is_before = |other: &ImuSample| other.time < sample.time - SAME_TIME;
-        let place = if self.samples.last().is_some_and(is_before) {
-            self.samples.len()
-        } else {
-            self.samples.partition_point(is_before)
-        };
-        let is_new = self.samples.get(place).is_none_or(|other| other.time > sample.time + SAME_TIME);
-        if is_new {
-            self.samples.insert(place, sample);
-            if self.samples.len().is_power_of_two() {
-                self.renew_step();
-            }
-        }
-        is_new
-    }
-
-    pub(crate) fn insert_field(&mut self, sample: FieldSample) {
-        self.fields.insert(self.fields.partition_point(|other| other.time < sample.time), sample);
-    }
-
-    /// See [`clipping::RangeFinder`].
-    pub(crate) fn set_ranges(&mut self, ranges: [f64; 2]) {
-        self.ranges = ranges;
-    }
-
-    fn renew_step(&mut self) {
-        self.step = usual_step(self.samples.iter().map(|sample| sample.time))
-            .filter(|_| self.samples.len() > 2)
-            .unwrap_or(self.step);
-    }
-
-    /// Keeps the newest sample whatever its time.
-    pub(crate) fn forget_before(&mut self, time: f64) {
-        self.samples.drain(..self.count_until(time).min(self.samples.len() - 1));
-        self.fields.drain(..self.fields.partition_point(|sample| sample.time < time));
-        self.jolts.retain(|jolt| jolt.end > time);
-        self.renew_step();
-    }
-
     /// A copy that runs from `start` to `end`, with samples interpolated there.
     pub(crate) fn part(&self, start: f64, end: f64) -> Result<Self, Error> {
-        let inside = self.between(start + SAME_TIME, end - SAME_TIME).iter().copied();
-        let samples = [self.at(start)].into_iter().chain(inside).chain([self.at(end)]).collect();
+        let Self { samples: ends, .. } = Self::new(vec![self.at(start), self.at(end)])?;
         Ok(Self {
+            samples: [&ends[..1], self.between(start + SAME_TIME, end - SAME_TIME), &ends[1..]].concat(),
             fields: self.fields_between(start, end).to_vec(),
-            step: self.step,
-            ranges: self.ranges,
             jolts: self.jolts.clone(),
-            is_stand_in: self.is_stand_in,
-            ..Self::new(samples)?
+            ..*self
         })
+    }
+
+    fn count_until(&self, time: f64) -> usize {
+        count_until(&self.samples, |sample| sample.time, time)
     }
 }
