@@ -1,6 +1,7 @@
 //! Pose graphs in the plane and in space, on the bare engine.
 
 use std::collections::VecDeque;
+use std::f64::consts::FRAC_1_SQRT_2;
 use std::time::Instant;
 
 use kinegraph_solvers::{
@@ -10,7 +11,7 @@ use nalgebra::{Isometry2, Isometry3, Matrix3, SMatrix, UnitComplex, UnitQuaterni
 
 use crate::Error;
 use crate::result::SolverSummary;
-use crate::signal::rotations::{about_vertical, best_rotation};
+use crate::signal::rotations::about_vertical;
 
 /// SE(2) or SE(3), whose tangent of `N` numbers has the rotation first.
 pub trait Pose<const N: usize>: LieGroup<N> + Default + Copy {
@@ -81,6 +82,17 @@ impl Factor for SeenAxis {
         out.jacobian(self.ends[0], &-self.to_from);
         out.jacobian(self.ends[1], &Matrix3::identity());
     }
+}
+
+/// The rotation that sees the world's x and y most nearly as these unit vectors. It keeps their bisectors.
+fn seeing(x: &Vector3<f64>, y: &Vector3<f64>) -> UnitQuaternion<f64> {
+    /// Vectors whose sum or difference is shorter than this span no plane.
+    const PARALLEL: f64 = 1e-6;
+    let Some((sum, difference)) = (x + y).try_normalize(PARALLEL).zip((x - y).try_normalize(PARALLEL)) else {
+        return UnitQuaternion::identity();
+    };
+    let [x, y] = [sum + difference, sum - difference].map(|axis| axis * FRAC_1_SQRT_2);
+    UnitQuaternion::from_basis_unchecked(&[x, y, x.cross(&y)]).inverse()
 }
 
 impl<T: Pose<N>, const N: usize> PoseGraph<T, N> {
@@ -169,11 +181,9 @@ impl<T: Pose<N>, const N: usize> PoseGraph<T, N> {
                 .zip(poses)
                 .for_each(|(key, pose)| graph.set_value(*key, pose.turn().inverse() * axis));
             graph.optimize(&Options::default().max_iterations(1));
-            keys.iter().map(|key| graph.value(*key).try_normalize(0.0).unwrap_or_default()).collect()
+            keys.iter().map(|key| graph.value(*key).try_normalize(0.0).unwrap_or(axis)).collect()
         });
-        Ok((0..poses.len())
-            .map(|vertex| best_rotation([0, 1].map(|axis| (Vector3::ith(axis, 1.0), axes[axis][vertex]))))
-            .collect())
+        Ok(axes[0].iter().zip(&axes[1]).map(|(x, y)| seeing(x, y)).collect())
     }
 
     /// Minimises ½ Σ ρ(rᵀΩr) with r = Log(measured⁻¹ · from⁻¹ · to). The summary's `seconds` is the

@@ -2,6 +2,26 @@
 
 use std::io::{self, Write};
 
+const EIGHT: u64 = 100_000_000;
+
+/// The digits of a number below [`EIGHT`], with the first in the lowest byte.
+#[inline]
+fn eight_digits(number: u64) -> u64 {
+    /// Those of the numbers below 100.
+    const PAIRS: [u16; 100] = {
+        let (mut pairs, mut number) = ([0; 100], 0);
+        while number < 100 {
+            pairs[number as usize] = u16::from_le_bytes([b'0' + number / 10, b'0' + number % 10]);
+            number += 1;
+        }
+        pairs
+    };
+    let four = |number: u64| {
+        u64::from(PAIRS[(number / 100 % 100) as usize]) | u64::from(PAIRS[(number % 100) as usize]) << 16
+    };
+    four(number / 10_000) | four(number % 10_000) << 32
+}
+
 /// One line of text in the making.
 #[derive(Default)]
 pub(crate) struct Row {
@@ -9,7 +29,7 @@ pub(crate) struct Row {
 }
 
 impl Row {
-    /// Appends numbers with `decimals` digits after the point, each followed by `separator`.
+    /// Appends numbers with `decimals` digits after the point, nine at most, each followed by `separator`.
     pub fn numbers(
         &mut self,
         values: impl IntoIterator<Item = f64>,
@@ -40,22 +60,27 @@ impl Row {
         if scaled.is_nan() || scaled > 4e15 {
             return self.bytes.extend(format!("{value:.*}", decimals as usize).bytes());
         }
-        let (mut digits, mut start, mut rest) = ([b'0'; 24], 24, scaled as u64);
-        let point = digits.len() - decimals as usize;
-        while rest > 0 {
-            let pair = (rest % 100) as u8;
-            digits[start - 2..start].copy_from_slice(&[b'0' + pair / 10, b'0' + pair % 10]);
-            start -= if rest < 10 { 1 } else { 2 };
-            rest /= 100;
-        }
-        if value < 0.0 && scaled >= 1.0 {
+        let scaled = scaled as u64;
+        if value < 0.0 && scaled > 0 {
             self.bytes.push(b'-');
         }
-        self.bytes.extend(&digits[start.min(point - 1)..point]);
+        let decimals = decimals as usize;
+        let count = scaled.checked_ilog10().map_or(1, |power| power as usize + 1).max(decimals + 1);
+        let digits =
+            u128::from(eight_digits(scaled % EIGHT)) << 64 | u128::from(eight_digits(scaled / EIGHT));
+        self.push_last(digits, count, count - decimals);
         if decimals > 0 {
             self.bytes.push(b'.');
-            self.bytes.extend(&digits[point..]);
+            self.push_last(digits, decimals, decimals);
         }
+    }
+
+    /// Appends `length` of sixteen digits, from `back` before their end. A copy of a fixed size is the quickest.
+    #[inline]
+    fn push_last(&mut self, digits: u128, back: usize, length: usize) {
+        let end = self.bytes.len() + length;
+        self.bytes.extend_from_slice(&(digits >> (8 * (16 - back))).to_le_bytes());
+        self.bytes.truncate(end);
     }
 
     /// Writes the row with a line feed in place of its last separator, and starts the next.

@@ -42,7 +42,8 @@ impl JointGraph {
         Round::approach(graph, &mut summary, progress)?;
         let mut run = |round: Round, graph: &mut Graph| round.run(graph, &mut summary, progress);
         let has_camera = takes.iter().any(|take| take.model.camera.is_some());
-        let is_brief = !has_camera && spacing::is_large(&takes[0].model.body);
+        let is_brief =
+            !has_camera && spacing::is_spared(&takes[0].model.body, takes[0].model.joints.interval);
         // A camera's noise is judged by residuals that depend on it, so that is done twice.
         for _ in 0..if has_camera { 2 } else { 1 } {
             run(if is_brief { Round::BRIEF } else { Round::ROUGH }, graph)?;

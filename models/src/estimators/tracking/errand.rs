@@ -1,7 +1,10 @@
 //! Work that would hold up the stream, done beside it. Its result is taken at a set time of the data, not when it
 //! happens to be ready, so that every machine gives the same estimates. One that is too slow waits for it then.
 
+use std::sync::{Arc, OnceLock};
 use std::thread::JoinHandle;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// Work that is allowed less than this is done at once, in s.
 const BRIEF: f64 = 0.12;
@@ -17,27 +20,37 @@ pub(super) struct Errand<T> {
     due: f64,
 }
 
-/// Runs a job on a pool of its own, so that the stream's work never queues behind it.
-fn beside<T: Send>(threads: usize, job: impl FnOnce() -> T + Send) -> T {
-    match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
-        Ok(pool) => pool.install(job),
-        Err(_) => job(),
+/// A tracker's own threads, so that the stream's work never queues behind an errand. They start with the first.
+#[derive(Default)]
+pub(super) struct Runners(OnceLock<Option<Arc<ThreadPool>>>);
+
+impl Runners {
+    /// `None` if there is to be one thread only, or no more can be had.
+    fn pool(&self) -> Option<Arc<ThreadPool>> {
+        let start = |threads: usize| ThreadPoolBuilder::new().num_threads(threads).build().ok().map(Arc::new);
+        let threads = Some(rayon::current_num_threads()).filter(|threads| *threads > 1)?;
+        self.0.get_or_init(|| start(threads)).clone()
+    }
+
+    /// Begins a job that is due `allowance` seconds after `now`.
+    pub fn begin<T: Send + 'static>(
+        &self,
+        now: f64,
+        allowance: f64,
+        job: impl FnOnce() -> T + Send + 'static,
+    ) -> Errand<T> {
+        if allowance < BRIEF {
+            return Errand { work: Work::Done(job()), due: f64::NEG_INFINITY };
+        }
+        let work = match self.pool() {
+            Some(pool) => Work::Going(std::thread::spawn(move || pool.install(job))),
+            None => Work::Done(job()),
+        };
+        Errand { work, due: now + allowance }
     }
 }
 
-impl<T: Send + 'static> Errand<T> {
-    /// Begins a job that is due `allowance` seconds after `now`.
-    pub fn begin(now: f64, allowance: f64, job: impl FnOnce() -> T + Send + 'static) -> Self {
-        if allowance < BRIEF {
-            return Self { work: Work::Done(job()), due: f64::NEG_INFINITY };
-        }
-        let work = match rayon::current_num_threads() {
-            1 => Work::Done(job()),
-            threads => Work::Going(std::thread::spawn(move || beside(threads, job))),
-        };
-        Self { work, due: now + allowance }
-    }
-
+impl<T> Errand<T> {
     /// Takes the result out of a slot, once it is due.
     pub fn collect(slot: &mut Option<Self>, now: f64) -> Option<T> {
         Some(match slot.take_if(|errand| errand.due <= now)?.work {
@@ -49,12 +62,13 @@ impl<T: Send + 'static> Errand<T> {
 
 #[cfg(test)]
 mod tests {
-    use super::Errand;
+    use super::{Errand, Runners};
 
     #[test]
     fn a_result_comes_when_the_data_say_so() {
+        let runners = Runners::default();
         let (mut brief, mut long) =
-            (Some(Errand::begin(5.0, 0.01, || 1)), Some(Errand::begin(5.0, 1.0, || 2)));
+            (Some(runners.begin(5.0, 0.01, || 1)), Some(runners.begin(5.0, 1.0, || 2)));
         assert_eq!(Errand::collect(&mut brief, 5.0), Some(1));
         assert_eq!([5.9, 6.0, 6.1].map(|now| Errand::collect(&mut long, now)), [None, Some(2), None]);
     }

@@ -27,6 +27,7 @@ mod succession;
 
 use kinegraph_solvers::Graph;
 
+use self::errand::Runners;
 use self::feed::Feed;
 use self::inbox::Inbox;
 use self::review::Review;
@@ -72,6 +73,7 @@ pub struct Tracker {
     run: Option<Run>,
     schedule: Schedule,
     review: Review,
+    runners: Runners,
     goniometer: Goniometer,
     /// Why the estimate was last lost.
     failure: Option<Error>,
@@ -104,6 +106,7 @@ impl Tracker {
             run: None,
             schedule: Schedule::default(),
             review: Review::default(),
+            runners: Runners::default(),
             failure: None,
         })
     }

@@ -99,7 +99,7 @@ impl Tracker {
     }
 
     fn review(&mut self) {
-        self.schedule.is_outdated |= self.review.set_clocks(&self.body, &mut self.inbox);
+        self.schedule.is_outdated |= self.review.set_clocks(&self.body, &mut self.inbox, &self.runners);
         let is_steady = self.schedule.run_is_current
             && !self.schedule.is_outdated
             && !self.schedule.succession.is_under_way();
@@ -108,7 +108,7 @@ impl Tracker {
             let summary = self.summary();
             if let Some(run) = &mut self.run {
                 run.diary.0.summary = summary;
-                self.review.look_for_knocks(&self.body, &self.inbox, &run.diary, moved_at);
+                self.review.look_for_knocks(&self.body, &self.inbox, &run.diary, moved_at, &self.runners);
             }
         }
         self.schedule.is_outdated |= self.review.undo_knocks(&mut self.inbox);
@@ -154,7 +154,7 @@ impl Tracker {
         let (known, options) = (self.known.clone(), self.options.clone());
         let outset = Outset::new(&self.body, &self.inbox, &options, self.schedule.onset.at);
         let job = move || Run::start(StartUp::solve(&recording, known, &options, origin)?, &options, outset);
-        Ok(Errand::begin(span.end, allowance, job))
+        Ok(self.runners.begin(span.end, allowance, job))
     }
 
     fn take_successor(&mut self) -> Result<(), Error> {

@@ -2,7 +2,7 @@
 //! differ, and a sensor that was knocked. Whatever is found changes the feeds.
 
 use super::diary::Diary;
-use super::errand::Errand;
+use super::errand::{Errand, Runners};
 use super::inbox::Inbox;
 use crate::body::Body;
 use crate::recording::repair::Repair;
@@ -77,13 +77,13 @@ pub(super) struct Review {
 
 impl Review {
     /// Gives whether a clock was set.
-    pub fn set_clocks(&mut self, body: &Body, inbox: &mut Inbox) -> bool {
+    pub fn set_clocks(&mut self, body: &Body, inbox: &mut Inbox, runners: &Runners) -> bool {
         let Some((now, first)) = inbox.complete_until().zip(inbox.first) else { return false };
         if now - first >= self.clocks_at + self.clocks_at.clamp(FIRST_CLOCKS, CLOCKS_PERIOD) {
             self.clocks_at = now - first;
             let (body, streams) = (body.clone(), inbox.streams.clone());
             let allowance = CLOCKS_ALLOWANCE * streams.len() as f64;
-            self.clocks = Some(Errand::begin(now, allowance, move || compare_clocks(&body, &streams)));
+            self.clocks = Some(runners.begin(now, allowance, move || compare_clocks(&body, &streams)));
         }
         let is_small = |setting: &Setting| {
             inbox
@@ -116,7 +116,14 @@ impl Review {
     }
 
     /// Begins a search. The motion began at `moved_at`.
-    pub fn look_for_knocks(&mut self, body: &Body, inbox: &Inbox, diary: &Diary, moved_at: f64) {
+    pub fn look_for_knocks(
+        &mut self,
+        body: &Body,
+        inbox: &Inbox,
+        diary: &Diary,
+        moved_at: f64,
+        runners: &Runners,
+    ) {
         let span = diary.span();
         self.knocks_at = span.end - inbox.first.unwrap_or(span.start);
         let Ok(take) = inbox.signals(body, span) else { return };
@@ -125,7 +132,7 @@ impl Review {
             span.end - EVIDENCE,
         );
         let (diary, allowance) = (diary.0.clone(), KNOCKS_ALLOWANCE * inbox.feeds.len() as f64);
-        self.knocks = Some(Errand::begin(span.end, allowance, move || revise_knocks(&take, &diary, in_view)));
+        self.knocks = Some(runners.begin(span.end, allowance, move || revise_knocks(&take, &diary, in_view)));
     }
 
     /// Gives whether a search has found, refined or withdrawn a knock.

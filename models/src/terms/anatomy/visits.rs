@@ -11,6 +11,8 @@ use crate::terms::step::has_passed;
 
 /// The time between visits, in s.
 const SPACING: f64 = 0.5;
+/// Keyframes further apart than this are all visits, as every other one would be further from that, in s.
+const WIDE: f64 = SPACING * 2.0 / 3.0;
 /// Poses nearer than this are the same, in rad.
 const SAME_POSE: f64 = 25.0_f64.to_radians();
 
@@ -24,13 +26,16 @@ struct Visited {
 #[derive(Clone, Default)]
 pub(crate) struct Visits {
     poses: Vec<Visited>,
+    /// When the last visit was, and the last keyframe, in s.
     last: Option<f64>,
+    seen: f64,
 }
 
 impl Visits {
     /// Notes a pose, and says whether it is to be used.
     pub fn counts(&mut self, time: f64, pose: UnitQuaternion<f64>) -> bool {
-        if self.last.is_some_and(|last| !has_passed(SPACING, time - last)) {
+        let is_wide = time - std::mem::replace(&mut self.seen, time) > WIDE;
+        if !is_wide && self.last.is_some_and(|last| !has_passed(SPACING, time - last)) {
             return false;
         }
         self.last = Some(time);
