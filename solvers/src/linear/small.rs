@@ -50,9 +50,10 @@ fn tile<S: Simd, const STORE: u8, const V: usize, const C: usize>(
     while let Some(source) = rest.split_off(..tall.stride) {
         let rows = S::as_simd_f64s(&source[tall.top + row..][..length]).0;
         let weights = &source[tall.top + column..][..C];
-        for column in 0..C {
-            let weight = simd.splat_f64s(weights[column]);
-            for row in 0..V {
+        // In this order, one row and all weights are in registers at a time, beside the sums.
+        for row in 0..V {
+            for column in 0..C {
+                let weight = simd.splat_f64s(weights[column]);
                 sums[column][row] = match STORE {
                     PLAIN => simd.mul_add_e_f64s(rows[row], weight, sums[column][row]),
                     _ => simd.negate_mul_add_e_f64s(rows[row], weight, sums[column][row]),
