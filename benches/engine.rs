@@ -56,14 +56,14 @@ fn follow(
     Ok(())
 }
 
-/// As fast as it goes, at the speed of a live stream, and at that speed with a keyframe in each tenth of a second.
+/// As fast as it goes, at the speed of a live stream, and as GTSAM is timed: unpaced, with a keyframe in each tenth of a second.
 fn track(path: &str) -> Result<(), Error> {
     const FIRST_SECOND: usize = 10;
     let recording = kinegraph::read_recording(path)?;
     let (mut hurried, mut live, mut fine) = (0.0, Vec::new(), Vec::new());
     follow(&recording, TrackerOptions::default(), false, |_, _, seconds| hurried += seconds)?;
     follow(&recording, TrackerOptions::default(), true, |_, _, seconds| live.push(seconds))?;
-    follow(&recording, TrackerOptions::default().keyframe_interval(0.1), true, |_, _, seconds| {
+    follow(&recording, TrackerOptions::default().keyframe_interval(0.1), false, |_, _, seconds| {
         fine.push(seconds)
     })?;
     let mean = live.iter().sum::<f64>() / live.len() as f64;

@@ -4,6 +4,7 @@
 mod clean;
 mod draft;
 mod error;
+mod flushes;
 mod g2o;
 pub mod limits;
 mod output_folder;

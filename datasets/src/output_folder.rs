@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 use crate::Error;
+use crate::flushes::Flushes;
 
 /// The file whose presence marks a result as whole. It goes first and comes last.
 pub(crate) const SUMMARY: &str = "summary.json";
@@ -26,6 +27,7 @@ pub struct OutputFolder {
     shown: PathBuf,
     target: PathBuf,
     inputs: Vec<PathBuf>,
+    flushes: Flushes,
     /// Held while this process lives, so that later runs can tell an abandoned hidden folder.
     _lock: File,
     hidden: TempDir,
@@ -95,7 +97,7 @@ impl OutputFolder {
             _ => Error::new(&shown, format!("cannot create the output folder: {error}")),
         })?;
         let inputs = inputs.iter().filter_map(|input| fs::canonicalize(input).ok()).collect();
-        Ok(Self { shown, target, inputs, _lock: lock, hidden })
+        Ok(Self { shown, target, inputs, flushes: Flushes::default(), _lock: lock, hidden })
     }
 
     /// Checks that a summary can be written here by itself.
@@ -170,7 +172,7 @@ impl OutputFolder {
         self.create(name, |path| {
             let mut file = BufWriter::with_capacity(1 << 16, options.open(path)?);
             content(&mut file)?;
-            file.into_inner()?.sync_all()
+            self.flushes.begin(file.into_inner()?, self.shown.join(name))
         })
     }
 
@@ -185,8 +187,9 @@ impl OutputFolder {
     /// one, with `summary.json` out first and in last.
     ///
     /// # Errors
-    /// If renaming fails.
+    /// If a file has not reached the disk, or renaming fails.
     pub fn commit(self, outdated: &[String]) -> Result<(), Error> {
+        self.flushes.finish()?;
         let (new, old) = (self.hidden.path().join("new"), self.hidden.path().join("old"));
         let exchange = || {
             if !self.target.exists() {

@@ -39,7 +39,8 @@ impl Delivery {
     /// Pushes what has been measured by a time. A sample whose clock is ahead was measured before its stamp.
     fn push_until(&mut self, time: f64, tracker: &mut Tracker) {
         for (source, queue) in self.0.iter_mut().enumerate() {
-            let count = queue.partition_point(|(stamp, _)| stamp - tracker.clock_offset(source) <= time);
+            let offset = tracker.clock_offset(source);
+            let count = queue.iter().take_while(|(stamp, _)| stamp - offset <= time).count();
             queue.drain(..count).for_each(|(_, event)| tracker.push(event));
         }
     }

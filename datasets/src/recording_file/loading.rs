@@ -55,7 +55,7 @@ impl RecordingFile {
 
     /// Every sensor, or what is wrong with it.
     pub(super) fn load_sensors(&self) -> Vec<Result<CleanSensor, Error>> {
-        self.sensor_entries().into_par_iter().map(|entry| self.load_sensor(entry)).collect()
+        self.sensor_entries().into_par_iter().with_max_len(1).map(|entry| self.load_sensor(entry)).collect()
     }
 
     pub(super) fn sensor_entries(&self) -> Vec<&SegmentEntry> {

@@ -32,7 +32,7 @@ fn append_poses(result: &Reconstruction, folder: &OutputFolder) -> Result<(), Er
         folder.append(&name, |out| tum::write(out, &result.times, &poses))?;
     }
     let names: Vec<&String> = result.summary.segments.keys().collect();
-    names.par_iter().zip(&result.tracks).try_for_each(|(name, track)| {
+    names.par_iter().zip(&result.tracks).with_max_len(1).try_for_each(|(name, track)| {
         folder.append(&pose_file(name), |out| tum::write(out, &result.times, &track.poses))
     })
 }
@@ -137,7 +137,7 @@ impl OutputFolder {
     /// As [`Self::commit`], removing whatever an earlier result left there.
     ///
     /// # Errors
-    /// If renaming fails.
+    /// As [`Self::commit`].
     pub fn commit_result(self) -> Result<(), Error> {
         let outdated = summary_json::read_summary(self.destination()).map(|earlier| {
             let exports = Export::ALL.iter().flat_map(|export| export.files);

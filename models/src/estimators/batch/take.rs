@@ -129,7 +129,7 @@ impl Take {
                 })
                 .collect(),
         };
-        result.tracks = recording.streams().par_iter().enumerate().map(track).collect();
+        result.tracks = recording.streams().par_iter().with_max_len(1).enumerate().map(track).collect();
         self.fill_in(graph, recording.streams(), &mut result);
         result.summary.add_findings(diagnosis::disturbances(&self.model, graph, result.times[0]));
         result

@@ -56,6 +56,7 @@ pub(crate) struct Synchronised {
 pub(crate) fn synchronise(body: &Body, streams: &[ImuStream]) -> Option<Synchronised> {
     let found: Vec<Option<search::Found>> = (0..streams.len())
         .into_par_iter()
+        .with_max_len(1)
         .map(|child| {
             let parent = body.parent(child).filter(|_| !body.is_filled_in(child))?;
             search::clock(&streams[parent], &streams[child])
