@@ -7,11 +7,10 @@ use std::time::Instant;
 use kinegraph_solvers::{
     Between, Evaluation, Factor, Graph, Key, LieGroup, Loss, Noise, Options, Point, VariableId,
 };
-use nalgebra::{Isometry2, Isometry3, Matrix3, SMatrix, UnitComplex, UnitQuaternion, Vector3};
+use nalgebra::{Isometry2, Isometry3, Matrix3, Quaternion, SMatrix, UnitComplex, UnitQuaternion, Vector3};
 
 use crate::Error;
 use crate::result::SolverSummary;
-use crate::signal::rotations::about_vertical;
 
 /// SE(2) or SE(3), whose tangent of `N` numbers has the rotation first.
 pub trait Pose<const N: usize>: LieGroup<N> + Default + Copy {
@@ -24,7 +23,10 @@ pub trait Pose<const N: usize>: LieGroup<N> + Default + Copy {
 
 impl Pose<3> for Isometry2<f64> {
     fn turn(&self) -> UnitQuaternion<f64> {
-        about_vertical(self.rotation.angle())
+        // Both point along the half angle. Each vanishes at one angle.
+        let (cos, sin) = (self.rotation.re, self.rotation.im);
+        let (w, k) = if cos > 0.0 { (1.0 + cos, sin) } else { (sin, 1.0 - cos) };
+        UnitQuaternion::new_normalize(Quaternion::new(w, 0.0, 0.0, k))
     }
 
     fn with_turn(&self, turn: &UnitQuaternion<f64>) -> Self {
@@ -209,8 +211,9 @@ impl<T: Pose<N>, const N: usize> PoseGraph<T, N> {
             )?;
         }
         let (initial_cost, given) = (graph.cost(), poses.clone());
-        let is_astray = |edge: &Edge<T, N>| {
-            (poses[edge.ends[0]].turn() * edge.measured.turn()).angle_to(&poses[edge.ends[1]].turn()) > ASTRAY
+        let turns: Vec<_> = poses.iter().map(Pose::turn).collect();
+        let is_astray = |Edge { ends: [from, to], measured, .. }: &Edge<T, N>| {
+            (turns[*from] * measured.turn()).dot(&turns[*to]).abs() < (0.5 * ASTRAY).cos()
         };
         if self.edges.iter().any(is_astray) {
             let rotations = self.chordal_rotations(&poses, &roots)?;
@@ -239,6 +242,14 @@ impl<T: Pose<N>, const N: usize> PoseGraph<T, N> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_planar_pose_turns_about_the_vertical() {
+        for angle in [0.0, 0.3, -1.5, 2.0, -3.0, std::f64::consts::PI] {
+            let expected = UnitQuaternion::from_scaled_axis(Vector3::z() * angle);
+            assert!(Isometry2::rotation(angle).turn().angle_to(&expected) < 1e-12, "{angle}");
+        }
+    }
 
     #[test]
     fn the_jacobians_of_a_seen_axis() {

@@ -72,8 +72,14 @@ impl Manifold for Isometry2<f64> {
 
 /// (θ/2) cot(θ/2) and its derivative.
 fn half_cotangent(angle: f64) -> (f64, f64) {
-    if angle.abs() < 1e-3 {
-        return (1.0 - angle * angle / 12.0, -angle / 6.0);
+    /// Below this angle, in rad, the series is exact to rounding, and much quicker than a tangent.
+    const SMALL: f64 = 0.05;
+    if angle.abs() < SMALL {
+        let square = angle * angle;
+        return (
+            1.0 - square * (1.0 / 12.0 + square * (1.0 / 720.0 + square / 30240.0)),
+            -angle * (1.0 / 6.0 + square * (1.0 / 180.0 + square * (1.0 / 5040.0 + square / 151200.0))),
+        );
     }
     let (half, cotangent) = (0.5 * angle, (0.5 * angle).tan().recip());
     (half * cotangent, 0.5 * (cotangent - half * (1.0 + cotangent * cotangent)))
