@@ -48,7 +48,7 @@ pub struct Arguments {
     /// The window's length in seconds, which is also how late camera poses may be
     #[arg(long, value_name = "S", default_value_t = 0.5)]
     lag: f64,
-    /// Seconds between keyframes [default: 0.1, or 0.4 from twelve sensors on]
+    /// Seconds between keyframes [default: 0.1, or 0.4 for twelve or more segments that all have sensors]
     #[arg(long, value_name = "S")]
     keyframe_interval: Option<f64>,
 }

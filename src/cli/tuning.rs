@@ -9,7 +9,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 /// The options that `solve` and `compare` share.
 #[derive(clap::Args)]
 pub struct Tuning {
-    /// Seconds between keyframes [default: 0.1, or 0.4 from twelve sensors on]
+    /// Seconds between keyframes [default: 0.1, or 0.4 for twelve or more segments that all have sensors]
     #[arg(long, value_name = "S")]
     keyframe_interval: Option<f64>,
     /// The summary.json of an earlier result or session, with the sensors strapped as they were then

@@ -28,6 +28,12 @@ fn assert_knees(result: &Reconstruction, truth: &Truth, limit: f64) {
 }
 
 #[test]
+fn a_bias_on_a_long_bend_does_not_turn_the_legs_from_the_pelvis() {
+    let (whole, truth) = simulator("walk", 1).run(60.0, 1).unwrap();
+    assert_knees(&kinegraph::solve(&without(&whole, "thigh"), &method("batch")).unwrap(), &truth, 3.0);
+}
+
+#[test]
 fn a_leg_is_filled_in_within_its_deviations() {
     let (whole, truth) = simulator("walk", 1).run(25.0, 1).unwrap();
     for (kind, name, limit) in [("thigh", "batch", 3.0), ("shank", "batch", 4.0), ("thigh", "window", 10.0)] {

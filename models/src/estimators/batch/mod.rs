@@ -63,7 +63,7 @@ impl Default for Batch {
 }
 
 impl Batch {
-    /// Seconds between keyframes. Default: 0.1, or 0.4 for a body of twelve sensors or more.
+    /// Seconds between keyframes. Default: 0.1, or 0.4 for twelve segments or more that all have sensors.
     #[must_use]
     pub fn keyframe_interval(self, keyframe_interval: f64) -> Self {
         Self { keyframe_interval: Some(keyframe_interval), ..self }

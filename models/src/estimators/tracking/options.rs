@@ -60,7 +60,7 @@ impl TrackerOptions {
         Self { estimator, ..self }
     }
 
-    /// Seconds between keyframes, from 0.005 to 2. Default: 0.1, or 0.4 for a body of twelve sensors or more.
+    /// Seconds between keyframes, from 0.005 to 2. Default: 0.1, or 0.4 for twelve segments or more that all have sensors.
     #[must_use]
     pub fn keyframe_interval(self, keyframe_interval: f64) -> Self {
         Self { keyframe_interval: Some(keyframe_interval), ..self }

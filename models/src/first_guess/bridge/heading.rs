@@ -15,6 +15,8 @@ pub(super) const LEG_RETURNS: f64 = 10.0;
 pub(super) const ARM_RETURNS: f64 = 200.0;
 /// Smoothing twice over this long leaves the body's acceleration, and hardly any of the limb's swing, in s.
 const SWING: f64 = 0.5;
+/// An acceleration that keeps its direction in the body for longer than this may be a bias, in s.
+const STEADY: f64 = 5.0;
 /// Smoothed accelerations are independent this many times more rarely.
 const CORRELATED: f64 = 10.0;
 
@@ -45,6 +47,23 @@ fn slow_sightings(intervals: &Intervals, vectors: &JointVectors, headings: &[f64
     both.map(|(wanted, seen)| Sighting { wanted, seen }).collect()
 }
 
+/// Sightings in a frame that turns with the parent, without what is steady there. On a long bend, that is the
+/// accelerometers' biases as much as the pull inwards.
+fn unsteady(sightings: &[Sighting], parent: &Track, interval: f64) -> Vec<Sighting> {
+    let level = levelling(&parent.mean_up()).inverse();
+    let turn_back =
+        |rotation: &UnitQuaternion<f64>| heading_between(&(rotation * level), &UnitQuaternion::identity());
+    let changes = |side: fn(&Sighting) -> Vector2<f64>| {
+        let in_body = |(sighting, rotation)| (turn_back(rotation) * side(sighting).push(0.0)).xy();
+        let values: Vec<Vector2<f64>> = sightings.iter().zip(&parent.rotations).map(in_body).collect();
+        let mut steady = values.clone();
+        smooth(&mut steady, STEADY / interval);
+        values.into_iter().zip(steady).map(|(value, steady)| value - steady)
+    };
+    let both = changes(|sighting| sighting.wanted).zip(changes(|sighting| sighting.seen));
+    both.map(|(wanted, seen)| Sighting { wanted, seen }).collect()
+}
+
 /// `vectors` lead to the limb's ends. `returns` is in s.
 pub(super) fn fit(
     [parent, child]: [&Track; 2],
@@ -53,7 +72,8 @@ pub(super) fn fit(
     returns: f64,
 ) -> JointFit {
     let mut headings = drift(parent, child, returns / intervals.duration);
-    let favoured = vote(&slow_sightings(intervals, &vectors, &headings), intervals.duration);
+    let evidence = unsteady(&slow_sightings(intervals, &vectors, &headings), parent, intervals.duration);
+    let favoured = vote(&evidence, intervals.duration);
     headings.iter_mut().for_each(|heading| *heading += favoured.y.atan2(favoured.x));
     let sightings = slow_sightings(intervals, &vectors, &headings);
     JointFit::new(vectors, headings, &sightings, intervals.duration / CORRELATED)
