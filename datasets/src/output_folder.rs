@@ -176,6 +176,11 @@ impl OutputFolder {
         })
     }
 
+    /// Waits until all that has been written is on the disk.
+    pub(crate) fn flush(&self) -> Result<(), Error> {
+        self.flushes.finish()
+    }
+
     /// A file without a name, on the disk that the result goes to. The system's own place for such may be the memory.
     pub(crate) fn scratch_file(&self) -> io::Result<File> {
         tempfile::tempfile_in(self.hidden.path())
@@ -189,7 +194,7 @@ impl OutputFolder {
     /// # Errors
     /// If a file has not reached the disk, or renaming fails.
     pub fn commit(self, outdated: &[String]) -> Result<(), Error> {
-        self.flushes.finish()?;
+        self.flush()?;
         let (new, old) = (self.hidden.path().join("new"), self.hidden.path().join("old"));
         let exchange = || {
             if !self.target.exists() {

@@ -115,6 +115,7 @@ impl<'a> ResultWriter<'a> {
     /// # Errors
     /// If a file would replace an input, or writing fails.
     pub fn add(&mut self, stretch: &Reconstruction, measures: &Measures) -> Result<(), Error> {
+        self.folder.flush()?;
         beside_text(stretch, measures, self.file.is_none(), self.folder, |path| match &mut self.file {
             Some(file) => file.add(stretch, measures),
             None => {
