@@ -7,10 +7,11 @@ use std::time::Instant;
 use kinegraph_solvers::{
     Between, Evaluation, Factor, Graph, Key, LieGroup, Loss, Noise, Options, Point, VariableId,
 };
-use nalgebra::{Isometry2, Isometry3, Matrix3, Quaternion, SMatrix, UnitComplex, UnitQuaternion, Vector3};
+use nalgebra::{Isometry2, Isometry3, Matrix3, SMatrix, UnitComplex, UnitQuaternion, Vector3};
 
 use crate::Error;
 use crate::result::SolverSummary;
+use crate::signal::rotations::about_vertical;
 
 /// SE(2) or SE(3), whose tangent of `N` numbers has the rotation first.
 pub trait Pose<const N: usize>: LieGroup<N> + Default + Copy {
@@ -23,10 +24,7 @@ pub trait Pose<const N: usize>: LieGroup<N> + Default + Copy {
 
 impl Pose<3> for Isometry2<f64> {
     fn turn(&self) -> UnitQuaternion<f64> {
-        // Both point along the half angle. Each vanishes at one angle.
-        let (cos, sin) = (self.rotation.re, self.rotation.im);
-        let (w, k) = if cos > 0.0 { (1.0 + cos, sin) } else { (sin, 1.0 - cos) };
-        UnitQuaternion::new_normalize(Quaternion::new(w, 0.0, 0.0, k))
+        about_vertical(self.rotation.angle())
     }
 
     fn with_turn(&self, turn: &UnitQuaternion<f64>) -> Self {

@@ -36,32 +36,35 @@ fn drift(parent: &Track, child: &Track, reach: f64) -> Vec<f64> {
     directions.iter().scan(0.0, unwrap).collect()
 }
 
+/// Puts the wanted vectors and the seen ones through the same filter.
+fn filtered(
+    sightings: &[Sighting],
+    filter: impl Fn(Vec<Vector2<f64>>) -> Vec<Vector2<f64>>,
+) -> Vec<Sighting> {
+    let (wanted, seen) = sightings.iter().map(|sighting| (sighting.wanted, sighting.seen)).unzip();
+    filter(wanted).into_iter().zip(filter(seen)).map(|(wanted, seen)| Sighting { wanted, seen }).collect()
+}
+
 fn slow_sightings(intervals: &Intervals, vectors: &JointVectors, headings: &[f64]) -> Vec<Sighting> {
-    let all = sightings(&intervals.turned(headings), vectors);
-    let slow = |side: fn(&Sighting) -> Vector2<f64>| {
-        let mut values: Vec<Vector2<f64>> = all.iter().map(side).collect();
+    filtered(&sightings(&intervals.turned(headings), vectors), |mut values| {
         (0..2).for_each(|_| smooth(&mut values, SWING / intervals.duration));
         values
-    };
-    let both = slow(|sighting| sighting.wanted).into_iter().zip(slow(|sighting| sighting.seen));
-    both.map(|(wanted, seen)| Sighting { wanted, seen }).collect()
+    })
 }
 
 /// Sightings in a frame that turns with the parent, without what is steady there. On a long bend, that is the
 /// accelerometers' biases as much as the pull inwards.
 fn unsteady(sightings: &[Sighting], parent: &Track, interval: f64) -> Vec<Sighting> {
     let level = levelling(&parent.mean_up()).inverse();
-    let turn_back =
-        |rotation: &UnitQuaternion<f64>| heading_between(&(rotation * level), &UnitQuaternion::identity());
-    let changes = |side: fn(&Sighting) -> Vector2<f64>| {
-        let in_body = |(sighting, rotation)| (turn_back(rotation) * side(sighting).push(0.0)).xy();
-        let values: Vec<Vector2<f64>> = sightings.iter().zip(&parent.rotations).map(in_body).collect();
+    let in_body = |(value, rotation): (&Vector2<f64>, &UnitQuaternion<f64>)| {
+        (heading_between(&(rotation * level), &UnitQuaternion::identity()) * value.push(0.0)).xy()
+    };
+    filtered(sightings, |values| {
+        let values: Vec<Vector2<f64>> = values.iter().zip(&parent.rotations).map(in_body).collect();
         let mut steady = values.clone();
         smooth(&mut steady, STEADY / interval);
-        values.into_iter().zip(steady).map(|(value, steady)| value - steady)
-    };
-    let both = changes(|sighting| sighting.wanted).zip(changes(|sighting| sighting.seen));
-    both.map(|(wanted, seen)| Sighting { wanted, seen }).collect()
+        values.iter().zip(steady).map(|(value, steady)| value - steady).collect()
+    })
 }
 
 /// `vectors` lead to the limb's ends. `returns` is in s.
