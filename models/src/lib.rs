@@ -4,38 +4,60 @@
 //! factor graph and, once that is optimised, into a [`Reconstruction`]. The [`simulator`] makes
 //! recordings with exact truth. Units are SI, and the world's z axis is up.
 
+mod analysis;
+mod anatomy;
 mod baselines;
-pub mod biomechanics;
+mod batch;
 mod body;
 mod error;
-mod estimators;
 mod factors;
-mod first_guess;
+mod faults;
 mod inertial;
+mod initialisation;
+mod input;
+mod output;
 pub mod pose_graph;
-mod recording;
+mod priors;
+mod problem;
 mod result;
 mod signal;
 pub mod simulator;
-mod terms;
+mod solve;
+mod tracking;
 
 pub use baselines::segment_filters::{SegmentFilters, SegmentFilters as BodyFilter, forward_kinematics};
 pub use baselines::{attitude, chain};
+pub use batch::{Batch, BodyGraph, LongRecording, reconstruct};
 pub use body::{Anatomy, Body, JointKind, Part, Segment, Side};
 pub use error::Error;
-pub use estimators::batch::{Batch, BodyGraph, LongRecording, reconstruct};
-pub use estimators::tracking::{
-    Estimate, Estimator, JointAngle, SegmentEstimate, SensorHealth, Skipped, Tracker, TrackerOptions,
-};
-pub use factors::Moment;
+pub use factors::{JointKeys, Moment};
 pub use inertial::{GRAVITY, NavState};
-pub use recording::{Camera, Code, Event, Finding, PoseConvention, Reading, Recording, Scale, Severity};
+pub use input::{Camera, Code, Event, Finding, PoseConvention, Reading, Recording, Scale, Severity};
+pub use problem::{Constant, Fixes, Step, Term, Terms};
 pub use result::{
     CameraSummary, ConstantSummary, JointSummary, KeyframeState, MagnetometerSummary, Observed,
     Reconstruction, Remounting, SegmentSummary, SolverSummary, Summary, Track,
 };
 pub use signal::{FieldSample, ImuSample, ImuStream, Trajectory};
-pub use terms::{Constant, Fixes, JointKeys, Step, Term, Terms};
+pub use tracking::{
+    Estimate, Estimator, JointAngle, SegmentEstimate, SensorHealth, Skipped, Tracker, TrackerOptions,
+};
+
+/// From sensors to anatomy: joint angles, the skeleton, strides, and lengths from joined hands.
+///
+/// Segment frames are those of the ISB (Wu et al. 2002 and 2005): X forward, Y up and Z to the right,
+/// in the anatomical position, which has the palms forward.
+pub mod biomechanics {
+    pub use crate::analysis::angles::{AngleSeries, joint_angles};
+    pub use crate::analysis::floor::stand_on_floor;
+    pub use crate::analysis::gait::{Stride, strides};
+    pub use crate::analysis::measures::Measures;
+    pub use crate::analysis::mounting::{calibrate, calibrate_with};
+    pub use crate::analysis::{Goniometer, Skeleton};
+    pub use crate::body::chart::zxy_angles;
+    pub use crate::input::Postures;
+    pub use crate::result::{GaitMeasure, GaitSummary};
+}
 
 /// Small numerical tools that the other crates share.
 pub mod statistics {

@@ -2,20 +2,27 @@
 
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 13] = [
+const LAYERS: [&str; 20] = [
     "error",
     "body",
     "signal",
-    "recording",
+    "priors",
     "inertial",
+    "input",
     "factors",
-    "first_guess",
-    "terms",
-    "biomechanics",
+    "anatomy",
     "result",
-    "estimators",
+    "initialisation",
+    "problem",
+    "solve",
+    "faults",
+    "analysis",
+    "output",
+    "batch",
+    "tracking",
     "baselines",
     "simulator",
+    "pose_graph",
 ];
 
 fn sources(path: &Path) -> Vec<PathBuf> {

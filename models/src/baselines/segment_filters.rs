@@ -4,7 +4,7 @@ use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 
 use crate::baselines::attitude::{AttitudeFilter, RestCalibration};
 use crate::body::Body;
-use crate::recording::Reading;
+use crate::input::Reading;
 use crate::signal::ImuSample;
 use crate::signal::rotations::heading_between;
 

@@ -4,7 +4,7 @@ mod anatomy;
 mod bridge;
 pub(crate) mod build;
 pub(crate) mod chart;
-pub(crate) mod habits;
+pub(crate) mod joint_angle_prior;
 mod segment;
 
 use crate::Error;
@@ -110,13 +110,13 @@ impl Body {
     }
 
     /// The roots of the parts that travel together: all human ones, and each other one by itself.
-    pub(crate) fn parties(&self) -> Vec<Vec<usize>> {
+    pub(crate) fn groups(&self) -> Vec<Vec<usize>> {
         let (human, plain): (Vec<usize>, Vec<usize>) =
             self.roots().partition(|root| self.anatomy(*root).is_some());
-        let mut parties: Vec<Vec<usize>> = plain.into_iter().map(|root| vec![root]).chain([human]).collect();
-        parties.retain(|party| !party.is_empty());
-        parties.sort();
-        parties
+        let mut groups: Vec<Vec<usize>> = plain.into_iter().map(|root| vec![root]).chain([human]).collect();
+        groups.retain(|group| !group.is_empty());
+        groups.sort();
+        groups
     }
 
     /// The segment of this kind and side.

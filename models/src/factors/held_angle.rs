@@ -1,14 +1,14 @@
 use kinegraph_solvers::{Evaluation, Factor, Point, VariableId};
 use nalgebra::Vector3;
 
-use crate::factors::Articulation;
+use crate::factors::JointFrames;
 use crate::signal::rotations::wrapped;
 
 /// One of a joint's angles is as a posture has it.
 ///
 /// r = θ − θ₀      \[rad\]
 pub(crate) struct HeldAngle {
-    pub joint: Articulation,
+    pub joint: JointFrames,
     pub axis: usize,
     pub angle: f64,
 }

@@ -4,6 +4,16 @@ use nalgebra::{Matrix3, Vector3};
 
 use crate::inertial::NavState;
 
+/// The variables of the vectors from a joint's two sensors to its centre, each in its sensor's frame, in m.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct JointKeys {
+    /// From the parent's sensor.
+    pub in_parent: Key<Vector3<f64>>,
+    /// From the child's sensor.
+    pub in_child: Key<Vector3<f64>>,
+}
+
 /// One of the two sensors at a joint.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct JointSide {

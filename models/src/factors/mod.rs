@@ -1,7 +1,6 @@
 //! The measurement models, one per file. Every estimator uses these and no others.
 
 mod anchor;
-mod bone;
 mod camera_mount;
 mod camera_pose;
 mod camera_step;
@@ -16,14 +15,15 @@ mod length;
 mod magnetic_field;
 mod measurement;
 mod near_centre;
+pub(crate) mod parameter_prior;
 mod range_of_motion;
 mod relative_rotation;
+mod segment_frame;
 mod upright;
 mod usual_pose;
 mod zero_velocity;
 
 pub(crate) use anchor::Anchor;
-pub(crate) use bone::{Articulation, Attitude, Bone};
 pub(crate) use camera_mount::{CameraMount, CameraMounting};
 pub(crate) use camera_pose::{CameraOrientation, CameraPosition, MapScale};
 pub(crate) use camera_step::CameraStep;
@@ -32,6 +32,7 @@ pub(crate) use held_angle::HeldAngle;
 pub(crate) use imu_motion::ImuMotion;
 pub(crate) use in_segment::InSegment;
 pub(crate) use joint_axes::{Axis, Hinge, TwoAxes};
+pub use joint_position::JointKeys;
 pub(crate) use joint_position::{JointPosition, JointSide};
 pub(crate) use joint_velocity::{JointVelocity, TurningSide};
 pub(crate) use length::Length;
@@ -41,6 +42,7 @@ pub use measurement::Moment;
 pub(crate) use near_centre::{CentreStep, NearCentre};
 pub(crate) use range_of_motion::RangeOfMotion;
 pub(crate) use relative_rotation::RelativeRotation;
+pub(crate) use segment_frame::{Attitude, JointFrames, SegmentFrame};
 pub(crate) use upright::Upright;
 pub(crate) use usual_pose::UsualPose;
 pub(crate) use zero_velocity::ZeroVelocity;

@@ -1,15 +1,15 @@
 use kinegraph_solvers::{Evaluation, Factor, Key, Point, VariableId};
 use nalgebra::{Matrix3, Vector3};
 
-use crate::body::habits::Habits;
-use crate::factors::Articulation;
+use crate::body::joint_angle_prior::JointAnglePrior;
+use crate::factors::JointFrames;
 
 /// A joint stays within its range, which is wider by e at each end for a supple person.
 ///
 /// r = θ − clamp(θ, lowest − e, highest + e)      \[rad\]
 pub(crate) struct RangeOfMotion {
-    pub joint: Articulation,
-    pub habits: Habits,
+    pub joint: JointFrames,
+    pub habits: JointAnglePrior,
     pub laxity: Key<f64>,
 }
 

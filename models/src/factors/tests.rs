@@ -8,7 +8,7 @@ use rand_chacha::ChaCha8Rng;
 use super::*;
 use crate::body::Anatomy;
 use crate::body::chart::Chart;
-use crate::body::habits::Habits;
+use crate::body::joint_angle_prior::JointAnglePrior;
 use crate::inertial::NavState;
 use crate::inertial::preintegration::{ImuNoise, Preintegration};
 use crate::inertial::sensor_errors::ImuErrors;
@@ -148,17 +148,17 @@ fn ground_and_field_factors() {
 
 #[test]
 fn anatomical_factors() {
-    let state = |d: &mut Draw| Bone { attitude: Attitude::State(d.key()), mounting: d.key() };
-    let seen = |d: &mut Draw| Bone {
+    let state = |d: &mut Draw| SegmentFrame { attitude: Attitude::State(d.key()), mounting: d.key() };
+    let seen = |d: &mut Draw| SegmentFrame {
         attitude: Attitude::Seen { rotation: d.near(Default::default()), turn: Some(d.key()) },
         mounting: d.key(),
     };
     for anatomy in
         ["upper_arm_l", "forearm_r", "shank_l", "thorax"].map(|name| Anatomy::from_name(name).unwrap())
     {
-        let habits = Habits::of(anatomy.part);
+        let habits = JointAnglePrior::of(anatomy.part);
         let joint =
-            |d: &mut Draw| Articulation { parent: state(d), child: seen(d), chart: Chart::of(anatomy) };
+            |d: &mut Draw| JointFrames { parent: state(d), child: seen(d), chart: Chart::of(anatomy) };
         check(|d| UsualPose {
             joint: joint(d),
             habits,

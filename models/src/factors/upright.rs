@@ -2,13 +2,13 @@ use kinegraph_solvers::so3::hat;
 use kinegraph_solvers::{Evaluation, Factor, Point, VariableId};
 use nalgebra::Vector3;
 
-use crate::factors::Bone;
+use crate::factors::SegmentFrame;
 
 /// A direction u of a segment points up.
 ///
 /// r = R · M · u − (0, 0, 1)      [rad, world]
 pub(crate) struct Upright {
-    pub bone: Bone,
+    pub bone: SegmentFrame,
     pub up: Vector3<f64>,
 }
 

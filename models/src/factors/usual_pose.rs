@@ -1,8 +1,8 @@
 use kinegraph_solvers::{Evaluation, Factor, Key, Point, VariableId};
 use nalgebra::{Matrix3, RowVector3, Vector3, Vector6};
 
-use crate::body::habits::Habits;
-use crate::factors::Articulation;
+use crate::body::joint_angle_prior::JointAnglePrior;
+use crate::factors::JointFrames;
 
 /// A joint stays near the middle h of what this person does with it. For an angle that bones set, such
 /// as the elbow's carrying angle, that leaves the joint two axes. Such an angle also follows the free
@@ -10,8 +10,8 @@ use crate::factors::Articulation;
 ///
 /// r = C · θ − h − s · (sin θ, cos θ)      \[rad\], where C takes out what everyone's angles follow
 pub(crate) struct UsualPose {
-    pub joint: Articulation,
-    pub habits: Habits,
+    pub joint: JointFrames,
+    pub habits: JointAnglePrior,
     pub middle: Key<Vector3<f64>>,
     /// s, for each angle that bones set.
     pub sways: [Option<Key<Vector6<f64>>>; 3],

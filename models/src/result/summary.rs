@@ -10,10 +10,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::body::{Body, JointKind, Segment};
-use crate::recording::calibration::{Calibration, Known, KnownCamera, KnownJoint, KnownSegment};
-use crate::recording::findings::{Code, Finding, worst_first};
-use crate::recording::repair::Gains;
-use crate::result::gait::GaitSummary;
+use crate::input::calibration::{Calibration, Known, KnownCamera, KnownJoint, KnownSegment};
+use crate::input::findings::{Code, Finding, worst_first};
+use crate::input::repair::Gains;
+use crate::result::GaitSummary;
 
 /// The constants that a method estimated, and how it fared.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

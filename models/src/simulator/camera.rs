@@ -6,7 +6,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::gaussian;
 use crate::Error;
-use crate::recording::{Camera, Scale};
+use crate::input::{Camera, Scale};
 use crate::signal::Trajectory;
 
 /// A camera whose frames come irregularly, in a map frame that is drawn at random.

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use crate::Error;
 use crate::body::{Anatomy, Body};
 use crate::inertial::GRAVITY;
-use crate::recording::Recording;
+use crate::input::Recording;
 use crate::result::{JointSummary, Reconstruction};
 use crate::signal::{FieldSample, ImuSample, ImuStream};
 

@@ -4,7 +4,7 @@ use kinegraph_models::SegmentFilters;
 use kinegraph_models::attitude::AttitudeFilter;
 use nalgebra::Vector3;
 
-use super::lender::Lender;
+use super::batch_reference::BatchReference;
 use super::{joint_summary, run};
 use crate::{Error, Options, Reconstruction, Recording};
 
@@ -36,21 +36,21 @@ pub(in crate::methods) fn attitude<F: AttitudeFilter + 'static>(
     recording: &Recording,
     options: &Options,
 ) -> Result<Reconstruction, Error> {
-    let mut lender = Lender::new(recording, options)?;
+    let mut reference = BatchReference::new(recording, options)?;
     let (body, uses_field) = (recording.body(), needs.uses_field(recording)?);
     let mut joints = vec![[Vector3::zeros(); 2]; body.segments().len()];
     for (_, child) in body.joints() {
-        joints[child] = lender.joint(child)?;
+        joints[child] = reference.joint(child)?;
     }
     let mut filters = SegmentFilters::new(body.clone(), joints.clone(), || Box::new(filter(options.gain)));
     // Without a magnetometer nothing ties one sensor's heading to another's; the papers start from a known pose.
     if !uses_field && body.segments().len() > 1 {
-        filters = filters.starting_at(lender.first_rotations()?);
+        filters = filters.starting_at(reference.first_rotations()?);
     }
     if needs == Needs::FieldAndChain {
         filters = filters.compensating();
     }
-    let sensors = lender.sensors()?;
+    let sensors = reference.sensors()?;
     filters = filters.expecting(&sensors);
     let mut result = run(recording, options, &sensors, |mut readings| {
         readings.iter_mut().for_each(|(_, field)| *field = field.filter(|_| uses_field));
@@ -62,6 +62,6 @@ pub(in crate::methods) fn attitude<F: AttitudeFilter + 'static>(
     result.summary.joints =
         body.joints().map(|(_, child)| (body.name(child).to_owned(), joint_summary(joints[child]))).collect();
     result.summary.observed.heading = uses_field;
-    lender.note_in(&mut result);
+    reference.note_in(&mut result);
     Ok(result)
 }

@@ -5,7 +5,7 @@ use kinegraph_models::chain::{Chain, ChainFilter, ChainMethod, fit_arm};
 use kinegraph_models::{Body, Code, Finding, Part, SegmentFilters};
 use nalgebra::{Isometry3, Point3, Vector3};
 
-use super::lender::Lender;
+use super::batch_reference::BatchReference;
 use super::{joint_summary, run};
 use crate::{Error, Options, Reconstruction, Recording};
 
@@ -41,7 +41,7 @@ impl Hand {
         chain: &Chain,
         body: &Body,
         has_north: bool,
-        lender: &mut Lender,
+        reference: &mut BatchReference,
     ) -> Result<Option<Self>, Error> {
         let is_left_out =
             |segment: &usize| chain.carrier != Some(*segment) && row_of(chain, *segment).is_none();
@@ -58,9 +58,9 @@ impl Hand {
             let no_joints = vec![[Vector3::zeros(); 2]; body.segments().len()];
             let mut filters = SegmentFilters::new(body.clone(), no_joints, || Box::new(Mahony::new(1.0)));
             if !has_north {
-                filters = filters.starting_at(lender.first_rotations()?);
+                filters = filters.starting_at(reference.first_rotations()?);
             }
-            hand = Some(Self { segment, forearm, wrist: lender.joint(segment)?, filters });
+            hand = Some(Self { segment, forearm, wrist: reference.joint(segment)?, filters });
         }
         Ok(hand)
     }
@@ -73,11 +73,11 @@ impl Hand {
 }
 
 /// The recording's own chain, or else its arm as the batch solution has it.
-fn chain_of(recording: &Recording, lender: &mut Lender) -> Result<Chain, Error> {
+fn chain_of(recording: &Recording, reference: &mut BatchReference) -> Result<Chain, Error> {
     match recording.chain() {
         Some(chain) => Ok(chain.clone()),
         None if Chain::fits(recording.body()) => {
-            Ok(fit_arm(recording, &*lender.lend(&["lengths", "mountings", "first pose"])?)?)
+            Ok(fit_arm(recording, &*reference.lend(&["lengths", "mountings", "first pose"])?)?)
         }
         None => Err(Error::NotApplicable(
             "it needs one arm (upper arm and forearm, with or without scapula and thorax) or a [chain] table"
@@ -103,21 +103,22 @@ pub(in crate::methods) fn chain(
     recording: &Recording,
     options: &Options,
 ) -> Result<Reconstruction, Error> {
-    let (body, mut lender) = (recording.body(), Lender::new(recording, options)?);
-    let chain = chain_of(recording, &mut lender)?;
+    let (body, mut reference) = (recording.body(), BatchReference::new(recording, options)?);
+    let chain = chain_of(recording, &mut reference)?;
     let is_fitted = recording.chain().is_none();
     let has_fields = recording.streams().iter().all(|stream| !stream.fields().is_empty());
-    let mut hand = Hand::beyond(&chain, body, has_fields, &mut lender)?;
+    let mut hand = Hand::beyond(&chain, body, has_fields, &mut reference)?;
     let mut filter = ChainFilter::new(chain.clone(), method, options.gain)?;
     if let Some(carrier) = chain.carrier.filter(|_| is_fitted && !has_fields) {
-        filter = filter.carrier_starting_at(lender.lend(&["first pose"])?.tracks[carrier].poses[0].rotation);
+        filter =
+            filter.carrier_starting_at(reference.lend(&["first pose"])?.tracks[carrier].poses[0].rotation);
     }
     let camera = recording.wrist_camera().filter(|_| method == ChainMethod::Ekf);
     let mut sightings = camera
         .iter()
         .flat_map(|camera| camera.sightings.iter().map(|(time, seen)| (*time, (camera.pose, *seen))))
         .peekable();
-    let mut result = run(recording, options, &lender.sensors()?, |readings| {
+    let mut result = run(recording, options, &reference.sensors()?, |readings| {
         let time = readings[0].0.time;
         let latest = std::iter::from_fn(|| sightings.next_if(|(stamp, _)| *stamp <= time)).last();
         let fresh = latest.filter(|(stamp, _)| time - stamp < SIGHTING_AGE);
@@ -129,6 +130,6 @@ pub(in crate::methods) fn chain(
     })?;
     describe_joints(&chain, body, hand.as_ref(), &mut result);
     result.summary.observed.heading = has_fields && is_fitted;
-    lender.note_in(&mut result);
+    reference.note_in(&mut result);
     Ok(result)
 }

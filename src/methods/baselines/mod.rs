@@ -2,8 +2,8 @@
 //! What the recording does not give, they borrow from a batch solution, and say so.
 
 mod attitude;
+mod batch_reference;
 mod chain;
-mod lender;
 
 use std::time::Instant;
 

@@ -6,8 +6,8 @@ use kinegraph_solvers::{Evaluation, Factor, Key, Point, VariableId};
 use nalgebra::{Isometry3, Matrix3, Vector2, Vector3};
 
 use super::Motion;
-use crate::recording::Reading;
-use crate::recording::chain::Chain;
+use crate::input::Reading;
+use crate::input::chain::Chain;
 
 /// A joint's angle, rate and acceleration.
 pub(super) type JointKey = Key<Vector3<f64>>;

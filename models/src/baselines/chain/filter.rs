@@ -8,8 +8,8 @@ use super::factors::{JointKey, JointWalk, Limb, Readings, WristSighting};
 use crate::Error;
 use crate::baselines::attitude::{AttitudeFilter, Mahony};
 use crate::inertial::GRAVITY;
-use crate::recording::Reading;
-use crate::recording::chain::Chain;
+use crate::input::Reading;
+use crate::input::chain::Chain;
 use crate::signal::ImuSample;
 use crate::signal::rotations::heading_between;
 

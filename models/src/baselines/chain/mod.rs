@@ -9,7 +9,7 @@ use nalgebra::{Isometry3, Vector3};
 pub use arm::fit_arm;
 pub use filter::{ChainFilter, ChainMethod};
 
-pub use crate::recording::chain::{Chain, DhRow, WristCamera};
+pub use crate::input::chain::{Chain, DhRow, WristCamera};
 
 /// The motion of a frame. All vectors are in the world frame.
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,0 +1,209 @@
+//! Says in plain words what a recording left undetermined.
+
+use kinegraph_solvers::Graph;
+use nalgebra::Vector3;
+
+use crate::analysis::plausibility::impossible_poses;
+use crate::body::{Body, Bridge};
+use crate::initialisation::misfit_warning;
+use crate::initialisation::mountings::calibration::DOUBTFUL;
+use crate::input::{Code, Finding};
+use crate::priors;
+use crate::problem::joints::is_usual_play;
+use crate::problem::model::Model;
+use crate::result::{CameraSummary, Observed, Reconstruction, SegmentSummary, Summary};
+use crate::signal::averages::rms;
+use crate::signal::episodes::{Episode, describe_episodes, episodes_above};
+
+/// Standard deviations above which an estimate is named in a warning.
+const JOINT_ANGLE: f64 = 5.0_f64.to_radians();
+const JOINT_CENTRE: f64 = 0.03;
+const GYR_BIAS: f64 = 0.3_f64.to_radians();
+const ACC_BIAS: f64 = 0.07;
+
+/// Below this, a joint's is within what skin does to its angles anyway, and only noted.
+const GRAVE_JOINT_ANGLE: f64 = 10.0_f64.to_radians();
+/// The deviation above which a camera's scale is named, as a share of it.
+const SCALE: f64 = 0.05;
+/// A trajectory whose orientations are further off than this drifts, RMS in rad.
+const CAMERA_DRIFT: f64 = 3.0_f64.to_radians();
+/// A shorter magnetic disturbance, or doubt on a limb, does no harm, in s.
+const LASTING: f64 = 1.0;
+
+/// The note on a magnetometer that was disturbed at some times, which its text counts from `origin`.
+pub(crate) fn disturbance_note(name: &str, spans: &[Episode], origin: f64) -> Option<Finding> {
+    let when = describe_episodes(spans, origin);
+    let message = format!("the magnetic field is disturbed {when}; heading follows the gyroscope there.");
+    (!spans.is_empty()).then(|| Finding::new(Code::Magnetometer, message).about([name]).during(spans))
+}
+
+/// The same from a graph's residuals.
+pub(crate) fn disturbances(model: &Model, graph: &Graph, origin: f64) -> Option<Finding> {
+    let compass = model.compass.as_ref()?;
+    let strays = compass
+        .observations
+        .iter()
+        .filter_map(|observation| Some((observation.time, rms(graph.residual(observation.factor)?))));
+    let mut spans = episodes_above(strays, 2.0 * priors::compass::DISTURBANCE);
+    spans.retain(|span| span.duration() > LASTING);
+    disturbance_note(model.body.name(compass.segment), &spans, origin)
+}
+
+fn uncertain_heading(body: &Body, result: &Reconstruction, child: usize) -> Option<Finding> {
+    let deviations = result.tracks[child].keyframes.iter().map(|state| state.joint_covariance.trace().sqrt());
+    let spans = episodes_above(result.keyframe_times.iter().copied().zip(deviations), JOINT_ANGLE);
+    let peak = spans.iter().map(|span| span.peak.to_degrees().min(180.0)).reduce(f64::max)?;
+    let when = describe_episodes(&spans, result.times[0]);
+    let message = format!(
+        "too little motion or data at this joint {when}, so its heading is uncertain there (±{peak:.0}°)."
+    );
+    let finding = Finding::new(Code::UncertainHeading, message).about_joint(body, child).during(&spans);
+    let sensors = [body.name(child), body.name(body.parent(child)?)];
+    let is_explained =
+        finding.is_explained_by(&result.summary.findings, &[Code::NoData, Code::SensorKnocked], &sensors);
+    Some(finding.noted_if(is_explained || peak < GRAVE_JOINT_ANGLE.to_degrees()))
+}
+
+/// The warning on a limb without a sensor, if its neighbours leave its joints open for some time.
+fn undetermined(body: &Body, result: &Reconstruction, Bridge { limb, child, .. }: Bridge) -> Option<Finding> {
+    let deviation = |(keyframe, time): (usize, &f64)| {
+        let states = [limb, child].map(|joint| &result.tracks[joint].keyframes[keyframe]);
+        let variances =
+            states.map(|state| state.joint_covariance.trace().max(state.angle_covariance.trace()));
+        (*time, variances[0].max(variances[1]).sqrt())
+    };
+    let mut spans = episodes_above(result.keyframe_times.iter().enumerate().map(deviation), DOUBTFUL);
+    spans.retain(|span| span.duration() > LASTING);
+    let peak = spans.iter().map(|span| span.peak.to_degrees().min(180.0)).reduce(f64::max)?;
+    let (name, when) = (body.name(limb), describe_episodes(&spans, result.times[0]));
+    let message = format!(
+        "its neighbours leave its joints' angles uncertain {when} (±{peak:.0}°): see their `_std`. Add a sensor to {name}."
+    );
+    Some(Finding::new(Code::FilledIn, message).about([name]).during(&spans))
+}
+
+/// The warnings for a take without a posture. A leg finds its place as it walks, but an arm need not.
+pub(crate) fn unanchored_arms(body: &Body) -> impl Iterator<Item = Finding> {
+    let arms = body.sensorless().filter(|bridge| bridge.anatomy.part.is_in_arm());
+    arms.map(|bridge| unanchored_arm(body.name(bridge.limb)))
+}
+
+fn unanchored_arm(name: &str) -> Finding {
+    let message = format!(
+        "this take has no N-pose to follow it from, so its joints' angles can be off by far more than their `_std`. Begin each take in one, or add a sensor to {name}."
+    );
+    Finding::new(Code::FilledIn, message).about([name])
+}
+
+fn filled_in_note(body: &Body, bridge: Bridge) -> Finding {
+    let message =
+        "it has no sensor, and was filled in from its neighbours. Its turn about itself rests on anatomy.";
+    Finding::new(Code::FilledIn, message).about([body.name(bridge.limb)]).noted_if(true)
+}
+
+/// What the data did not determine.
+pub(crate) fn of_result(body: &Body, result: &Reconstruction) -> Vec<Finding> {
+    let measured = body.joints().filter(|(_, child)| !body.is_filled_in(*child));
+    let headings = measured.filter_map(|(_, child)| uncertain_heading(body, result, child));
+    let limbs = body.sensorless().filter_map(|bridge| undetermined(body, result, bridge));
+    headings
+        .chain(limbs)
+        .chain(of_constants(body, &result.summary))
+        .chain(impossible_poses(body, result))
+        .collect()
+}
+
+/// A joint's play in m, if it is a sign of a fault there.
+fn misfit(body: &Body, summary: &Summary, child: usize) -> Option<f64> {
+    /// A fault drags the next joint apart too, by less than this share of its own play.
+    const DRAGGED: f64 = 1.0 / 3.0;
+    let unusual = |child: usize| {
+        let play = summary.joints.get(body.name(child))?.noise?;
+        (body.segments()[child].joint_noise.is_none() && !is_usual_play(body, child, play)).then_some(play)
+    };
+    let nearby = body.joints_of(child).chain(body.joints_of(body.parent(child)?));
+    let worst = nearby.filter_map(unusual).fold(0.0, f64::max);
+    unusual(child).filter(|play| *play > DRAGGED * worst)
+}
+
+/// The size of some deviations, if that is beyond a limit.
+fn beyond(deviations: Option<Vector3<f64>>, limit: f64) -> Option<f64> {
+    deviations.map(|deviations| deviations.norm()).filter(|size| *size > limit)
+}
+
+fn of_joint(body: &Body, summary: &Summary, child: usize) -> impl Iterator<Item = Finding> {
+    let apart = misfit(body, summary, child)
+        .map(|play| misfit_warning(body, child, &format!("put its centre {:.0} mm apart", 1e3 * play)));
+    let joint = summary.joints.get(body.name(child)).filter(|_| !body.is_filled_in(child));
+    let size = joint.and_then(|joint| {
+        beyond(joint.in_child_std, JOINT_CENTRE).or(beyond(joint.in_parent_std, JOINT_CENTRE))
+    });
+    let loose = size.map(|size| {
+        let message = format!(
+            "the joint turned about too few axes to determine its centre (±{:.0} cm). For a hinge this is expected: the centre may lie anywhere on the axis.",
+            100.0 * size
+        );
+        Finding::new(Code::UncertainCentre, message).about_joint(body, child)
+    });
+    apart.into_iter().chain(loose)
+}
+
+fn of_biases(summary: &Summary) -> impl Iterator<Item = Finding> {
+    let weak = |is_weak: fn(&SegmentSummary) -> bool, message: &str| {
+        let names =
+            summary.segments.iter().filter(|(_, segment)| is_weak(segment)).map(|(name, _)| name.as_str());
+        Some(Finding::new(Code::UncertainBias, message).about(names))
+            .filter(|finding| !finding.segments.is_empty())
+    };
+    let gyr = weak(
+        |segment| beyond(segment.gyr_bias_std, GYR_BIAS).is_some(),
+        "neither rest nor enough tilting to determine the gyroscope bias, so heading may drift.",
+    );
+    let acc = weak(
+        |segment| beyond(segment.acc_bias_std, ACC_BIAS).is_some(),
+        "too little turning to determine the accelerometer bias, so tilt may be off by half a degree or more.",
+    );
+    gyr.into_iter().chain(acc)
+}
+
+fn of_camera(camera: &CameraSummary) -> impl Iterator<Item = Finding> {
+    let scale = (camera.scale_std > SCALE * camera.scale).then(|| {
+        let percent = 100.0 * camera.scale_std / camera.scale;
+        let message = format!(
+            "too little acceleration to determine the scale (±{percent:.0}%), so distances are doubtful."
+        );
+        Finding::new(Code::UncertainScale, message)
+    });
+    let drift = camera.orientation_residual.filter(|drift| *drift > CAMERA_DRIFT).map(|drift| {
+        let (angle, distance) = (drift.to_degrees(), 100.0 * camera.position_residual);
+        let message = format!("the trajectory departs from the IMU by {angle:.0}° and {distance:.0} cm RMS. It was taken as odometry, so position drifts too.");
+        Finding::new(Code::CameraDrift, message)
+    });
+    scale.into_iter().chain(drift).map(Finding::about_camera)
+}
+
+fn of_world(Observed { position, heading, travel }: Observed) -> Option<Finding> {
+    let what = match heading {
+        true => "position is unobserved: it starts anywhere and drifts",
+        false => "position and heading are unobserved: they start anywhere and drift",
+    };
+    let (how, belt) = match travel {
+        true => (" slowly, as travel is reckoned from the feet", " On a treadmill, travel is over the belt."),
+        false => ("", ""),
+    };
+    let message = format!("Global {what}{how}. Joint angles and tilt are not affected.{belt}");
+    (!position).then(|| Finding::new(Code::Unobserved, message))
+}
+
+/// The constants that the data did not determine.
+pub(crate) fn of_constants(body: &Body, summary: &Summary) -> Vec<Finding> {
+    let joints = body.joints().flat_map(|(_, child)| of_joint(body, summary, child));
+    let world = of_world(summary.observed).filter(|_| summary.camera.is_none());
+    let limbs = body.sensorless().map(|bridge| filled_in_note(body, bridge));
+    joints
+        .chain(limbs)
+        .chain(of_biases(summary))
+        .chain(summary.camera.iter().flat_map(of_camera))
+        .chain(world)
+        .collect()
+}

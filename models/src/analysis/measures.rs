@@ -1,0 +1,34 @@
+//! What the files and the report take from a result's poses.
+
+use nalgebra::Vector3;
+
+use crate::Error;
+use crate::analysis::Skeleton;
+use crate::analysis::angles::{AngleSeries, joint_angles};
+use crate::analysis::gait::{Stride, strides};
+use crate::result::Reconstruction;
+
+/// A result's angles, joint centres and strides.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Measures {
+    /// See [`joint_angles`].
+    pub angles: Vec<AngleSeries>,
+    /// See [`Skeleton::joint_centres`].
+    pub centres: Vec<(String, Vec<Vector3<f64>>)>,
+    /// See [`strides`].
+    pub strides: Vec<Stride>,
+}
+
+impl Measures {
+    /// Measures a result.
+    ///
+    /// # Errors
+    /// If its segments do not form a tree.
+    pub fn of(result: &Reconstruction) -> Result<Self, Error> {
+        let skeleton = Skeleton::new(result)?;
+        let (angles, (centres, strides)) =
+            rayon::join(|| joint_angles(result), || (skeleton.joint_centres(result), strides(result)));
+        Ok(Self { angles: angles?, centres, strides: strides? })
+    }
+}

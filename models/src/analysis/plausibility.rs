@@ -1,0 +1,82 @@
+//! A last look at a person's joint angles: whether a body can take them.
+
+use nalgebra::Vector3;
+
+use crate::analysis::mounting::orientation_track;
+use crate::body::chart::Chart;
+use crate::body::joint_angle_prior::JointAnglePrior;
+use crate::body::{Body, HumanJoint};
+use crate::initialisation::mountings::orientation_track::OrientationTrack;
+use crate::input::{Code, Finding, Postures};
+use crate::result::Reconstruction;
+use crate::signal::episodes::{Episode, describe_episodes, episodes_above};
+
+/// What a gymnast and the skin together add to a range of motion, in rad.
+const BEYOND: f64 = 40.0_f64.to_radians();
+/// A joint must be beyond that for this long in all, in s.
+const LASTING: f64 = 1.0;
+/// A tracker's first poses are rough for this long, in s, which is no mishap and is said elsewhere.
+const ROUGH: f64 = 10.0;
+const ANGLES: [&str; 3] = ["flexion", "adduction", "rotation"];
+
+fn of_joint(
+    body: &Body,
+    result: &Reconstruction,
+    orientation_track: &OrientationTrack,
+    joint: HumanJoint,
+) -> Option<Finding> {
+    let (chart, habits) = (Chart::of(joint.anatomy), JointAnglePrior::of(joint.anatomy.part));
+    let is_tracked = result.is_tracked(joint.child);
+    let is_doubted = |time: f64| {
+        is_tracked
+            && result.tracks[joint.child].keyframes[result.keyframe_at(time)]
+                .angle_covariance
+                .diagonal()
+                .max()
+                > BEYOND.powi(2)
+    };
+    let angles = |row: usize| {
+        let [above, below] = result.mountings_at(joint.parent, joint.child, orientation_track.times[row]);
+        let (above, below) = above.zip(below)?;
+        let between = (orientation_track.rotations[joint.parent][row] * above).inverse()
+            * orientation_track.rotations[joint.child][row]
+            * below;
+        Some((orientation_track.times[row], chart.angles(&between))).filter(|_| {
+            orientation_track.shows(joint.parent, joint.child, row)
+                && !is_doubted(orientation_track.times[row])
+        })
+    };
+
+    let first = orientation_track
+        .times
+        .partition_point(|time| is_tracked && *time < orientation_track.times[0] + ROUGH);
+    let angles: Vec<_> = (first..orientation_track.times.len()).filter_map(angles).collect();
+    let of_axis = |axis: usize| {
+        // Near its chart's singularity, only the angle that leads there means anything.
+        let excess = |angles: &Vector3<f64>| {
+            if axis == 1 || chart.is_regular(angles) {
+                habits.freedoms[axis].excess(angles[axis], 0.0).abs()
+            } else {
+                0.0
+            }
+        };
+        let episodes = episodes_above(angles.iter().map(|(time, angles)| (*time, excess(angles))), BEYOND);
+        (axis, episodes.iter().map(Episode::duration).sum::<f64>(), episodes)
+    };
+    let (axis, duration, episodes) =
+        (0..3).map(of_axis).max_by(|(_, left, _), (_, right, _)| left.total_cmp(right))?;
+    let peak = episodes.iter().map(|episode| episode.peak.to_degrees()).fold(0.0, f64::max);
+    let message = format!(
+        "no body takes these angles: its {} is up to {peak:.0}° beyond the range of motion {}. Check for swapped files or sides, a sensor that moved or has a negated axis, and a wrong N-pose.",
+        ANGLES[axis],
+        describe_episodes(&episodes, orientation_track.times[0])
+    );
+    (duration > LASTING)
+        .then(|| Finding::new(Code::ImpossiblePose, message).about_joint(body, joint.child).during(&episodes))
+}
+
+/// A warning for each joint that goes far beyond its range of motion.
+pub(crate) fn impossible_poses(body: &Body, result: &Reconstruction) -> Vec<Finding> {
+    let orientation_track = orientation_track(result, Postures::default());
+    body.human_joints().filter_map(|joint| of_joint(body, result, &orientation_track, joint)).collect()
+}

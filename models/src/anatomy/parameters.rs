@@ -1,0 +1,236 @@
+//! One person's anatomical constants, and the factors on them.
+
+use kinegraph_solvers::{Graph, Key, Noise, Prior, ScaleId};
+use nalgebra::{UnitQuaternion, Vector3, Vector6};
+
+use crate::Error;
+use crate::body::build::{Landmark, landmarks};
+use crate::body::chart::Chart;
+use crate::body::joint_angle_prior::JointAnglePrior;
+use crate::body::{Body, HumanJoint, Part, Segment};
+use crate::factors::JointKeys;
+use crate::factors::parameter_prior::ParameterPrior;
+use crate::factors::{Attitude, InSegment, JointFrames, RangeOfMotion, SegmentFrame, Upright, UsualPose};
+use crate::input::calibration::{Calibration, Known};
+use crate::priors;
+use crate::priors::{anatomy as prior, outliers};
+
+/// The variables of what a person does with one joint.
+#[derive(Clone, Copy)]
+pub(crate) struct UsualAngles {
+    pub middle: Key<Vector3<f64>>,
+    laxity: Key<f64>,
+    /// Of the angles that bones set.
+    sways: [Option<Key<Vector6<f64>>>; 3],
+    play: ScaleId,
+}
+
+impl UsualAngles {
+    fn new(
+        graph: &mut Graph,
+        habits: &JointAnglePrior,
+        known: Option<Known<Vector3<f64>>>,
+    ) -> Result<Self, Error> {
+        let (mean, deviations) = match known {
+            Some(known) => (known.value, known.widened(priors::since_calibration::TWIST)),
+            None => {
+                (habits.each(|freedom| freedom.habit.mean), habits.each(|freedom| freedom.habit.deviation))
+            }
+        };
+        let middle = graph.add_variable(mean);
+        graph.add_factor(Prior::new(middle, mean), Noise::diagonal(deviations.as_slice()))?;
+        let laxity = ParameterPrior::new(0.0, prior::LAXITY).add_to(graph)?;
+        let mut sways = [None; 3];
+        for axis in (0..3).filter(|axis| habits.freedoms[*axis].is_bound) {
+            sways[axis] = Some(
+                ParameterPrior::new(Vector6::zeros(), prior::SWAY * habits.freedoms[axis].scatter)
+                    .add_to(graph)?,
+            );
+        }
+        Ok(Self { middle, laxity, sways, play: graph.add_noise_scale(prior::PLAY.scale())? })
+    }
+}
+
+/// The orientations of a joint's two sensors at one time.
+#[derive(Clone, Copy)]
+pub(crate) struct Sides {
+    pub parent: Attitude,
+    pub child: Attitude,
+}
+
+/// For the angles that bones set, and for those that the task does.
+#[derive(Clone, Copy)]
+pub(crate) struct Shares {
+    pub bound: f64,
+    pub free: f64,
+}
+
+/// The graph's variables for one person, by segment. A plain link has none.
+#[derive(Clone)]
+pub(crate) struct AnatomyParameters {
+    /// sensor_from_segment.
+    pub mountings: Vec<Option<Key<UnitQuaternion<f64>>>>,
+    /// Of the joint with the parent.
+    pub habits: Vec<Option<UsualAngles>>,
+    /// What an earlier result knew. Its mountings are held.
+    pub known: Calibration,
+    /// Held at zero. What is counted at every keyframe would stretch a range without end.
+    no_laxity: Key<f64>,
+}
+
+/// How far a root leans at any time, in rad.
+pub(crate) fn usual_lean(part: Part) -> f64 {
+    if part.is_in_arm() || part.usual_length().is_some() { prior::LIMB_LEAN } else { prior::TRUNK_LEAN }
+}
+
+impl AnatomyParameters {
+    /// Adds the constants, with what the body's build and the user say of them. `starts` has a first
+    /// guess of each mounting.
+    pub fn new(
+        graph: &mut Graph,
+        body: &Body,
+        starts: &[UnitQuaternion<f64>],
+        joints: &[Option<JointKeys>],
+        known: &Calibration,
+    ) -> Result<Self, Error> {
+        let mut person = Self {
+            mountings: vec![None; starts.len()],
+            habits: vec![None; starts.len()],
+            known: known.clone(),
+            no_laxity: graph.add_variable(0.0),
+        };
+        graph.hold(person.no_laxity);
+        for segment in body.outward().filter(|segment| body.anatomy(*segment).is_some()) {
+            let mounting = ParameterPrior::new(starts[segment], prior::MOUNTING)
+                .unless_given(
+                    known.mounting(segment).or((!body.has_sensor(segment)).then(UnitQuaternion::identity)),
+                )
+                .add_to(graph)?;
+            add_hints(graph, &body.segments()[segment], mounting)?;
+            add_build(graph, body, segment, mounting, joints)?;
+            person.mountings[segment] = Some(mounting);
+        }
+        for HumanJoint { child, anatomy, .. } in body.human_joints() {
+            let earlier = known.segments[child].habit;
+            person.habits[child] =
+                Some(UsualAngles::new(graph, &JointAnglePrior::of(anatomy.part), earlier)?);
+        }
+        Ok(person)
+    }
+
+    /// Keeps the habits as they are. They would double the size of a window's prior, and change little.
+    pub fn hold_habits(&self, graph: &mut Graph) {
+        for habit in self.habits.iter().flatten() {
+            graph.hold(habit.middle);
+            graph.hold(habit.laxity);
+            habit.sways.iter().flatten().for_each(|sway| graph.hold(*sway));
+        }
+    }
+
+    pub fn bone(&self, segment: usize, attitude: Attitude) -> SegmentFrame {
+        SegmentFrame {
+            attitude,
+            mounting: self.mountings[segment].expect("every human segment has a mounting"),
+        }
+    }
+
+    pub fn joint_frames(&self, joint: HumanJoint, sides: Sides) -> JointFrames {
+        JointFrames {
+            parent: self.bone(joint.parent, sides.parent),
+            child: self.bone(joint.child, sides.child),
+            chart: Chart::of(joint.anatomy),
+        }
+    }
+
+    /// Adds what is to be expected of a joint in any pose.
+    pub fn expect_usual(&self, graph: &mut Graph, human: HumanJoint, sides: Sides) -> Result<(), Error> {
+        let (joint, habits) = (self.joint_frames(human, sides), JointAnglePrior::of(human.anatomy.part));
+        let angles = joint.angles(&graph.point());
+        let Some(habit) = self.habits[human.child].filter(|_| joint.chart.is_regular(&angles)) else {
+            return Ok(());
+        };
+        let range = RangeOfMotion { joint, habits, laxity: habit.laxity };
+        graph.add_factor(range, Noise::isotropic(prior::RANGE_END).with_loss(outliers::POSE))?;
+        if habits.apply_to(&angles) {
+            let scatter = Noise::diagonal(habits.each(|freedom| freedom.scatter).as_slice());
+            let bound = (0..3).filter(|axis| habits.freedoms[*axis].is_bound);
+            let noise = bound.fold(scatter, |noise, axis| noise.rows_scaled_by(axis..axis + 1, habit.play));
+            graph.add_factor(
+                UsualPose { joint, habits, middle: habit.middle, sways: habit.sways },
+                noise.with_loss(outliers::POSE),
+            )?;
+        }
+        Ok(())
+    }
+
+    /// The same for a joint of a limb that is filled in, which rests on this at every keyframe. Each of
+    /// `shares` is how much of one independent pose an angle counts for.
+    pub fn expect_filled_in(
+        &self,
+        graph: &mut Graph,
+        human: HumanJoint,
+        sides: Sides,
+        shares: Shares,
+    ) -> Result<(), Error> {
+        let (joint, habits) = (self.joint_frames(human, sides), JointAnglePrior::of(human.anatomy.part));
+        let angles = joint.angles(&graph.point());
+        let Some(habit) = self.habits[human.child].filter(|_| joint.chart.is_regular(&angles)) else {
+            return Ok(());
+        };
+        let range = RangeOfMotion { joint, habits, laxity: self.no_laxity };
+        graph.add_factor(range, Noise::isotropic(prior::RANGE_END / shares.bound.sqrt()))?;
+        if habits.apply_to(&angles) {
+            let scatter = habits.each(|freedom| {
+                freedom.scatter / if freedom.is_bound { shares.bound } else { shares.free }.sqrt()
+            });
+            let usual = UsualPose { joint, habits, middle: habit.middle, sways: [None; 3] };
+            graph.add_factor(usual, Noise::diagonal(scatter.as_slice()))?;
+        }
+        Ok(())
+    }
+
+    /// Adds that a direction of a segment points up, to within `lean`.
+    pub fn expect_upright(
+        &self,
+        graph: &mut Graph,
+        bone: SegmentFrame,
+        up: Vector3<f64>,
+        lean: f64,
+    ) -> Result<(), Error> {
+        graph.add_factor(Upright { bone, up }, Noise::isotropic(lean).with_loss(outliers::POSE))?;
+        Ok(())
+    }
+}
+
+fn add_hints(graph: &mut Graph, segment: &Segment, mounting: Key<UnitQuaternion<f64>>) -> Result<(), Error> {
+    for hint in segment.hints() {
+        let to = graph.add_variable(hint.in_sensor);
+        graph.hold(to);
+        graph.add_factor(
+            InSegment { mounting, from: None, to, expected: hint.in_segment },
+            Noise::isotropic(prior::HINT).with_loss(outliers::HINT).always_robust(),
+        )?;
+    }
+    Ok(())
+}
+
+fn add_build(
+    graph: &mut Graph,
+    body: &Body,
+    segment: usize,
+    mounting: Key<UnitQuaternion<f64>>,
+    joints: &[Option<JointKeys>],
+) -> Result<(), Error> {
+    let vector = |child: usize| {
+        joints[child].map(|joint| if child == segment { joint.in_child } else { joint.in_parent })
+    };
+    for Landmark { from, to, expected } in landmarks(body, segment) {
+        let Some(to) = vector(to) else { continue };
+        let noise = Noise::diagonal(expected.deviations.as_slice()).with_loss(outliers::BUILD);
+        graph.add_factor(
+            InSegment { mounting, from: from.and_then(vector), to, expected: expected.mean },
+            noise,
+        )?;
+    }
+    Ok(())
+}

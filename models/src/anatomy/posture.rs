@@ -1,0 +1,102 @@
+//! A calibration posture, and the factors that it adds.
+
+use kinegraph_solvers::{Graph, Noise};
+use nalgebra::Vector3;
+
+use crate::Error;
+use crate::anatomy::parameters::{AnatomyParameters, Sides};
+use crate::body::joint_angle_prior::{JointAnglePrior, Spread};
+use crate::body::{Anatomy, Body, HumanJoint, Part};
+use crate::factors::{Attitude, HeldAngle, JointFrames};
+use crate::input::calibration::Calibration;
+use crate::priors::{anatomy as prior, outliers};
+
+/// A posture at one moment of one take.
+#[derive(Clone, Debug)]
+pub(crate) struct HeldPosture {
+    pub take: usize,
+    pub row: usize,
+    pub time: f64,
+    pub is_t_pose: bool,
+    /// Per segment: whether its lean, and each angle of its joint, are taken to be the posture's.
+    pub leans: Vec<bool>,
+    pub angles: Vec<[bool; 3]>,
+}
+
+/// The direction of a segment that points up in a posture.
+pub(crate) fn up_in_posture(anatomy: Anatomy, is_t_pose: bool) -> Vector3<f64> {
+    anatomy.in_posture(is_t_pose).inverse() * Vector3::y()
+}
+
+/// How far a segment leans in a posture, in rad. `None` if its joint's angles say so instead.
+pub(crate) fn lean_in_posture(body: &Body, segment: usize, part: Part) -> Option<f64> {
+    match part.is_in_arm() {
+        true => body.jointed_anatomy(segment).is_none().then_some(prior::HANGING_LEAN),
+        false => Some(if part == Part::Thorax { prior::THORAX_LEAN } else { prior::STANDING_LEAN }),
+    }
+}
+
+impl HeldPosture {
+    pub fn keeps_lean(&self, segment: usize) -> bool {
+        self.leans[segment]
+    }
+
+    /// Whether this is a joint's N-pose, however unusual.
+    pub fn shows_standing(&self, child: usize) -> bool {
+        !self.is_t_pose && self.axes(child).next().is_some()
+    }
+
+    /// The angles of a joint that are taken to be the posture's.
+    pub fn axes(&self, child: usize) -> impl Iterator<Item = usize> {
+        (0..3).filter(move |axis| self.angles[child][*axis])
+    }
+
+    /// Adds the posture's factors. `attitude(segment, as_child)` is a sensor's orientation at its moment.
+    pub fn add_to(
+        &self,
+        graph: &mut Graph,
+        body: &Body,
+        person: &AnatomyParameters,
+        attitude: impl Fn(usize, bool) -> Attitude,
+    ) -> Result<(), Error> {
+        for segment in body.outward().filter(|segment| self.leans[*segment]) {
+            let Some(anatomy) = body.anatomy(segment) else { continue };
+            let has_no_angles = self.axes(segment).next().is_none();
+            if let Some(lean) = lean_in_posture(body, segment, anatomy.part)
+                .or(has_no_angles.then_some(prior::HANGING_LEAN))
+                .filter(|_| person.known.mounting(segment).is_none() || !body.has_sensor(segment))
+            {
+                let bone = person.bone(segment, attitude(segment, false));
+                person.expect_upright(graph, bone, up_in_posture(anatomy, self.is_t_pose), lean)?;
+            }
+        }
+        for human in body.human_joints() {
+            let sides = Sides { parent: attitude(human.parent, false), child: attitude(human.child, true) };
+            let joint = person.joint_frames(human, sides);
+            let joint =
+                if self.is_t_pose { JointFrames { chart: joint.chart.in_t_pose(), ..joint } } else { joint };
+            for axis in self.axes(human.child) {
+                let Some(Spread { mean, deviation }) = self.expected(human, &person.known, axis) else {
+                    continue;
+                };
+                graph.add_factor(
+                    HeldAngle { joint, axis, angle: mean },
+                    Noise::isotropic(deviation).with_loss(outliers::POSE),
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    /// One angle of a joint in this posture: the person's own, if a calibration has it.
+    pub fn expected(&self, joint: HumanJoint, known: &Calibration, axis: usize) -> Option<Spread> {
+        let usual = JointAnglePrior::of(joint.anatomy.part).freedoms[axis].standing;
+        if self.is_t_pose {
+            // An arm that is held out is level, and has none of the hanging one's slack.
+            let is_shoulder = joint.anatomy.part == Part::UpperArm;
+            return usual.map(|usual| if is_shoulder { Spread { mean: 0.0, ..usual } } else { usual });
+        }
+        let own = known.segments[joint.child].standing;
+        own.map(|angles| Spread { mean: angles[axis], deviation: prior::REPEATED }).or(usual)
+    }
+}

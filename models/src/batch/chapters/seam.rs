@@ -1,0 +1,100 @@
+//! Fades each chapter's result in over the end of the last, and cuts off what is final.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::Error;
+use crate::analysis::angles::AngleSeries;
+use crate::analysis::measures::Measures;
+use crate::batch::spans;
+use crate::input::Recording;
+use crate::problem::Fixes;
+use crate::result::{Reconstruction, Track};
+
+/// What a stride needs of the time before it, in s.
+const LEAD_IN: f64 = 8.0;
+/// An angle goes on from the last stretch if whole turns bring it this near, in degrees.
+const NEAR: f64 = 30.0;
+
+#[derive(Default)]
+pub(super) struct Seam {
+    /// The end of the last chapter, from a little before the time up to which it was handed out.
+    pub tail: Arc<Reconstruction>,
+    handed_until: Option<f64>,
+    /// The last value of each angle.
+    angles: Vec<f64>,
+}
+
+/// The indices of the rising times within a span.
+fn within(times: &[f64], span: &Range<f64>) -> Range<usize> {
+    let end = times.partition_point(|time| *time < span.end);
+    times[..end].partition_point(|time| *time < span.start)..end
+}
+
+fn stretch(result: &Reconstruction, span: &Range<f64>) -> Reconstruction {
+    let (rows, keyframes) = (within(&result.times, span), within(&result.keyframe_times, span));
+    let track = |track: &Track| Track {
+        poses: track.poses[rows.clone()].to_vec(),
+        keyframes: track.keyframes[keyframes.clone()].to_vec(),
+    };
+    Reconstruction {
+        summary: result.summary.clone(),
+        tracks: result.tracks.iter().map(track).collect(),
+        times: result.times[rows].to_vec(),
+        keyframe_times: result.keyframe_times[keyframes].to_vec(),
+    }
+}
+
+fn keep<T>(values: &mut Vec<T>, rows: &Range<usize>) {
+    values.truncate(rows.end);
+    values.drain(..rows.start.min(values.len()));
+}
+
+/// Moves the angles of one joint by whole turns, if they all go on from the `last` ones then.
+fn unwrap(joint: &mut [AngleSeries], last: &[f64]) {
+    let steps = joint.iter().zip(last).filter_map(|(series, last)| Some(last - series.degrees.first()?));
+    let turns = |step: f64| Some(360.0 * (step / 360.0).round()).filter(|turns| (step - turns).abs() < NEAR);
+    for (turns, series) in steps.map(turns).collect::<Option<Vec<f64>>>().into_iter().flatten().zip(joint) {
+        series.degrees.iter_mut().for_each(|angle| *angle += turns);
+    }
+}
+
+impl Seam {
+    /// Takes in the result of a chapter. Gives the stretch up to where the next one starts, with its measures.
+    pub fn join(
+        &mut self,
+        chapter: &Recording,
+        result: Reconstruction,
+        next: Option<f64>,
+    ) -> Result<(Reconstruction, Measures), Error> {
+        let joined = if self.handed_until.is_some() { self.faded_into(chapter, result) } else { result };
+        let span = self.handed_until.unwrap_or(f64::NEG_INFINITY)..next.unwrap_or(f64::INFINITY);
+        let (mut measures, rows) = (Measures::of(&joined)?, within(&joined.times, &span));
+        for series in &mut measures.angles {
+            keep(&mut series.degrees, &rows);
+            keep(&mut series.deviations, &rows);
+        }
+        measures.centres.iter_mut().for_each(|(_, path)| keep(path, &rows));
+        measures.strides.retain(|stride| span.contains(&stride.start));
+        let mut last = self.angles.as_slice();
+        for joint in measures.angles.chunk_by_mut(|left, right| left.segment == right.segment) {
+            unwrap(joint, last.split_off(..joint.len()).unwrap_or_default());
+        }
+
+        self.angles = measures.angles.iter().filter_map(|series| series.degrees.last().copied()).collect();
+        // A chapter's last time is no sample's.
+        self.tail = Arc::new(stretch(&joined, &(span.end - LEAD_IN..joined.times[joined.times.len() - 1])));
+        self.handed_until = next;
+        Ok((stretch(&joined, &span), measures))
+    }
+
+    fn faded_into(&self, chapter: &Recording, mut result: Reconstruction) -> Reconstruction {
+        let mut joined = Reconstruction::clone(&self.tail);
+        let step = (result.times[result.times.len() - 1] - result.times[0]) / result.times.len() as f64;
+        let later = joined.times[joined.times.len() - 1] + 0.5 * step..f64::INFINITY;
+        joined.times.extend_from_slice(&result.times[within(&result.times, &later)]);
+        let (span, root) = (chapter.extent(), chapter.body().root());
+        spans::join(&mut joined, &mut result, &(span.start..span.end), root, Fixes::NOTHING);
+        Reconstruction { summary: result.summary, ..joined }
+    }
+}

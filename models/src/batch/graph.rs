@@ -1,0 +1,67 @@
+//! The graph of one recording, for users to add factors to.
+
+use kinegraph_solvers::{Graph, Key};
+
+use crate::Error;
+use crate::batch::Batch;
+use crate::batch::joint_graph::JointGraph;
+use crate::batch::plan::{Anatomist, Plan};
+use crate::inertial::NavState;
+use crate::input::Recording;
+use crate::input::calibration::Calibration;
+use crate::result::{Reconstruction, SolverSummary};
+use crate::solve::rounds::Round;
+
+/// The factor graph of a whole recording, at a first guess. Add factors of your own to
+/// [`Self::graph_mut`], [`Self::optimize`] it, and read the result with [`Self::reconstruction`].
+/// A [`Term`](crate::Term) can do more, and serves every estimator.
+pub struct BodyGraph<'a> {
+    plan: Plan<'a>,
+    joint: JointGraph,
+}
+
+impl<'a> BodyGraph<'a> {
+    /// Builds the graph with keyframes about `keyframe_interval` seconds apart.
+    ///
+    /// # Errors
+    /// If the signals are so large that a covariance overflows.
+    pub fn new(recording: &'a Recording, keyframe_interval: f64) -> Result<Self, Error> {
+        let settings = Batch::default().keyframe_interval(keyframe_interval);
+        let plan =
+            Plan::new(&[recording], &settings, Calibration::unknown(recording.body()), Anatomist::Always)?;
+        Ok(Self { joint: JointGraph::new(&plan)?, plan })
+    }
+
+    /// The graph.
+    pub fn graph_mut(&mut self) -> &mut Graph {
+        &mut self.joint.graph
+    }
+
+    /// Optimises the graph in rounds. Between them, it revises what can only be judged once the
+    /// estimate is roughly right. `progress` is called after each iteration.
+    ///
+    /// # Errors
+    /// If the estimate diverges. Running out of iterations is no error: see `converged`.
+    pub fn optimize(&mut self, mut progress: impl FnMut()) -> Result<SolverSummary, Error> {
+        self.joint.optimize(Round::FINAL, &mut progress)
+    }
+
+    /// The time of each keyframe, and a segment's state variable there.
+    pub fn states(&self, segment: usize) -> impl Iterator<Item = (f64, Key<NavState>)> {
+        self.joint.takes[0]
+            .keyframes
+            .iter()
+            .map(move |keyframe| (keyframe.time, keyframe.nodes[segment].state))
+    }
+
+    /// The current estimate at every sample, with its uncertainty and warnings. The summary's
+    /// `method` and `solver` are left for the caller.
+    ///
+    /// # Errors
+    /// If the covariance does not exist, which takes an estimate that has diverged.
+    pub fn reconstruction(&mut self) -> Result<Reconstruction, Error> {
+        let mut results = self.joint.reconstructions(&self.plan)?;
+        self.plan.conclude(&mut results);
+        Ok(results.remove(0))
+    }
+}

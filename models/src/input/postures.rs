@@ -1,0 +1,82 @@
+//! Spans in which the person holds a known posture.
+
+use crate::Error;
+use crate::input::Recording;
+use crate::signal::ImuStream;
+use crate::signal::averages::rms;
+
+/// A declared span may end this long after the recording, as people round up, in s.
+const SLACK: f64 = 0.5;
+/// What rounding may add to a span that ends with the recording, in s.
+const ROUNDING: f64 = 1e-3;
+/// A sensor that turns faster than this, RMS in rad/s, holds no posture.
+const RESTLESS: f64 = 0.3;
+
+/// Declared spans, each as its start and end in seconds since the start of the recording.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Postures {
+    /// Standing upright with the arms hanging and the palms towards the thighs. By default, the first
+    /// still period in which the person stands.
+    pub n_pose: Option<[f64; 2]>,
+    /// The same, with the arms straight out to the sides and the palms down.
+    pub t_pose: Option<[f64; 2]>,
+    /// Moving the arms about with the palms pressed together.
+    pub hands_together: Option<[f64; 2]>,
+}
+
+impl Postures {
+    pub(crate) fn check(&self, duration: f64) -> Result<(), Error> {
+        let is_within = |[start, end]: [f64; 2]| {
+            0.0 <= start && start < end && end <= duration + SLACK && start < duration
+        };
+        for (key, span) in
+            [("n_pose", self.n_pose), ("t_pose", self.t_pose), ("hands_together", self.hands_together)]
+        {
+            if !span.is_none_or(is_within) {
+                return Err(Error::Data(format!(
+                    "`{key}` must be [start, end] within the recording's 0 s to {duration:.1} s"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn changed(self, change: impl Fn([f64; 2]) -> Option<[f64; 2]>) -> Self {
+        Self {
+            n_pose: self.n_pose.and_then(&change),
+            t_pose: self.t_pose.and_then(&change),
+            hands_together: self.hands_together.and_then(&change),
+        }
+    }
+
+    pub(crate) fn later_by(self, seconds: f64) -> Self {
+        self.changed(|span| Some(span.map(|time| time + seconds)))
+    }
+
+    /// Those whose second half lies within a recording of this duration, cut to it.
+    pub(crate) fn within(self, duration: f64) -> Self {
+        self.changed(|[start, end]| {
+            (start + end >= 0.0 && end <= duration + ROUNDING).then_some([start.max(0.0), end])
+        })
+    }
+}
+
+impl Recording {
+    /// The declared postures in seconds since the start of the result. They count from when every sensor
+    /// was recording, unless the person holds still only if they count from the first one's start.
+    pub fn postures_in_result(&self) -> Postures {
+        let (first, all) = (self.extent().start, self.span().0);
+        let are_held = |origin: f64| {
+            let is_still = |stream: &ImuStream, [start, end]: [f64; 2]| {
+                rms(stream.between(origin + start, origin + end).iter().map(|sample| sample.gyr.norm()))
+                    < RESTLESS
+            };
+            let mut spans = self.postures.n_pose.into_iter().chain(self.postures.t_pose);
+            spans.all(|span| self.streams.iter().all(|stream| is_still(stream, span)))
+        };
+        let delayed = self.postures.later_by(all - first);
+        let is_delayed = delayed.check(self.duration()).is_ok() && (are_held(all) || !are_held(first));
+        if is_delayed { delayed } else { self.postures }
+    }
+}

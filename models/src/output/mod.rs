@@ -1,0 +1,3 @@
+//! Joins the results of consecutive blocks.
+
+pub(crate) mod stitch;

@@ -1,0 +1,200 @@
+//! All the terms of one recording.
+
+use kinegraph_solvers::Graph;
+
+use crate::Error;
+use crate::anatomy::posture::HeldPosture;
+use crate::body::Body;
+use crate::inertial::NavState;
+use crate::initialisation::Guess;
+use crate::initialisation::compass::CompassGuess;
+use crate::initialisation::joint_history::JointHistory;
+use crate::input::Recording;
+use crate::priors;
+use crate::problem::absence::Absence;
+use crate::problem::anatomy_term::AnatomyTerm;
+use crate::problem::axes::Axes;
+use crate::problem::camera::CameraModel;
+use crate::problem::compass::Compass;
+use crate::problem::heading_drift::HeadingDrift;
+use crate::problem::joints::Joints;
+use crate::problem::position_prior::PositionPrior;
+use crate::problem::resting::Resting;
+use crate::problem::sensors::{Measured, Sensors};
+use crate::problem::shared_parameters::SharedParameters;
+use crate::problem::stance::Stance;
+use crate::problem::step::Keyframe;
+use crate::problem::{Fixes, Step, Term, Terms};
+use crate::signal::ImuStream;
+use crate::signal::episodes::Episode;
+
+/// What a new keyframe starts from.
+pub(crate) struct NewKeyframe {
+    pub time: f64,
+    /// A guess per segment.
+    pub states: Vec<NavState>,
+    /// What each IMU measured since the last keyframe. Empty for the first.
+    pub measured: Vec<Measured>,
+}
+
+pub(crate) struct Model {
+    pub body: Body,
+    pub sensors: Sensors,
+    pub joints: Joints,
+    pub axes: Axes,
+    absence: Absence,
+    /// For each of the body's parties.
+    position_priors: Vec<PositionPrior>,
+    pub stance: Stance,
+    pub anatomy: Option<AnatomyTerm>,
+    pub compass: Option<Compass>,
+    pub limb_compasses: Vec<Compass>,
+    pub camera: Option<CameraModel>,
+    /// The user's own.
+    pub own_terms: Vec<Box<dyn Term>>,
+    /// What of the world's frame is not the model's to choose: north, a placed map, or a term's world.
+    pub given: Fixes,
+    /// Per child segment.
+    pub histories: Vec<JointHistory>,
+    pub drifts: Vec<HeadingDrift>,
+}
+
+/// What a placed map, and the user's terms, say of the world's frame.
+pub(crate) fn given_world(recording: &Recording, terms: &Terms) -> Fixes {
+    let has_placed_map = recording.camera().is_some_and(|(camera, _)| camera.world_from_map.is_some());
+    terms.fixes().and(if has_placed_map { Fixes::POSITION } else { Fixes::NOTHING })
+}
+
+impl Model {
+    /// Adds the constants that are the take's own. `held` has the postures in it.
+    pub fn new(
+        graph: &mut Graph,
+        take: &Recording,
+        guess: &Guess,
+        shared: &SharedParameters,
+        held: Vec<HeldPosture>,
+        terms: &Terms,
+    ) -> Result<Self, Error> {
+        let body = take.body();
+        let camera = take.camera().map(|(camera, _)| camera).zip(guess.camera.as_ref());
+        let placed = if camera.is_some() { given_world(take, terms) } else { terms.fixes() };
+        let given = placed.and(if guess.compass.is_some() { Fixes::HEADING } else { Fixes::NOTHING });
+        let has_positions = camera.is_some() || given.position;
+        let uncovered: Vec<Episode> = guess
+            .camera
+            .as_ref()
+            .filter(|_| !terms.fixes().position)
+            .map(|camera| camera.uncovered.clone())
+            .unwrap_or_default();
+        let measured_root = camera.map_or(body.root(), |(_, camera)| body.root_of(camera.segment));
+        let roam = |graph: &mut Graph, roots: Vec<usize>| {
+            let has_north =
+                guess.limb_compasses.iter().any(|compass| body.root_of(compass.segment) == roots[0]);
+            match roots.contains(&measured_root) {
+                true => PositionPrior::new(graph, roots, given, has_positions, uncovered.clone()),
+                false => {
+                    let given = terms.fixes().and(if has_north { Fixes::HEADING } else { Fixes::NOTHING });
+                    PositionPrior::new(graph, roots, given, given.position, Vec::new())
+                }
+            }
+        };
+        let mut compass = |found: &CompassGuess, noise: f64| {
+            let shared = shared
+                .magnetics
+                .as_ref()
+                .map(|magnetics| magnetics.compass(graph, take, guess, found.segment));
+            shared.transpose()?.flatten().map_or_else(|| Compass::alone(graph, found, noise), Ok)
+        };
+        Ok(Self {
+            compass: guess.compass.map(|found| compass(&found, priors::compass::NOISE)).transpose()?,
+            limb_compasses: guess
+                .limb_compasses
+                .iter()
+                .map(|found| compass(found, priors::compass::LIMB_NOISE))
+                .collect::<Result<_, _>>()?,
+            body: body.clone(),
+            sensors: Sensors::new(graph, take, guess, shared, has_positions)?,
+            joints: Joints::new(graph, body, &shared.joints, guess)?,
+            axes: Axes::new(shared.axes.clone()),
+            absence: Absence { usual: guess.usual_poses.clone(), has_anatomy: shared.person.is_some() },
+            position_priors: body
+                .groups()
+                .into_iter()
+                .map(|roots| roam(graph, roots))
+                .collect::<Result<_, _>>()?,
+            stance: Stance::default(),
+            anatomy: shared.person.clone().map(|person| AnatomyTerm::new(person, held)),
+            camera: camera.map(|(settings, guess)| CameraModel::new(graph, settings, guess)).transpose()?,
+            own_terms: terms.start(graph, body)?,
+            given,
+            drifts: vec![HeadingDrift::default(); body.segments().len()],
+            histories: vec![JointHistory::default(); body.segments().len()],
+        })
+    }
+
+    /// Adds a keyframe after the `earlier` ones.
+    pub fn add_keyframe(
+        &mut self,
+        graph: &mut Graph,
+        streams: &[ImuStream],
+        earlier: &[Keyframe],
+        new_keyframe: NewKeyframe,
+    ) -> Result<Keyframe, Error> {
+        let NewKeyframe { time, states, measured } = new_keyframe;
+        let now = match earlier.last() {
+            Some(previous) => self.sensors.advance(graph, previous, time, &states, measured)?,
+            None => self.sensors.start(graph, time, &states)?,
+        };
+        for node in &now.nodes {
+            graph.stamp(node.state, time);
+            graph.stamp(node.bias, time);
+        }
+        let joints = self.joints.keys();
+        let step =
+            Step { body: &self.body, streams, sensors: &self.sensors, joints: &joints, earlier, now: &now };
+        let always: [&mut dyn Term; _] =
+            [&mut self.joints, &mut self.axes, &mut self.absence, &mut Resting, &mut self.stance];
+        let compasses =
+            self.compass.iter_mut().chain(&mut self.limb_compasses).map(|term| term as &mut dyn Term);
+        let anatomy = self.anatomy.iter_mut().map(|term| term as &mut dyn Term);
+        let own = self.own_terms.iter_mut().map(Box::as_mut);
+        let position_priors = self.position_priors.iter_mut().map(|term| term as &mut dyn Term);
+        position_priors
+            .chain(always)
+            .chain(compasses)
+            .chain(anatomy)
+            .chain(own)
+            .try_for_each(|term| term.extend(graph, &step))?;
+        Ok(now)
+    }
+
+    /// Prepares a solved graph for a recursive estimator to go on from the time `now`, with keyframes
+    /// `interval` seconds apart.
+    pub fn go_on(
+        &mut self,
+        graph: &mut Graph,
+        is_filter: bool,
+        now: f64,
+        interval: f64,
+    ) -> Result<(), Error> {
+        self.joints.interval = interval;
+        self.anatomy.iter().for_each(|anatomy| anatomy.person.hold_habits(graph));
+        self.camera.iter_mut().for_each(|camera| camera.retire_old_maps(graph, now));
+        if is_filter {
+            self.sensors.hold_intrinsics(graph);
+        }
+        self.sensors.is_causal = true;
+        self.sensors.confine_noise(graph)?;
+        self.position_priors
+            .iter()
+            .try_for_each(|position_prior| position_prior.adapt_again(graph, is_filter))
+    }
+
+    /// Revises what could only be judged once the estimate was roughly right.
+    pub fn revise(&mut self, graph: &mut Graph) -> Result<(), Error> {
+        self.compass.iter().chain(&self.limb_compasses).for_each(|compass| compass.level_again(graph));
+        self.camera.iter().try_for_each(|camera| camera.weigh(graph))?;
+        self.joints.tighten(graph)?;
+        self.position_priors.iter_mut().try_for_each(|position_prior| position_prior.allow_for_travel(graph))
+    }
+}

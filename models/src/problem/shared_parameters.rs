@@ -1,0 +1,143 @@
+//! The constants that all takes of one strapping share.
+
+use kinegraph_solvers::{Graph, Key, Noise, Prior};
+use nalgebra::{UnitQuaternion, Vector3};
+
+use crate::Error;
+use crate::anatomy::parameters::AnatomyParameters;
+use crate::body::Body;
+use crate::factors::JointKeys;
+use crate::factors::Length;
+use crate::factors::parameter_prior::ParameterPrior;
+use crate::inertial::sensor_errors::Bias;
+use crate::initialisation::Guess;
+use crate::initialisation::joint_vectors::Centre;
+use crate::input::Recording;
+use crate::input::calibration::Calibration;
+use crate::priors;
+use crate::priors::{joint as prior, outliers, since_calibration};
+use crate::problem::axes::Constraint;
+use crate::problem::magnetics::Magnetics;
+use crate::problem::recall::remember;
+use crate::problem::sensors::per_instrument;
+
+pub(crate) struct SharedParameters {
+    /// Per child segment.
+    pub joints: Vec<Option<JointKeys>>,
+    pub axes: Vec<Option<Constraint>>,
+    pub magnetics: Option<Magnetics>,
+    /// `None` if anatomy is not part of this graph.
+    pub person: Option<AnatomyParameters>,
+    /// Per segment, the biases that each take's are near. `None` for a single take.
+    pub biases: Option<Vec<Key<Bias>>>,
+    pub gains: FreeGains,
+}
+
+/// Which gyroscopes have gains of their own in a graph.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum FreeGains {
+    /// The root's and the camera's sensor. They carry the body's tilt and heading, while the joints hold
+    /// the others, whose intrinsics cost time and gain nothing measurable in a whole recording.
+    #[default]
+    OfCarriers,
+    /// Also those on rigid links. A tracker's newest pose rests on the gyroscopes more than on the joints.
+    OfLinks,
+    /// All, and they may be far off.
+    Suspect,
+}
+
+impl SharedParameters {
+    /// `mountings` has a first guess per segment, if anatomy is to be part of the graph.
+    pub fn new(
+        graph: &mut Graph,
+        takes: &[&Recording],
+        guesses: &[Guess],
+        known: &Calibration,
+        mountings: Option<&[UnitQuaternion<f64>]>,
+    ) -> Result<Self, Error> {
+        let body = takes[0].body();
+        let joints = add_joints(graph, body, &guesses[0].joints, known)?;
+        add_lengths(graph, body, &joints)?;
+        let axes = |child: usize| {
+            let guess = guesses.iter().find_map(|guess| guess.axes[child]);
+            guess.map(|guess| Constraint::new(graph, &guess, body.joint_kind(child))).transpose()
+        };
+        Ok(Self {
+            axes: (0..joints.len()).map(axes).collect::<Result<_, _>>()?,
+            magnetics: Magnetics::new(graph, takes, guesses, known)?,
+            person: mountings
+                .map(|mountings| AnatomyParameters::new(graph, body, mountings, &joints, known))
+                .transpose()?,
+            biases: (takes.len() > 1)
+                .then(|| guesses[0].errors.iter().map(|errors| add_bias(graph, errors.bias)).collect())
+                .transpose()?,
+            joints,
+            gains: FreeGains::default(),
+        })
+    }
+}
+
+fn add_joints(
+    graph: &mut Graph,
+    body: &Body,
+    guesses: &[Centre],
+    known: &Calibration,
+) -> Result<Vec<Option<JointKeys>>, Error> {
+    let mut joints = vec![None; guesses.len()];
+    for (parent, child) in body.joints() {
+        let (segment, guess) = (&body.segments()[child], guesses[child].vectors);
+        // The ends of a limb without a sensor are held, since soft tissue would pass for evidence on its length.
+        let mut vector = |owner: usize, given: Option<Vector3<f64>>, guess| {
+            let given = given.or((!body.has_sensor(owner)).then_some(guess));
+            ParameterPrior::new(guess, prior::REACH).about(Vector3::zeros()).unless_given(given).add_to(graph)
+        };
+        let keys = JointKeys {
+            in_parent: vector(parent, segment.in_parent, guess.in_parent)?,
+            in_child: vector(child, segment.in_child, guess.in_child)?,
+        };
+        if let Some(known) = known.segments[child].joint {
+            remember(graph, keys.in_parent, &known.in_parent, since_calibration::SLIP)?;
+            remember(graph, keys.in_child, &known.in_child, since_calibration::SLIP)?;
+        }
+        joints[child] = Some(keys);
+    }
+    Ok(joints)
+}
+
+fn add_lengths(graph: &mut Graph, body: &Body, joints: &[Option<JointKeys>]) -> Result<(), Error> {
+    for (index, segment) in body.segments().iter().enumerate() {
+        let Some(ends) = ends(body, joints, index) else { continue };
+        let is_limb = body.joints_of(index).all(|child| body.jointed_anatomy(child).is_some());
+        let usual = body.anatomy(index).filter(|_| is_limb).and_then(|anatomy| anatomy.part.usual_length());
+        if let Some(length) = segment.length {
+            graph.add_factor(Length { ends, length }, Noise::isotropic(prior::GIVEN_LENGTH))?;
+        } else if let Some(length) = usual {
+            graph.add_factor(
+                Length { ends, length },
+                Noise::isotropic(prior::STATURE * length).with_loss(outliers::STATURE),
+            )?;
+        }
+    }
+    Ok(())
+}
+
+fn add_bias(graph: &mut Graph, guess: Bias) -> Result<Key<Bias>, Error> {
+    let key = graph.add_variable(guess);
+    graph.add_factor(
+        Prior::new(key, Bias::zeros()),
+        per_instrument(priors::imu::GYR_BIAS, priors::imu::ACC_BIAS),
+    )?;
+    Ok(key)
+}
+
+/// The vectors from a segment's sensor to its joints, if it has exactly two.
+pub(crate) fn ends(
+    body: &Body,
+    joints: &[Option<JointKeys>],
+    segment: usize,
+) -> Option<[Key<Vector3<f64>>; 2]> {
+    let vector = |child: usize| {
+        joints[child].map(|joint| if child == segment { joint.in_child } else { joint.in_parent })
+    };
+    body.joints_of(segment).filter_map(vector).collect::<Vec<_>>().try_into().ok()
+}

@@ -1,0 +1,56 @@
+//! The calibration of a camera and of a magnetometer, for the summary.
+
+use kinegraph_solvers::Graph;
+use nalgebra::Vector3;
+
+use super::{Marginals, block, deviations, own, own_deviations};
+use crate::body::Body;
+use crate::problem::camera::CameraModel;
+use crate::problem::compass::Compass;
+use crate::result::{CameraSummary, MagnetometerSummary};
+use crate::signal::averages::rms;
+
+pub(super) fn summarize_compass(
+    graph: &Graph,
+    marginals: &Marginals,
+    body: &Body,
+    compass: &Compass,
+) -> MagnetometerSummary {
+    let (keys, strength) = (compass.keys, compass.strength);
+    let (field, spread) = (graph.value(keys.field), own(marginals, keys.field).diagonal().map(f64::sqrt));
+    MagnetometerSummary {
+        segment: body.name(compass.segment).to_owned(),
+        field: Vector3::new(0.0, field.x, field.y) * strength,
+        field_std: Vector3::new(0.0, spread[0], spread[1]) * strength,
+        hard_iron: graph.value(keys.hard_iron) * strength,
+        hard_iron_std: own_deviations(marginals, keys.hard_iron) * strength,
+        delay: graph.value(keys.delay),
+        delay_std: own(marginals, keys.delay)[0].sqrt(),
+    }
+}
+
+pub(super) fn summarize_camera(graph: &Graph, marginals: &Marginals, camera: &CameraModel) -> CameraSummary {
+    let (mounting, map) = (camera.mounting, camera.maps[camera.main_map]);
+    let (scale, frame) = (graph.value(map.scale.logarithm).exp(), graph.value(map.frame));
+    let size = |residuals: Vec<Vector3<f64>>| rms(residuals.iter().map(Vector3::norm));
+    CameraSummary {
+        segment: camera.settings.segment.clone(),
+        scale,
+        scale_std: scale * own(marginals, map.scale.logarithm)[0].sqrt(),
+        time_offset: graph.value(mounting.time_offset),
+        time_offset_std: own(marginals, mounting.time_offset)[0].sqrt(),
+        lever_arm: graph.value(mounting.lever_arm),
+        lever_arm_std: own_deviations(marginals, mounting.lever_arm),
+        rotation: graph.value(mounting.rotation),
+        rotation_std: own_deviations(marginals, mounting.rotation),
+        map_rotation: frame.rotation,
+        map_rotation_std: own_deviations(marginals, map.frame),
+        map_origin: frame.translation.vector,
+        map_origin_std: deviations(&block(own(marginals, map.frame), 3, 3)),
+        covered: Vec::new(),
+        position_residual: size(camera.residuals(graph, |attached| Some(attached.position))),
+        orientation_residual: camera
+            .has_orientations
+            .then(|| size(camera.residuals(graph, |attached| attached.orientation))),
+    }
+}

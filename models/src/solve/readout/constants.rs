@@ -1,0 +1,199 @@
+//! The constants of a body, for the summary.
+
+use kinegraph_solvers::{Graph, Key, VariableId};
+use nalgebra::{Matrix3, Vector3};
+
+use super::aids::{summarize_camera, summarize_compass};
+use super::{Marginals, block, deviations, of_difference, own, own_deviations};
+use crate::body::Segment;
+use crate::inertial::sensor_errors::{acc_part, gyr_part};
+use crate::priors::joint::{GIVEN_LENGTH, STATURE};
+use crate::problem::anatomy_term::AnatomyTerm;
+use crate::problem::compass::Compass;
+use crate::problem::joints::Joint;
+use crate::problem::model::Model;
+use crate::problem::shared_parameters::ends;
+use crate::problem::step::Keyframe;
+use crate::result::{ConstantSummary, JointSummary, Observed, Summary};
+
+impl Model {
+    fn compasses(&self) -> impl Iterator<Item = &Compass> {
+        self.compass.iter().chain(&self.limb_compasses)
+    }
+
+    /// The variables whose deviations are given one by one.
+    fn single_constants(&self) -> impl Iterator<Item = VariableId> {
+        let axes =
+            self.axes.constraints.iter().flatten().flat_map(|axes| [axes.in_parent.id(), axes.in_child.id()]);
+        let compasses = self.compasses().flat_map(|compass| {
+            [compass.keys.field.id(), compass.keys.hard_iron.id(), compass.keys.delay.id()]
+        });
+        let camera = self.camera.iter().flat_map(|camera| {
+            let (mounting, map) = (camera.mounting, camera.maps[camera.main_map]);
+            [
+                mounting.rotation.id(),
+                mounting.lever_arm.id(),
+                mounting.time_offset.id(),
+                map.frame.id(),
+                map.scale.logarithm.id(),
+            ]
+        });
+        let person = self.anatomy.iter().flat_map(|AnatomyTerm { person, .. }| {
+            person
+                .mountings
+                .iter()
+                .flatten()
+                .map(|key| key.id())
+                .chain(person.habits.iter().flatten().map(|habit| habit.middle.id()))
+        });
+        let own = self.own_terms.iter().flat_map(|term| term.constants()).map(|constant| constant.variable);
+        axes.chain(compasses).chain(camera).chain(person).chain(own)
+    }
+
+    /// The groups that [`Self::summarize`] needs.
+    pub fn constant_groups(&self, keyframe: &Keyframe) -> Vec<Vec<VariableId>> {
+        let joints = self.joints.keys();
+        let singles = keyframe.nodes.iter().map(|node| node.bias.id()).chain(self.single_constants());
+        let vectors = joints.iter().flatten().map(|joint| [joint.in_parent, joint.in_child]);
+        let lengths = (0..joints.len()).filter_map(|segment| ends(&self.body, &joints, segment));
+        singles
+            .map(|id| vec![id])
+            .chain(vectors.chain(lengths).map(|pair| pair.map(Key::id).to_vec()))
+            .collect()
+    }
+
+    /// Fills in the constants, with the biases of the given keyframe.
+    pub fn summarize(
+        &self,
+        graph: &Graph,
+        marginals: &Marginals,
+        keyframe: &Keyframe,
+        summary: &mut Summary,
+    ) {
+        summary.camera = self.camera.as_ref().map(|camera| summarize_camera(graph, marginals, camera));
+        summary.magnetometer =
+            self.compass.as_ref().map(|compass| summarize_compass(graph, marginals, &self.body, compass));
+        summary.observed = Observed {
+            position: self.camera.is_some() || self.given.position,
+            heading: self.camera.is_some() || self.given.heading,
+            travel: self.stance.found,
+        };
+        for constant in self.own_terms.iter().flat_map(|term| term.constants()) {
+            let value_std = marginals[&[constant.variable][..]]
+                .diagonal()
+                .iter()
+                .map(|variance| variance.sqrt())
+                .collect();
+            summary
+                .constants
+                .insert(constant.name.clone(), ConstantSummary { value: constant.value(graph), value_std });
+        }
+        self.summarize_sensors(graph, marginals, keyframe, summary);
+        self.summarize_joints(graph, marginals, summary);
+        self.anatomy.iter().for_each(|anatomy| summarize_person(graph, marginals, anatomy, summary));
+    }
+
+    fn summarize_sensors(
+        &self,
+        graph: &Graph,
+        marginals: &Marginals,
+        keyframe: &Keyframe,
+        summary: &mut Summary,
+    ) {
+        for (index, (segment, node)) in summary.segments.values_mut().zip(&keyframe.nodes).enumerate() {
+            if !self.body.has_sensor(index) {
+                continue;
+            }
+            let (bias, covariance) = (graph.value(node.bias), own(marginals, node.bias));
+            let bias_std = |part: usize| {
+                deviations(
+                    &(block(covariance, 3 * part, 3 * part)
+                        + Matrix3::identity() * self.sensors.within_span()[part]),
+                )
+            };
+            (segment.gyr_bias, segment.gyr_bias_std) = (Some(gyr_part(&bias)), Some(bias_std(0)));
+            (segment.acc_bias, segment.acc_bias_std) = (Some(acc_part(&bias)), Some(bias_std(1)));
+            let noise = self.sensors.noise(graph, index);
+            (segment.gyr_noise, segment.acc_noise) = (Some(noise.gyr), Some(noise.acc));
+        }
+        for Compass { segment, strength, keys, .. } in self.compasses() {
+            summary.segments[*segment].hard_iron = Some(graph.value(keys.hard_iron) * *strength);
+            summary.segments[*segment].hard_iron_std =
+                Some(own_deviations(marginals, keys.hard_iron) * *strength);
+        }
+    }
+
+    /// The joints, and the lengths between them.
+    fn summarize_joints(&self, graph: &Graph, marginals: &Marginals, summary: &mut Summary) {
+        let mut unseen = vec![Matrix3::zeros(); summary.segments.len()];
+        for (parent, child) in self.body.joints() {
+            let Some(joint @ Joint { keys, .. }) = self.joints.by_child[child] else { continue };
+            let (covariance, noise) = (
+                &marginals[&[keys.in_parent.id(), keys.in_child.id()][..]],
+                joint.shown_play(graph, self.joints.interval),
+            );
+            let segment = &self.body.segments()[child];
+            let is_given = segment.in_parent.or(segment.in_child).is_some() || self.body.is_filled_in(child);
+            let [in_parent, in_child] =
+                if is_given { Default::default() } else { self.histories[child].centre_covariances(noise) };
+            unseen[parent] += in_parent;
+            unseen[child] += in_child;
+            let axes = self.axes.constraints[child].map(|axes| [axes.in_parent, axes.in_child]);
+            let entry = JointSummary {
+                kind: self.body.joint_kind(child),
+                axis_in_parent: axes.map(|axes| graph.value(axes[0]).into_inner()),
+                axis_in_child: axes.map(|axes| graph.value(axes[1]).into_inner()),
+                axis_std: axes
+                    .map(|axes| own(marginals, axes[0]).trace().max(own(marginals, axes[1]).trace()).sqrt()),
+                in_parent: graph.value(keys.in_parent),
+                in_parent_std: Some(deviations(&(block(covariance, 0, 0) + in_parent))),
+                in_child: graph.value(keys.in_child),
+                in_child_std: Some(deviations(&(block(covariance, 3, 3) + in_child))),
+                noise: Some(noise),
+                ..JointSummary::default()
+            };
+            summary.joints.insert(self.body.name(child).to_owned(), entry);
+        }
+        let joints = self.joints.keys();
+        for (index, segment) in summary.segments.values_mut().enumerate() {
+            let Some(ends) = ends(&self.body, &joints, index) else { continue };
+            let spread = of_difference(&marginals[&ends.map(Key::id)[..]], 3) + unseen[index];
+            let span = graph.value(ends[0]) - graph.value(ends[1]);
+            let deviation = match &self.body.segments()[index] {
+                Segment { has_sensor: true, .. } => length_deviation(&span, &spread),
+                Segment { length: Some(_), .. } => GIVEN_LENGTH,
+                _ => STATURE * span.norm(),
+            };
+            (segment.length, segment.length_std) = (Some(span.norm()), Some(deviation));
+        }
+    }
+}
+
+fn summarize_person(graph: &Graph, marginals: &Marginals, anatomy: &AnatomyTerm, summary: &mut Summary) {
+    let (person, Summary { segments, joints, .. }) = (&anatomy.person, summary);
+    for (index, (name, segment)) in segments.iter_mut().enumerate() {
+        let known = &person.known.segments[index];
+        if let Some(key) = person.mountings[index] {
+            segment.mounting = Some(graph.value(key));
+            segment.mounting_std =
+                Some(known.mounting.map_or_else(|| own_deviations(marginals, key), |known| known.deviations));
+        }
+        if let Some((habit, joint)) = person.habits[index].zip(joints.get_mut(name)) {
+            joint.usual_angles = Some(graph.value(habit.middle));
+            joint.usual_angles_std = Some(own_deviations(marginals, habit.middle));
+            let now = anatomy.standing[index]
+                .filter(|joint| joint.is_in(graph))
+                .map(|joint| joint.angles(&graph.point()));
+            joint.standing_angles = known.standing.or(now);
+        }
+    }
+}
+
+/// The deviation of ‖span‖, with the second-order part: a joint that can slide along a hinge's
+/// axis lengthens the segment whichever way it goes.
+fn length_deviation(span: &Vector3<f64>, covariance: &Matrix3<f64>) -> f64 {
+    let direction = span.try_normalize(1e-9).unwrap_or_else(Vector3::x);
+    let along = direction.dot(&(covariance * direction)).max(0.0);
+    let lengthening = (span.norm_squared() + (covariance.trace() - along).max(0.0)).sqrt() - span.norm();
+    (along + lengthening * lengthening).sqrt()
+}

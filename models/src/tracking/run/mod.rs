@@ -1,0 +1,218 @@
+//! A graph that moves with time.
+
+mod output;
+mod start_up_evidence;
+
+use std::time::Instant;
+
+use kinegraph_solvers::{Graph, Recursive};
+
+use self::start_up_evidence::StartUpEvidence;
+use super::facing::UnknownFacing;
+use super::frames::OutlierGate;
+use super::pose_history::PoseHistory;
+use super::running_preintegration::RunningPreintegration;
+use super::sample_buffer::SampleBuffer;
+use super::start_up::StartUp;
+use super::world_alignment::WorldAlignment;
+use super::{Estimator, TrackerOptions};
+use crate::Error;
+use crate::batch::take::Take;
+use crate::body::Body;
+use crate::inertial::NavState;
+use crate::problem::Fixes;
+use crate::problem::heading_drift::KeyframeInterval;
+use crate::problem::limb_interpolation::{LimbInterpolation, fill_in};
+use crate::problem::model::{Model, NewKeyframe};
+use crate::problem::step::Keyframe;
+use crate::result::{KeyframeState, SolverSummary};
+
+/// The least data that can settle it without a calibration, in s.
+const SETTLING_TIME: f64 = 3.0;
+/// A keyframe waits for this much more data, which interpolation and stance detection look at, in s.
+const LOOK_AHEAD: f64 = 0.029;
+
+pub(super) struct Run {
+    graph: Graph,
+    model: Model,
+    recursive: Recursive,
+    is_filter: bool,
+    keyframes: Vec<Keyframe>,
+    gate: OutlierGate,
+    alignment: WorldAlignment,
+    /// At the newest keyframe.
+    latest: Vec<KeyframeState>,
+    /// From there on, per segment.
+    running: Vec<RunningPreintegration>,
+    spans: Vec<LimbInterpolation>,
+    pub is_settled: bool,
+    has_settled: bool,
+    /// Whether the body is well aligned with a camera's map, or with the world of a term.
+    world_is_known: bool,
+    /// Whether a term gives the heading.
+    has_term_heading: bool,
+    /// When the data are old enough to settle.
+    mature_at: f64,
+    start_up: StartUpEvidence,
+    unknown_facing: Option<UnknownFacing>,
+    pub pose_history: PoseHistory,
+    solver: SolverSummary,
+}
+
+/// Between keyframes, in s.
+fn interval(body: &Body, buffer: &SampleBuffer, options: &TrackerOptions) -> f64 {
+    buffer.streams.iter().map(|stream| stream.step()).fold(options.interval(body), f64::max)
+}
+
+/// What a new run needs to know of the stream.
+pub(super) struct StreamState {
+    interval: f64,
+    gate: OutlierGate,
+    /// When the body first moved.
+    moved_at: Option<f64>,
+}
+
+impl StreamState {
+    pub fn new(body: &Body, buffer: &SampleBuffer, options: &TrackerOptions, moved_at: Option<f64>) -> Self {
+        Self {
+            interval: interval(body, buffer, options),
+            gate: OutlierGate::after_start_up(buffer),
+            moved_at,
+        }
+    }
+}
+
+impl Run {
+    /// Goes on from the end of a start-up.
+    pub fn start(
+        start_up: StartUp,
+        options: &TrackerOptions,
+        StreamState { interval, gate, moved_at }: StreamState,
+    ) -> Result<Self, Error> {
+        let StartUp { mut graph, take: Take { mut model, keyframes, .. }, result, initial_cost } = start_up;
+        let (start, now) = (keyframes[0].time, keyframes[keyframes.len() - 1].time);
+        let is_filter = options.estimator != Estimator::Window;
+        model.go_on(&mut graph, is_filter, now, interval)?;
+        let mut recursive = options.recursive(&model.body);
+        recursive.take_over(&mut graph, now)?;
+        // Joints show in the motion alone.
+        let evident_from =
+            moved_at.filter(|_| model.body.joints().next().is_some()).map_or(start, |time| time.max(start));
+        let mature_at = if options.calibration.is_some() { start } else { evident_from + SETTLING_TIME };
+        let mut run = Self {
+            unknown_facing: UnknownFacing::of(&result),
+            pose_history: PoseHistory::new(&result, interval),
+            start_up: StartUpEvidence::new(&model, result.summary),
+            graph,
+            model,
+            recursive,
+            is_filter,
+            keyframes,
+            gate,
+            alignment: WorldAlignment::default(),
+            latest: Vec::new(),
+            running: Vec::new(),
+            spans: Vec::new(),
+            is_settled: false,
+            has_settled: false,
+            world_is_known: false,
+            has_term_heading: options.terms.fixes().heading,
+            mature_at,
+            solver: SolverSummary { initial_cost, ..SolverSummary::default() },
+        };
+        run.read_out()?;
+        run.start_up.knew_world = run.world_is_known;
+
+        Ok(run)
+    }
+
+    /// Continues an earlier run's output from a time on.
+    pub fn succeed(&mut self, previous: &mut Self, buffer: &SampleBuffer, now: f64) {
+        let (root, given) = (self.model.body.root(), self.model.given);
+        let [before, after] =
+            [&mut *previous, self].map(|run| run.estimate(buffer, now, false).segments[root]);
+        let by_camera = if self.model.camera.is_some() { Fixes::POSITION } else { Fixes::NOTHING };
+        self.alignment = WorldAlignment::between(&before, &after, given, given.and(by_camera));
+        self.has_settled |= previous.has_settled;
+        self.solver = previous.solver.clone();
+    }
+
+    fn newest(&self) -> &Keyframe {
+        &self.keyframes[self.keyframes.len() - 1]
+    }
+
+    /// Of the newest keyframe.
+    pub fn time(&self) -> f64 {
+        self.newest().time
+    }
+
+    pub fn knows_world(&self) -> bool {
+        self.world_is_known
+    }
+
+    /// Adds every keyframe that is due, up to the time `reach`.
+    pub fn advance(
+        &mut self,
+        buffer: &mut SampleBuffer,
+        options: &TrackerOptions,
+        reach: f64,
+    ) -> Result<(), Error> {
+        loop {
+            let time = self.time() + interval(&self.model.body, buffer, options);
+            if time > reach {
+                return Ok(());
+            }
+
+            // A filter cannot go back for a late frame, so it waits for the camera too.
+            let awaited = self.model.camera.as_ref().filter(|_| self.is_filter);
+            let has_frames = awaited.is_none_or(|camera| {
+                buffer.frames.back().is_some_and(|frame| frame.time + camera.assumed_offset >= time)
+            });
+            let is_complete =
+                has_frames && buffer.complete_until().is_some_and(|until| until >= time + LOOK_AHEAD);
+            if !is_complete
+                && buffer
+                    .newest
+                    .is_none_or(|newest| newest < time + LOOK_AHEAD + options.patience + buffer.spread())
+            {
+                return Ok(());
+            }
+            let began = Instant::now();
+            self.add_keyframe(buffer, time)?;
+            self.solver.iterations += 1;
+            self.solver.seconds += began.elapsed().as_secs_f64();
+        }
+    }
+
+    fn add_keyframe(&mut self, buffer: &mut SampleBuffer, time: f64) -> Result<(), Error> {
+        buffer.renew_ranges();
+        let last = self.newest();
+        let (start, before) = (last.time, last.states(&self.graph));
+        let measured = self.model.sensors.measure(&self.graph, &buffer.streams, last.time, time);
+        let mut states: Vec<NavState> =
+            measured.iter().zip(&before).map(|(measured, state)| measured.carry(state)).collect();
+        fill_in(&self.spans, &buffer.streams, time, &mut states);
+        let interval =
+            KeyframeInterval { start, end: time, before: &before, after: &states, streams: &buffer.streams };
+        self.model.note_motion(&self.graph, &interval);
+        let new_keyframe = NewKeyframe { time, states, measured };
+        let keyframe =
+            self.model.add_keyframe(&mut self.graph, &buffer.streams, &self.keyframes, new_keyframe)?;
+        self.keyframes.push(keyframe);
+        self.model
+            .compass
+            .iter_mut()
+            .chain(&mut self.model.limb_compasses)
+            .for_each(|compass| compass.observations.clear());
+        self.gate.attach(&mut self.graph, &mut self.model, &self.keyframes, buffer)?;
+        self.graph.expect_covariances(self.model.state_groups(self.newest()).collect());
+        match self.is_filter {
+            true => self.solver.final_cost = self.recursive.update(&mut self.graph, time)?,
+            false => self.recursive.advance(&mut self.graph, time)?,
+        }
+        self.read_out()?;
+        let poses = self.newest().states(&self.graph).into_iter().map(|state| state.pose());
+        self.pose_history.add(time, poses.zip(self.latest.iter().copied()));
+        Ok(())
+    }
+}

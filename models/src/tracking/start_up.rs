@@ -1,0 +1,80 @@
+//! The batch solution of the recent past, from which a run goes on.
+
+use kinegraph_solvers::Graph;
+
+use super::TrackerOptions;
+use crate::Error;
+use crate::analysis::mounting::find_axes;
+use crate::batch::Batch;
+use crate::batch::joint_graph::JointGraph;
+use crate::batch::plan::{Anatomist, Plan};
+use crate::batch::take::Take;
+use crate::initialisation::mountings::postures::found_note;
+use crate::input::calibration::Calibration;
+use crate::input::spacing;
+use crate::input::{Code, Finding, Recording};
+use crate::problem::shared_parameters::FreeGains;
+use crate::result::Reconstruction;
+use crate::solve::rounds::Round;
+
+/// A start-up over more than this many seconds spaces its keyframes wider, so that it takes no longer.
+const FINE_SPAN: f64 = 15.0;
+
+/// The time allowed for each segment, and at each keyframe for each pair of segments, in s.
+const PER_SEGMENT: f64 = 0.02;
+const PER_PAIR: f64 = 1e-4;
+
+pub(super) struct StartUp {
+    pub graph: Graph,
+    pub take: Take,
+    /// Its findings are those that a longer run cannot change.
+    pub result: Reconstruction,
+    pub initial_cost: f64,
+}
+
+/// A note on the N-pose counts its seconds from `origin`, where the stream began.
+fn told_from(origin: f64, note: &Finding) -> Finding {
+    match (note.code, note.episodes().next()) {
+        (Code::Posture, Some(span)) => {
+            found_note([span.start - origin, span.end - origin], "").during(&[span])
+        }
+        _ => note.clone(),
+    }
+}
+
+impl StartUp {
+    /// Between its keyframes, in s.
+    fn interval(recording: &Recording, options: &TrackerOptions) -> f64 {
+        let usual = options.interval(recording.body());
+        usual.max(usual.min(spacing::FINE) * recording.duration() / FINE_SPAN)
+    }
+
+    /// How long it may take on one slow core, in s.
+    pub fn allowance(recording: &Recording, options: &TrackerOptions) -> f64 {
+        let segments = recording.body().segments().len() as f64;
+        let keyframes = recording.duration() / Self::interval(recording, options);
+        PER_SEGMENT * segments + PER_PAIR * keyframes * segments.powi(2)
+    }
+
+    pub fn solve(
+        recording: &Recording,
+        known: Calibration,
+        options: &TrackerOptions,
+        origin: f64,
+    ) -> Result<Self, Error> {
+        let interval = Self::interval(recording, options);
+        let settings = Batch::default().keyframe_interval(interval).terms(options.terms.clone());
+        let plan = Plan {
+            gains: FreeGains::OfLinks,
+            ..Plan::new(&[recording], &settings, known, Anatomist::Always)?
+        };
+        let mut batch = JointGraph::new(&plan)?;
+        let initial_cost = batch.optimize(Round::HURRIED, &mut || {})?.initial_cost;
+        let mut result = batch.reconstructions(&plan)?.remove(0);
+        find_axes(plan.body(), &mut result);
+        let on_anatomy = plan.anatomy.iter().flat_map(|fit| &fit.notes).map(|note| told_from(origin, note));
+        result.summary.set_findings(plan.guesses[0].notes.iter().cloned().chain(on_anatomy).collect());
+        result.summary.note_repairs(recording, origin);
+        Ok(Self { graph: batch.graph, take: batch.takes.remove(0), result, initial_cost })
+    }
+}

@@ -1,0 +1,45 @@
+//! What keeps the output continuous from one run to the next, each of which has a world of its own.
+
+use nalgebra::{Isometry3, Vector3};
+
+use super::SegmentEstimate;
+use crate::output::stitch::stitch;
+use crate::problem::Fixes;
+
+#[derive(Default)]
+pub(super) struct WorldAlignment {
+    pub output_from_world: Isometry3<f64>,
+    /// The drift of earlier runs, which a new anchor forgets: variances in rad² and m².
+    heading: f64,
+    position: Vector3<f64>,
+    /// The least variance of the run's own heading so far. That much is of the time before the handover.
+    least_heading: f64,
+}
+
+impl WorldAlignment {
+    /// From the root as two runs give it at one time. `measured` is what of the world does not drift.
+    pub fn between(before: &SegmentEstimate, after: &SegmentEstimate, given: Fixes, measured: Fixes) -> Self {
+        let [old, new] = [before.keyframe, after.keyframe];
+        let position =
+            old.position_std.zip_map(&new.position_std, |old, new| (old * old - new * new).max(0.0));
+        Self {
+            output_from_world: stitch(&before.state.pose(), &after.state.pose(), given),
+            heading: if measured.heading { 0.0 } else { old.orientation_covariance.m33 },
+            least_heading: if measured.heading { 0.0 } else { new.orientation_covariance.m33 },
+            position: if measured.position { Vector3::zeros() } else { position },
+        }
+    }
+
+    /// Notes the variance of the root's heading in the run's own world.
+    pub fn note_heading(&mut self, variance: f64) {
+        self.least_heading = self.least_heading.min(variance);
+    }
+
+    pub fn apply(&self, estimate: SegmentEstimate) -> SegmentEstimate {
+        let mut keyframe = estimate.keyframe.turned_by(&self.output_from_world.rotation);
+        keyframe.orientation_covariance.m33 += (self.heading - self.least_heading).max(0.0);
+        keyframe.position_std =
+            keyframe.position_std.zip_map(&self.position, |own, more| (own * own + more).sqrt());
+        SegmentEstimate { state: estimate.state.moved_by(&self.output_from_world), keyframe, ..estimate }
+    }
+}
