@@ -27,11 +27,12 @@ mod tracking;
 
 pub use baselines::segment_filters::{SegmentFilters, SegmentFilters as BodyFilter, forward_kinematics};
 pub use baselines::{attitude, chain};
-pub use batch::{Batch, BodyGraph, LongRecording, reconstruct};
+pub use batch::{Batch, BodyGraph, reconstruct};
 pub use body::{Anatomy, Body, JointKind, Part, Segment, Side};
 pub use error::Error;
 pub use factors::{JointKeys, Moment};
 pub use inertial::{GRAVITY, NavState};
+pub use input::long_recording::LongRecording;
 pub use input::{Camera, Code, Event, Finding, PoseConvention, Reading, Recording, Scale, Severity};
 pub use problem::{Constant, Fixes, Step, Term, Terms};
 pub use result::{

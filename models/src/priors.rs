@@ -5,6 +5,9 @@
 
 use kinegraph_solvers::{Loss, NoiseScale};
 
+/// An optimisation ends with a step that promises less than this share of the cost. That changes nothing that is printed.
+pub(crate) const TOLERANCE: f64 = 1e-4;
+
 /// A noise level that is estimated: where it starts, and its bounds.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Level {
@@ -55,7 +58,8 @@ pub(crate) mod imu {
     /// The gyroscope's errors of gain after a factory calibration, and the accelerometer's delay in s.
     pub const GAIN_ERROR: f64 = 0.003;
     pub const DELAY: f64 = 0.005;
-    /// A gain that is common to its axes, in the trial that looks for wrong ones.
+    /// An error of gain that is common to its axes: while the gyroscope is taken to be sound, and once it is suspect.
+    pub const SOUND_GAIN: f64 = 1e-4;
     pub const WRONG_GAIN: f64 = 0.1;
 
     /// The first state about its guess, in rad, m/s and m. It matters only where the data say nothing.
@@ -224,6 +228,8 @@ pub(crate) mod since_calibration {
     /// Straps, in m and rad.
     pub const SLIP: f64 = 0.003;
     pub const TWIST: f64 = 0.01;
+    /// From one block of a solve to the next, those and a hard iron change by only this share.
+    pub const WITHIN_A_TAKE: f64 = 0.1;
     /// A hard iron, in field strengths.
     pub const HARD_IRON: f64 = 0.005;
     /// Biases from one switching-on to the next, in rad/s and m/s².
@@ -294,6 +300,8 @@ pub(crate) mod outliers {
 
     pub const IMU: Loss = Loss::Huber(5.0);
     pub const JOINT: Loss = Loss::Huber(4.0);
+    /// It rests on single samples of two gyroscopes, so whether a keyframe meets an impact must count for little.
+    pub const JOINT_VELOCITY: Loss = Loss::Huber(1.5);
     pub const AXES: Loss = Loss::Huber(3.0);
     pub const STATURE: Loss = Loss::Huber(2.0);
     /// For rest, and for a foot on the ground.

@@ -242,9 +242,9 @@ impl Entry {
     #[inline]
     pub fn cost_and_weight(&self, graph: &Graph, residual: &mut [f64]) -> (f64, f64) {
         self.noise.whiten(residual, &graph.scales);
-        self.noise
-            .loss(graph.losses_are_off)
-            .cost_and_weight(residual.iter().map(|value| value * value).sum())
+        let square = residual.iter().map(|value| value * value).sum();
+        let (cost, weight) = self.noise.loss(graph.losses_are_off).cost_and_weight(square);
+        (cost * self.noise.weight, weight * self.noise.weight)
     }
 
     fn residual(&self, values: &Values) -> SmallVec<[f64; 16]> {

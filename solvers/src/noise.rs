@@ -51,13 +51,15 @@ pub struct Noise {
     whitening: Whitening,
     loss: Loss,
     always_robust: bool,
+    /// What the cost is multiplied by.
+    pub(crate) weight: f64,
     /// Ranges of whitened rows, each with the scale that multiplies its standard deviation.
     pub(crate) scales: SmallVec<[(Range<u32>, ScaleId); 2]>,
 }
 
 impl Noise {
     fn new(whitening: Whitening) -> Self {
-        Self { whitening, loss: Loss::Quadratic, always_robust: false, scales: SmallVec::new() }
+        Self { whitening, loss: Loss::Quadratic, always_robust: false, weight: 1.0, scales: SmallVec::new() }
     }
 
     /// One standard deviation for every component.
@@ -106,6 +108,13 @@ impl Noise {
         Self { always_robust: true, ..self }
     }
 
+    /// Makes the factor count as `weight` copies of itself, which may be a fraction. Unlike a wider deviation,
+    /// this leaves the loss's threshold and the estimate of a noise scale as they are.
+    #[must_use]
+    pub fn weighted(self, weight: f64) -> Self {
+        Self { weight, ..self }
+    }
+
     pub(crate) fn loss(&self, losses_are_off: bool) -> Loss {
         if losses_are_off && !self.always_robust { Loss::Quadratic } else { self.loss }
     }
@@ -137,6 +146,7 @@ impl Noise {
             Whitening::Triangular { size, rows } if rows.iter().all(|entry| entry.is_finite()) => *size,
             Whitening::Triangular { .. } | Whitening::Indefinite => return Err(Error::NotPositiveDefinite),
         };
+        positive(self.weight)?;
         if let Loss::Huber(threshold) | Loss::Cauchy(threshold) = self.loss {
             positive(threshold)?;
         }

@@ -5,13 +5,11 @@
 //!
 //! s² ← s² ‖e‖² / tr(I − P),
 //!
-//! whose fixed point is the restricted maximum-likelihood estimate. I − P is a projector, so the
-//! trace is the expected ‖(I − P) z‖² of a random-sign vector z. That costs one more right-hand
-//! side instead of an inverse, and the signs are a fixed function of the row, so runs repeat.
+//! whose fixed point is the restricted maximum-likelihood estimate. See [`Trace`] for how the trace is found.
 
 use rayon::prelude::*;
 
-use crate::linear::{RIGHT_HAND_SIDES, System, dot};
+use crate::linear::{FactorRows, RIGHT_HAND_SIDES, System, dot};
 use crate::values::Owner;
 use crate::{Error, Graph};
 
@@ -79,9 +77,20 @@ impl Scale {
             (1.0 + rate * ((evidence.squares + INERTIA) / (evidence.redundancy + INERTIA) - 1.0)).sqrt();
         let before = self.value;
         self.leverage = evidence.leverage;
-        self.value = self.prior.bound(before * ratio);
+        self.value = self.prior.bound(before * ratio.powf(1.0 + evidence.relaxation));
         (self.value / before).ln().abs()
     }
+}
+
+/// How the redundancy tr(I − P) is found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Trace {
+    /// From the diagonal of P, which costs about two factorisations. It allows longer steps, so fewer are needed.
+    Exact,
+    /// I − P is a projector, so the trace is the expected ‖(I − P) z‖² of a random-sign vector z. That costs only one
+    /// more right-hand side. The signs are a fixed function of the factor's number and the row, so runs repeat, but the
+    /// estimate changes with the order of the factors. It suits many small updates, over which that averages out.
+    Sampled,
 }
 
 /// What one linearisation says about one scale.
@@ -90,6 +99,8 @@ pub(crate) struct Evidence {
     pub squares: f64,
     pub redundancy: f64,
     pub leverage: f64,
+    /// By what share the step is lengthened.
+    pub relaxation: f64,
 }
 
 /// ±1, as a fixed pseudo-random function of a factor and a row (the SplitMix64 finaliser).
@@ -102,8 +113,11 @@ pub(crate) fn probe_sign(factor: u64, row: usize) -> f64 {
 }
 
 /// Updates every scale from a system that has just been solved, and gives the largest change. See [`Scale::update`].
-pub(crate) fn update_scales(graph: &mut Graph, system: &System, rate: f64) -> f64 {
-    let evidence = gather_evidence(graph, system);
+pub(crate) fn update_scales(graph: &mut Graph, system: &System, rate: f64, trace: Trace) -> f64 {
+    let mut evidence = gather_evidence(graph, system);
+    if trace == Trace::Exact {
+        replace_traces(graph, system, &mut evidence);
+    }
     graph
         .scales
         .iter_mut()
@@ -112,10 +126,31 @@ pub(crate) fn update_scales(graph: &mut Graph, system: &System, rate: f64) -> f6
         .fold(0.0, f64::max)
 }
 
-/// The evidence on each of the graph's scales.
+/// Puts the exact redundancies and leverages in place of the sampled ones.
+fn replace_traces(graph: &Graph, system: &System, evidence: &mut [Evidence]) {
+    evidence.iter_mut().for_each(|evidence| (evidence.redundancy, evidence.leverage) = (0.0, 0.0));
+    let noise = |factor: &FactorRows| &graph.entries()[factor.index].noise;
+    system.visit_leverages(
+        |factor| !noise(factor).scales.is_empty(),
+        |factor, leverages| {
+            for (range, scale) in &noise(factor).scales {
+                for leverage in &leverages[range.start as usize..range.end as usize] {
+                    evidence[scale.index].leverage += leverage;
+                    evidence[scale.index].redundancy += (noise(factor).weight - leverage).max(0.0);
+                }
+            }
+        },
+    );
+    // The more of their errors the variables absorb, the less the residuals say, and the shorter a plain step falls.
+    for evidence in evidence.iter_mut().filter(|evidence| evidence.leverage > 0.0) {
+        evidence.relaxation = evidence.leverage / (evidence.leverage + evidence.redundancy);
+    }
+}
+
+/// The evidence on each of the graph's scales, with sampled traces.
 fn gather_evidence(graph: &Graph, system: &System) -> Vec<Evidence> {
     let empty = || vec![Evidence::default(); graph.scales.len()];
-    let in_chunk = |chunk: &[crate::linear::FactorRows]| {
+    let in_chunk = |chunk: &[FactorRows]| {
         let (mut evidence, mut solution) = (empty(), Default::default());
         for factor in chunk {
             let scales = &graph.entries()[factor.index].noise.scales;

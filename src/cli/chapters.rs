@@ -20,7 +20,8 @@ impl Job<'_> {
         per_gib * (self.options.memory as f64 / f64::from(1 << 30)).max(1.0)
     }
 
-    /// The recording in scratch files, if it is to be solved in chapters.
+    /// The recording in scratch files, if it is to be read and written a chapter at a time. Exports need the whole
+    /// result in memory, so with those only the graph is cut up.
     pub fn spool<'a>(
         &self,
         file: &'a RecordingFile,
@@ -28,14 +29,7 @@ impl Job<'_> {
     ) -> Result<Option<Spool<'a>>, Error> {
         let is_possible = self.options.method == Method::default() && self.exports.is_empty();
         let most = if self.chapter.is_some() { 0 } else { self.samples(WHOLE) as u64 };
-        let spool = if is_possible { file.spool(most, folder)? } else { None };
-        if spool.is_none() && self.chapter.is_some() {
-            return Err(Error::Input(format!(
-                "{}: --chapter needs the method batch, no --export, no camera, and no sensor that is silent for over 30 s",
-                file.path().display()
-            )));
-        }
-        Ok(spool)
+        Ok(if is_possible { file.spool(most, folder)? } else { None })
     }
 
     /// Writes every file, and gives the result thinned.

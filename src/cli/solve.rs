@@ -33,14 +33,18 @@ pub struct Arguments {
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = export_parser())]
     export: Vec<Export>,
     /// Read, solve and write about this many seconds at a time, at least 60 [default: as the memory needs]
-    #[arg(long, value_name = "S", conflicts_with = "session", value_parser = clap::value_parser!(u32).range(60..))]
+    #[arg(long, value_name = "S",  value_parser = clap::value_parser!(u32).range(60..))]
     chapter: Option<u32>,
     #[command(flatten)]
     tuning: Tuning,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Error> {
-    let options = arguments.tuning.options()?.method(arguments.method);
+    if arguments.chapter.is_some() && arguments.method != Method::default() {
+        return Err(Error::Input("--chapter needs the method batch".into()));
+    }
+    let span_duration = arguments.chapter.map_or(f64::INFINITY, f64::from);
+    let options = arguments.tuning.options()?.method(arguments.method).span_duration(span_duration);
     let (out, exports) = (&arguments.out, &arguments.export);
     let shared: Vec<PathBuf> = arguments.tuning.calibration.iter().cloned().collect();
     let job = Job { chapter: arguments.chapter.map(f64::from), ..Job::new(options, exports, shared) };

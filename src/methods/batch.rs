@@ -17,6 +17,7 @@ fn begin(options: &Options) -> Batch {
         .into_iter()
         .fold(Batch::default(), Batch::keyframe_interval)
         .memory(options.memory)
+        .span_duration(options.span_duration)
         .calibration(options.calibration.clone())
         .terms(options.terms.clone())
 }
@@ -59,8 +60,13 @@ pub(crate) fn solve_in_chapters(
     let mut checked = |stretch: &Reconstruction, measures: &Measures| {
         check_finite(stretch).and_then(|()| take(stretch, measures))
     };
-    let mut summary = begin(options)
-        .solve_in_chapters(recording, duration, &mut checked, &|share| options.report("optimising", share))?;
+    // A chapter is as short as the user asked for already.
+    let mut summary = begin(options).span_duration(f64::INFINITY).solve_in_chapters(
+        recording,
+        duration,
+        &mut checked,
+        &|share| options.report("optimising", share),
+    )?;
     summary.method = options.method.name.to_owned();
     warn_unless_converged(&mut summary);
     Ok(summary)

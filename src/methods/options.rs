@@ -28,6 +28,7 @@ pub struct Options {
     pub(super) gain: f64,
     pub(super) integral_gain: f64,
     pub(crate) memory: u64,
+    pub(super) span_duration: f64,
     pub(super) terms: Terms,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
@@ -42,6 +43,7 @@ impl Default for Options {
             gain: 1.0,
             integral_gain: 1.0,
             memory: 1 << 30,
+            span_duration: f64::INFINITY,
             terms: Terms::default(),
             progress: None,
         }
@@ -92,6 +94,12 @@ impl Options {
     #[must_use]
     pub fn memory(self, memory: u64) -> Self {
         Self { memory, ..self }
+    }
+
+    /// The most seconds that one graph of `batch` may cover, whatever the memory allows. Default: no limit.
+    #[must_use]
+    pub fn span_duration(self, span_duration: f64) -> Self {
+        Self { span_duration, ..self }
     }
 
     /// Adds a term of one's own to the graph of `batch`, `window`, `ekf` and `srukf`. The other methods

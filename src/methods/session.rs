@@ -11,7 +11,7 @@ use crate::{Error, Reconstruction, Recording};
 /// The calibration is always that of `batch`. Another method then runs on each take under it.
 ///
 /// # Errors
-/// As [`solve`], and if there is no take, their bodies differ, or the options have a term.
+/// As [`solve`], and if there is no take, or their bodies differ.
 pub fn solve_session(takes: &[Recording], options: &Options) -> Result<Vec<Reconstruction>, Error> {
     options.check()?;
     let as_batch = options.clone().method(Method::default());

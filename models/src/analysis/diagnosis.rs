@@ -1,6 +1,5 @@
 //! Says in plain words what a recording left undetermined.
 
-use kinegraph_solvers::Graph;
 use nalgebra::Vector3;
 
 use crate::analysis::plausibility::impossible_poses;
@@ -8,11 +7,8 @@ use crate::body::{Body, Bridge};
 use crate::initialisation::misfit_warning;
 use crate::initialisation::mountings::calibration::DOUBTFUL;
 use crate::input::{Code, Finding};
-use crate::priors;
 use crate::problem::joints::is_usual_play;
-use crate::problem::model::Model;
 use crate::result::{CameraSummary, Observed, Reconstruction, SegmentSummary, Summary};
-use crate::signal::averages::rms;
 use crate::signal::episodes::{Episode, describe_episodes, episodes_above};
 
 /// Standard deviations above which an estimate is named in a warning.
@@ -27,27 +23,6 @@ const GRAVE_JOINT_ANGLE: f64 = 10.0_f64.to_radians();
 const SCALE: f64 = 0.05;
 /// A trajectory whose orientations are further off than this drifts, RMS in rad.
 const CAMERA_DRIFT: f64 = 3.0_f64.to_radians();
-/// A shorter magnetic disturbance, or doubt on a limb, does no harm, in s.
-const LASTING: f64 = 1.0;
-
-/// The note on a magnetometer that was disturbed at some times, which its text counts from `origin`.
-pub(crate) fn disturbance_note(name: &str, spans: &[Episode], origin: f64) -> Option<Finding> {
-    let when = describe_episodes(spans, origin);
-    let message = format!("the magnetic field is disturbed {when}; heading follows the gyroscope there.");
-    (!spans.is_empty()).then(|| Finding::new(Code::Magnetometer, message).about([name]).during(spans))
-}
-
-/// The same from a graph's residuals.
-pub(crate) fn disturbances(model: &Model, graph: &Graph, origin: f64) -> Option<Finding> {
-    let compass = model.compass.as_ref()?;
-    let strays = compass
-        .observations
-        .iter()
-        .filter_map(|observation| Some((observation.time, rms(graph.residual(observation.factor)?))));
-    let mut spans = episodes_above(strays, 2.0 * priors::compass::DISTURBANCE);
-    spans.retain(|span| span.duration() > LASTING);
-    disturbance_note(model.body.name(compass.segment), &spans, origin)
-}
 
 fn uncertain_heading(body: &Body, result: &Reconstruction, child: usize) -> Option<Finding> {
     let deviations = result.tracks[child].keyframes.iter().map(|state| state.joint_covariance.trace().sqrt());
@@ -73,7 +48,7 @@ fn undetermined(body: &Body, result: &Reconstruction, Bridge { limb, child, .. }
         (*time, variances[0].max(variances[1]).sqrt())
     };
     let mut spans = episodes_above(result.keyframe_times.iter().enumerate().map(deviation), DOUBTFUL);
-    spans.retain(|span| span.duration() > LASTING);
+    spans.retain(|span| span.duration() > Episode::BRIEF);
     let peak = spans.iter().map(|span| span.peak.to_degrees().min(180.0)).reduce(f64::max)?;
     let (name, when) = (body.name(limb), describe_episodes(&spans, result.times[0]));
     let message = format!(
@@ -102,24 +77,25 @@ fn filled_in_note(body: &Body, bridge: Bridge) -> Finding {
 }
 
 /// What the data did not determine.
-pub(crate) fn of_result(body: &Body, result: &Reconstruction) -> Vec<Finding> {
+pub(crate) fn of_result(body: &Body, result: &Reconstruction, vigours: &[f64]) -> Vec<Finding> {
     let measured = body.joints().filter(|(_, child)| !body.is_filled_in(*child));
     let headings = measured.filter_map(|(_, child)| uncertain_heading(body, result, child));
     let limbs = body.sensorless().filter_map(|bridge| undetermined(body, result, bridge));
     headings
         .chain(limbs)
-        .chain(of_constants(body, &result.summary))
+        .chain(of_constants(body, &result.summary, vigours))
         .chain(impossible_poses(body, result))
         .collect()
 }
 
 /// A joint's play in m, if it is a sign of a fault there.
-fn misfit(body: &Body, summary: &Summary, child: usize) -> Option<f64> {
+fn misfit(body: &Body, summary: &Summary, vigours: &[f64], child: usize) -> Option<f64> {
     /// A fault drags the next joint apart too, by less than this share of its own play.
     const DRAGGED: f64 = 1.0 / 3.0;
     let unusual = |child: usize| {
         let play = summary.joints.get(body.name(child))?.noise?;
-        (body.segments()[child].joint_noise.is_none() && !is_usual_play(body, child, play)).then_some(play)
+        (body.segments()[child].joint_noise.is_none() && !is_usual_play(body, child, play, vigours[child]))
+            .then_some(play)
     };
     let nearby = body.joints_of(child).chain(body.joints_of(body.parent(child)?));
     let worst = nearby.filter_map(unusual).fold(0.0, f64::max);
@@ -131,8 +107,8 @@ fn beyond(deviations: Option<Vector3<f64>>, limit: f64) -> Option<f64> {
     deviations.map(|deviations| deviations.norm()).filter(|size| *size > limit)
 }
 
-fn of_joint(body: &Body, summary: &Summary, child: usize) -> impl Iterator<Item = Finding> {
-    let apart = misfit(body, summary, child)
+fn of_joint(body: &Body, summary: &Summary, vigours: &[f64], child: usize) -> impl Iterator<Item = Finding> {
+    let apart = misfit(body, summary, vigours, child)
         .map(|play| misfit_warning(body, child, &format!("put its centre {:.0} mm apart", 1e3 * play)));
     let joint = summary.joints.get(body.name(child)).filter(|_| !body.is_filled_in(child));
     let size = joint.and_then(|joint| {
@@ -195,9 +171,9 @@ fn of_world(Observed { position, heading, travel }: Observed) -> Option<Finding>
     (!position).then(|| Finding::new(Code::Unobserved, message))
 }
 
-/// The constants that the data did not determine.
-pub(crate) fn of_constants(body: &Body, summary: &Summary) -> Vec<Finding> {
-    let joints = body.joints().flat_map(|(_, child)| of_joint(body, summary, child));
+/// The constants that the data did not determine. `vigours` is as in a [`Guess`](crate::initialisation::Guess).
+pub(crate) fn of_constants(body: &Body, summary: &Summary, vigours: &[f64]) -> Vec<Finding> {
+    let joints = body.joints().flat_map(|(_, child)| of_joint(body, summary, vigours, child));
     let world = of_world(summary.observed).filter(|_| summary.camera.is_none());
     let limbs = body.sensorless().map(|bridge| filled_in_note(body, bridge));
     joints

@@ -4,6 +4,7 @@ pub(crate) mod angles;
 pub(crate) mod arm_lengths;
 pub(crate) mod closed_chain;
 pub(crate) mod diagnosis;
+pub(crate) mod findings;
 pub(crate) mod floor;
 pub(crate) mod gait;
 pub(crate) mod goniometer;

@@ -128,6 +128,7 @@ pub(super) fn orientation_track(result: &Reconstruction, postures: Postures) -> 
         headings,
         lost,
         postures,
+        weights: Default::default(),
     }
 }
 

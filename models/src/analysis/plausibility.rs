@@ -13,8 +13,7 @@ use crate::signal::episodes::{Episode, describe_episodes, episodes_above};
 
 /// What a gymnast and the skin together add to a range of motion, in rad.
 const BEYOND: f64 = 40.0_f64.to_radians();
-/// A joint must be beyond that for this long in all, in s.
-const LASTING: f64 = 1.0;
+
 /// A tracker's first poses are rough for this long, in s, which is no mishap and is said elsewhere.
 const ROUGH: f64 = 10.0;
 const ANGLES: [&str; 3] = ["flexion", "adduction", "rotation"];
@@ -71,7 +70,7 @@ fn of_joint(
         ANGLES[axis],
         describe_episodes(&episodes, orientation_track.times[0])
     );
-    (duration > LASTING)
+    (duration > Episode::BRIEF)
         .then(|| Finding::new(Code::ImpossiblePose, message).about_joint(body, joint.child).during(&episodes))
 }
 

@@ -9,10 +9,10 @@ use crate::body::chart::Chart;
 use crate::body::joint_angle_prior::JointAnglePrior;
 use crate::body::{Body, HumanJoint, Part, Segment};
 use crate::factors::JointKeys;
+use crate::factors::gaussian::{Name, NamedVariables, Variable};
 use crate::factors::parameter_prior::ParameterPrior;
 use crate::factors::{Attitude, InSegment, JointFrames, RangeOfMotion, SegmentFrame, Upright, UsualPose};
 use crate::input::calibration::{Calibration, Known};
-use crate::priors;
 use crate::priors::{anatomy as prior, outliers};
 
 /// The variables of what a person does with one joint.
@@ -31,14 +31,13 @@ impl UsualAngles {
         habits: &JointAnglePrior,
         known: Option<Known<Vector3<f64>>>,
     ) -> Result<Self, Error> {
-        let (mean, deviations) = match known {
-            Some(known) => (known.value, known.widened(priors::since_calibration::TWIST)),
-            None => {
-                (habits.each(|freedom| freedom.habit.mean), habits.each(|freedom| freedom.habit.deviation))
-            }
-        };
-        let middle = graph.add_variable(mean);
-        graph.add_factor(Prior::new(middle, mean), Noise::diagonal(deviations.as_slice()))?;
+        let usual = habits.each(|freedom| freedom.habit.mean);
+        let middle = graph.add_variable(known.map_or(usual, |known| known.value));
+        // An earlier estimate has this prior in it, and comes in as part of a `Gaussian`.
+        if known.is_none() {
+            let deviations = habits.each(|freedom| freedom.habit.deviation);
+            graph.add_factor(Prior::new(middle, usual), Noise::diagonal(deviations.as_slice()))?;
+        }
         let laxity = ParameterPrior::new(0.0, prior::LAXITY).add_to(graph)?;
         let mut sways = [None; 3];
         for axis in (0..3).filter(|axis| habits.freedoms[*axis].is_bound) {
@@ -118,6 +117,14 @@ impl AnatomyParameters {
         Ok(person)
     }
 
+    /// The constants that an earlier estimate can have.
+    pub fn named_variables(&self) -> NamedVariables {
+        let named = |(child, usual): (usize, &Option<UsualAngles>)| {
+            Some((Name::UsualAngles(child), Variable::Vector(usual.as_ref()?.middle, 1.0)))
+        };
+        self.habits.iter().enumerate().filter_map(named).collect()
+    }
+
     /// Keeps the habits as they are. They would double the size of a window's prior, and change little.
     pub fn hold_habits(&self, graph: &mut Graph) {
         for habit in self.habits.iter().flatten() {
@@ -143,21 +150,39 @@ impl AnatomyParameters {
     }
 
     /// Adds what is to be expected of a joint in any pose.
-    pub fn expect_usual(&self, graph: &mut Graph, human: HumanJoint, sides: Sides) -> Result<(), Error> {
+    pub fn expect_usual(
+        &self,
+        graph: &mut Graph,
+        human: HumanJoint,
+        sides: Sides,
+        weight: f64,
+    ) -> Result<(), Error> {
         let (joint, habits) = (self.joint_frames(human, sides), JointAnglePrior::of(human.anatomy.part));
         let angles = joint.angles(&graph.point());
         let Some(habit) = self.habits[human.child].filter(|_| joint.chart.is_regular(&angles)) else {
             return Ok(());
         };
-        let range = RangeOfMotion { joint, habits, laxity: habit.laxity };
-        graph.add_factor(range, Noise::isotropic(prior::RANGE_END).with_loss(outliers::POSE))?;
-        if habits.apply_to(&angles) {
+        // Well within its range the factor has no effect, and a first guess is not further off than that.
+        if habits
+            .freedoms
+            .iter()
+            .zip(&angles)
+            .any(|(freedom, angle)| freedom.excess(*angle, -2.0 * prior::RANGE_END) != 0.0)
+        {
+            let range = RangeOfMotion { joint, habits, laxity: habit.laxity };
+            graph.add_factor(
+                range,
+                Noise::isotropic(prior::RANGE_END).with_loss(outliers::POSE).weighted(weight),
+            )?;
+        }
+        let weight = weight * habits.share_of(&angles);
+        if weight > 0.0 {
             let scatter = Noise::diagonal(habits.each(|freedom| freedom.scatter).as_slice());
             let bound = (0..3).filter(|axis| habits.freedoms[*axis].is_bound);
             let noise = bound.fold(scatter, |noise, axis| noise.rows_scaled_by(axis..axis + 1, habit.play));
             graph.add_factor(
                 UsualPose { joint, habits, middle: habit.middle, sways: habit.sways },
-                noise.with_loss(outliers::POSE),
+                noise.with_loss(outliers::POSE).weighted(weight),
             )?;
         }
         Ok(())
@@ -196,8 +221,12 @@ impl AnatomyParameters {
         bone: SegmentFrame,
         up: Vector3<f64>,
         lean: f64,
+        weight: f64,
     ) -> Result<(), Error> {
-        graph.add_factor(Upright { bone, up }, Noise::isotropic(lean).with_loss(outliers::POSE))?;
+        graph.add_factor(
+            Upright { bone, up },
+            Noise::isotropic(lean).with_loss(outliers::POSE).weighted(weight),
+        )?;
         Ok(())
     }
 }

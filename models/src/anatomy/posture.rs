@@ -11,12 +11,15 @@ use crate::factors::{Attitude, HeldAngle, JointFrames};
 use crate::input::calibration::Calibration;
 use crate::priors::{anatomy as prior, outliers};
 
-/// A posture at one moment of one take.
+/// A posture that is held for some time in one take.
 #[derive(Clone, Debug)]
 pub(crate) struct HeldPosture {
     pub take: usize,
+    /// The row and the time of the moment that stands for it.
     pub row: usize,
     pub time: f64,
+    /// The times of the keyframes that it lasts for.
+    pub times: Vec<f64>,
     pub is_t_pose: bool,
     /// Per segment: whether its lean, and each angle of its joint, are taken to be the posture's.
     pub leans: Vec<bool>,
@@ -57,6 +60,7 @@ impl HeldPosture {
         graph: &mut Graph,
         body: &Body,
         person: &AnatomyParameters,
+        weight: f64,
         attitude: impl Fn(usize, bool) -> Attitude,
     ) -> Result<(), Error> {
         for segment in body.outward().filter(|segment| self.leans[*segment]) {
@@ -67,7 +71,7 @@ impl HeldPosture {
                 .filter(|_| person.known.mounting(segment).is_none() || !body.has_sensor(segment))
             {
                 let bone = person.bone(segment, attitude(segment, false));
-                person.expect_upright(graph, bone, up_in_posture(anatomy, self.is_t_pose), lean)?;
+                person.expect_upright(graph, bone, up_in_posture(anatomy, self.is_t_pose), lean, weight)?;
             }
         }
         for human in body.human_joints() {
@@ -81,7 +85,7 @@ impl HeldPosture {
                 };
                 graph.add_factor(
                     HeldAngle { joint, axis, angle: mean },
-                    Noise::isotropic(deviation).with_loss(outliers::POSE),
+                    Noise::isotropic(deviation).with_loss(outliers::POSE).weighted(weight),
                 )?;
             }
         }

@@ -3,12 +3,15 @@
 use kinegraph_solvers::{Graph, Key};
 
 use crate::Error;
-use crate::batch::Batch;
-use crate::batch::joint_graph::JointGraph;
-use crate::batch::plan::{Anatomist, Plan};
+use crate::analysis::findings::add_findings;
+use crate::batch::pipeline::initialise;
 use crate::inertial::NavState;
+use crate::initialisation::InitialEstimate;
+use crate::input::Block;
 use crate::input::Recording;
 use crate::input::calibration::Calibration;
+use crate::problem::shared_parameters::FreeGains;
+use crate::problem::{Posterior, Problem, Terms};
 use crate::result::{Reconstruction, SolverSummary};
 use crate::solve::rounds::Round;
 
@@ -16,8 +19,8 @@ use crate::solve::rounds::Round;
 /// [`Self::graph_mut`], [`Self::optimize`] it, and read the result with [`Self::reconstruction`].
 /// A [`Term`](crate::Term) can do more, and serves every estimator.
 pub struct BodyGraph<'a> {
-    plan: Plan<'a>,
-    joint: JointGraph,
+    initial: InitialEstimate<'a>,
+    problem: Problem,
 }
 
 impl<'a> BodyGraph<'a> {
@@ -26,15 +29,16 @@ impl<'a> BodyGraph<'a> {
     /// # Errors
     /// If the signals are so large that a covariance overflows.
     pub fn new(recording: &'a Recording, keyframe_interval: f64) -> Result<Self, Error> {
-        let settings = Batch::default().keyframe_interval(keyframe_interval);
-        let plan =
-            Plan::new(&[recording], &settings, Calibration::unknown(recording.body()), Anatomist::Always)?;
-        Ok(Self { joint: JointGraph::new(&plan)?, plan })
+        let (body, terms) = (recording.body(), Terms::default());
+        let prior = Posterior::of_calibration(body, Calibration::unknown(body));
+        let initial =
+            initialise(vec![Block::new(0, recording)], keyframe_interval, prior.calibration.clone(), &terms)?;
+        Ok(Self { problem: Problem::new(&initial, prior, &terms, FreeGains::OfCarriers)?, initial })
     }
 
     /// The graph.
     pub fn graph_mut(&mut self) -> &mut Graph {
-        &mut self.joint.graph
+        &mut self.problem.graph
     }
 
     /// Optimises the graph in rounds. Between them, it revises what can only be judged once the
@@ -43,12 +47,12 @@ impl<'a> BodyGraph<'a> {
     /// # Errors
     /// If the estimate diverges. Running out of iterations is no error: see `converged`.
     pub fn optimize(&mut self, mut progress: impl FnMut()) -> Result<SolverSummary, Error> {
-        self.joint.optimize(Round::FINAL, &mut progress)
+        self.problem.optimize(Round::FINAL, &mut progress)
     }
 
     /// The time of each keyframe, and a segment's state variable there.
     pub fn states(&self, segment: usize) -> impl Iterator<Item = (f64, Key<NavState>)> {
-        self.joint.takes[0]
+        self.problem.blocks[0]
             .keyframes
             .iter()
             .map(move |keyframe| (keyframe.time, keyframe.nodes[segment].state))
@@ -60,8 +64,8 @@ impl<'a> BodyGraph<'a> {
     /// # Errors
     /// If the covariance does not exist, which takes an estimate that has diverged.
     pub fn reconstruction(&mut self) -> Result<Reconstruction, Error> {
-        let mut results = self.joint.reconstructions(&self.plan)?;
-        self.plan.conclude(&mut results);
-        Ok(results.remove(0))
+        let mut result = self.problem.solution(&self.initial.blocks)?.results.remove(0);
+        add_findings(&self.initial, 0, &Terms::default(), &mut result);
+        Ok(result)
     }
 }

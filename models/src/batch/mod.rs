@@ -1,44 +1,23 @@
-//! The solution of a whole recording.
+//! The offline solves. Each cuts its input into blocks, and runs the [`pipeline`] on them.
 
 mod chapters;
-mod fusion;
 mod graph;
-mod gyroscopes;
-mod handover;
-pub(crate) mod joint_graph;
-mod mending;
-mod parts;
+pub(crate) mod pipeline;
 mod placement;
-pub(crate) mod plan;
-
 mod session;
 mod spans;
-pub(crate) mod take;
 
-use std::sync::Arc;
-
-use crate::Error;
-use crate::batch::joint_graph::JointGraph;
-use crate::batch::plan::{Anatomist, Plan};
-use crate::body::Body;
-use crate::faults::messages as repairs;
-use crate::faults::moved::Moved;
-use crate::input::calibration::Calibration;
-use crate::input::repair::Repair;
-use crate::input::spacing;
-use crate::input::{Code, Finding, Recording};
-use crate::problem::Terms;
-use crate::result::{Reconstruction, Summary};
-use crate::solve::rounds::Round;
-
-pub use chapters::LongRecording;
 pub use graph::BodyGraph;
 
-/// The share of a solve that is done once the graph is built, and once it is optimised.
-const BUILT: f64 = 0.1;
-const OPTIMISED: f64 = 0.85;
-/// The number of iterations is not known beforehand, so each counts as this share of what is left.
-const PER_ITERATION: f64 = 0.2;
+use self::pipeline::{MOST_SOLVES, Pipeline};
+use crate::Error;
+use crate::body::Body;
+use crate::faults::correction::Corrections;
+use crate::faults::{gyroscope_gain, messages};
+use crate::input::calibration::Calibration;
+use crate::input::{Block, Finding, Recording, spacing};
+use crate::problem::{Posterior, Terms};
+use crate::result::{Reconstruction, Summary};
 
 /// How to solve a whole recording at once. The defaults suit every body.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,8 +26,7 @@ pub struct Batch {
     memory: u64,
     calibration: Option<Summary>,
     terms: Terms,
-    /// The end of the chapter before.
-    earlier: Option<Arc<Reconstruction>>,
+    span_duration: f64,
 }
 
 impl Default for Batch {
@@ -58,7 +36,7 @@ impl Default for Batch {
             memory: 1 << 30,
             calibration: None,
             terms: Terms::default(),
-            earlier: None,
+            span_duration: f64::INFINITY,
         }
     }
 }
@@ -74,6 +52,12 @@ impl Batch {
     #[must_use]
     pub fn memory(self, memory: u64) -> Self {
         Self { memory, ..self }
+    }
+
+    /// The most seconds that one graph may cover, whatever the memory allows. A span is a minute at least. Default: no limit.
+    #[must_use]
+    pub fn span_duration(self, span_duration: f64) -> Self {
+        Self { span_duration, ..self }
     }
 
     /// Keeps the mountings of an earlier result of the same strapping, and starts from its other constants.
@@ -93,86 +77,61 @@ impl Batch {
     /// # Errors
     /// If the estimate diverges, or a term fails.
     pub fn solve(&self, recording: &Recording, progress: &dyn Fn(f64)) -> Result<Reconstruction, Error> {
-        self.solve_after(recording, &mut Vec::new(), progress)
-    }
-
-    /// See [`mending::solve`] for the `repairs`.
-    fn solve_after(
-        &self,
-        recording: &Recording,
-        repairs: &mut Vec<Vec<Repair>>,
-        progress: &dyn Fn(f64),
-    ) -> Result<Reconstruction, Error> {
-        let known = self.known(recording.body())?;
-        let solve = |takes: &[&Recording]| Ok(vec![self.solve_alone(takes[0], known.clone(), progress)?]);
-        Ok(mending::solve(&[recording], &known, repairs, solve)?.remove(0))
+        Ok(self.solve_session(&[recording], progress)?.remove(0))
     }
 
     /// Warnings on wrong gains, signs and rates, for a method that does not look for them itself.
     pub fn examine(recording: &Recording) -> Vec<Finding> {
-        let repairs = mending::gains(&[recording], &Calibration::unknown(recording.body()));
-        repairs::warnings(
-            recording,
-            &repairs,
-            recording.extent().start,
-            "Only `batch` finds and corrects this.",
-        )
-    }
-
-    fn solve_alone(
-        &self,
-        recording: &Recording,
-        known: Calibration,
-        progress: &dyn Fn(f64),
-    ) -> Result<Reconstruction, Error> {
-        let plan = Plan::new(&[recording], self, known, Anatomist::Always)?;
-        let moved = if plan.known.has_mountings(plan.body()) { plan.most_moved()? } else { None };
-        let mut result = self.solve_plan(plan, progress)?.remove(0);
-        if let Some(Moved { segment, turn, .. }) = moved {
-            let degrees = turn.to_degrees();
-            let message = format!(
-                "the sensor sits about {degrees:.0}° differently than in the calibration, so joint angles are wrong. Is the calibration of this strapping?"
-            );
-            result.summary.add_findings([
-                Finding::new(Code::SensorMoved, message).about([recording.body().name(segment)])
-            ]);
+        let (settings, body, blocks) = (Self::default(), recording.body(), [Block::new(0, recording)]);
+        let pipeline = Pipeline { settings: &settings, preceding: None, progress: &|_| {} };
+        let prior = Posterior::of_calibration(body, Calibration::unknown(body));
+        let mut corrections = Corrections::new(&blocks, &prior.calibration, &[]);
+        let test = |block: &Block| {
+            let mut initial = pipeline.initialise(vec![gyroscope_gain::excerpt(block)?], &prior)?;
+            pipeline.solve_graph(&mut initial, prior.clone(), [None; 2])
+        };
+        for _ in 0..MOST_SOLVES {
+            let outcome = body.joints().next().and_then(|_| test(&corrections.apply()[0]).ok());
+            if !outcome.is_some_and(|outcome| corrections.revise_gains(&outcome.gains)) {
+                break;
+            }
         }
-        Ok(result)
+        let outcome = "Only `batch` finds and corrects this.";
+        messages::warnings(recording, &corrections.repairs[0], recording.extent().start, outcome)
     }
 
     /// Solves takes that share one strapping, with one set of constants for all. A take in which a sensor
     /// has moved is named in a warning, and solved apart.
     ///
     /// # Errors
-    /// If there is no take, their bodies differ, there are terms of one's own, or the estimate diverges.
+    /// If there is no take, their bodies differ, a term fails, or the estimate diverges.
     pub fn solve_session(
         &self,
         takes: &[&Recording],
         progress: &dyn Fn(f64),
     ) -> Result<Vec<Reconstruction>, Error> {
-        session::check(self, takes)?;
-        let solve = |takes: &[&Recording]| session::solve(self, takes, progress);
-        mending::solve(takes, &self.known(takes[0].body())?, &mut Vec::new(), solve)
+        let first = takes.first().ok_or_else(|| Error::Data("a session needs one take at least".into()))?;
+        if let Some(index) = takes.iter().position(|take| take.body() != first.body()) {
+            return Err(Error::Data(format!(
+                "take {} has other segments than take 1. The takes of a session need the same ones, in the same order and with the same settings",
+                index + 1
+            )));
+        }
+        let blocks: Vec<Block> =
+            takes.iter().enumerate().map(|(index, take)| Block::new(index, take)).collect();
+        let pipeline = Pipeline { settings: self, preceding: None, progress };
+        Ok(pipeline.run(&blocks, &self.prior(first.body())?, &mut Vec::new())?.results)
     }
 
     fn interval(&self, body: &Body) -> f64 {
         spacing::keyframe_interval(self.keyframe_interval, body)
     }
 
-    pub(crate) fn known(&self, body: &Body) -> Result<Calibration, Error> {
-        let Some(summary) = &self.calibration else { return Ok(Calibration::unknown(body)) };
-        summary.check_calibrates(body)?;
-        Ok(summary.calibration(body))
-    }
-
-    /// In one graph if that fits the memory, and else in parts.
-    fn solve_plan(&self, plan: Plan, progress: &dyn Fn(f64)) -> Result<Vec<Reconstruction>, Error> {
-        let duration: f64 = plan.takes.iter().map(|take| take.duration()).sum();
-        let fits = self.earlier.is_none() && duration <= self.longest_span(plan.body()).max(spans::SHORTEST);
-        let mut results =
-            if fits { solve_in_one_graph(&plan, progress) } else { parts::solve(self, &plan, progress) }?;
-        plan.conclude(&mut results);
-        Ok(results)
+    /// What the user's calibration says of a body.
+    fn prior(&self, body: &Body) -> Result<Posterior, Error> {
+        self.calibration.iter().try_for_each(|summary| summary.check_calibrates(body))?;
+        let known = self.calibration.as_ref().map(|summary| summary.calibration(body));
+        Ok(Posterior::of_calibration(body, known.unwrap_or_else(|| Calibration::unknown(body))))
     }
 
     /// The seconds of recording whose graph and factorisation fit the memory.
@@ -181,20 +140,9 @@ impl Batch {
         const PER_STATE: f64 = 18e3;
         const PER_PAIR: f64 = 1.1e3;
         let segments = body.segments().len() as f64;
-        self.memory as f64 * self.interval(body) / (segments * (PER_STATE + PER_PAIR * segments))
+        let keyframes = self.memory as f64 / (segments * (PER_STATE + PER_PAIR * segments));
+        (keyframes * self.interval(body)).min(self.span_duration)
     }
-}
-
-fn solve_in_one_graph(plan: &Plan, progress: &dyn Fn(f64)) -> Result<Vec<Reconstruction>, Error> {
-    let mut graph = JointGraph::new(plan)?;
-    let mut done = BUILT;
-    let solver = graph.optimize(Round::FINAL, &mut || {
-        done += PER_ITERATION * (OPTIMISED - done);
-        progress(done);
-    })?;
-    let mut results = graph.reconstructions(plan)?;
-    results.iter_mut().for_each(|result| result.summary.solver = solver.clone());
-    Ok(results)
 }
 
 /// Solves a recording with graphs of at most about `memory` bytes: [`Batch::solve`] with those settings.

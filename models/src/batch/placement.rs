@@ -8,46 +8,57 @@ use std::f64::consts::TAU;
 use nalgebra::{Isometry3, Vector3};
 
 use crate::Error;
-use crate::batch::joint_graph::JointGraph;
-use crate::batch::plan::Plan;
+use crate::initialisation::{Guess, InitialEstimate};
+use crate::problem::model::given_world;
+use crate::problem::shared_parameters::FreeGains;
+use crate::problem::{Posterior, Problem, Terms};
 use crate::result::SolverSummary;
 use crate::solve::rounds::Round;
 
 /// Every heading is within 45° of one of these many, from where Gauss–Newton finds it.
 const HEADINGS: u8 = 4;
 
-struct Trial<'a> {
-    plan: Plan<'a>,
+struct Trial {
+    guess: Guess,
     cost: f64,
 }
 
-fn trial(mut plan: Plan<'_>, heading: f64) -> Result<Trial<'_>, Error> {
-    plan.guesses.iter_mut().for_each(|guess| guess.transform(&Isometry3::rotation(Vector3::z() * heading)));
-    let JointGraph { mut graph, takes } = JointGraph::new(&plan)?;
+fn trial(initial: &InitialEstimate, index: usize, terms: &Terms, heading: f64) -> Result<Trial, Error> {
+    let mut guess = initial.guesses[index].clone();
+    let mut alone = initial.part(index, 0..guess.times.len(), initial.known.clone())?;
+    guess.transform(&Isometry3::rotation(Vector3::z() * heading));
+    alone.guesses[0] = guess;
+    let prior = Posterior::of_calibration(initial.body(), initial.known.clone());
+    let Problem { mut graph, blocks, .. } = Problem::new(&alone, prior, terms, FreeGains::OfCarriers)?;
     let cost = Round::TRIAL.run(&mut graph, &mut SolverSummary::default(), &mut || {})?.final_cost;
-    for (guess, take) in plan.guesses.iter_mut().zip(takes) {
-        for (segment, states) in guess.states.iter_mut().enumerate() {
-            *states =
-                take.keyframes.iter().map(|keyframe| graph.value(keyframe.nodes[segment].state)).collect();
-        }
-        if let Some((guessed, solved)) = guess.camera.as_mut().zip(take.model.camera) {
-            guessed
-                .maps
-                .iter_mut()
-                .zip(solved.maps)
-                .for_each(|(guessed, solved)| guessed.world_from_map = graph.value(solved.frame));
+    let mut guess = alone.guesses.remove(0);
+    for (segment, states) in guess.states.iter_mut().enumerate() {
+        *states =
+            blocks[0].keyframes.iter().map(|keyframe| graph.value(keyframe.nodes[segment].state)).collect();
+    }
+    if let Some((guessed, solved)) = guess.camera.as_mut().zip(blocks[0].model.camera.as_ref()) {
+        for (guessed, solved) in guessed.maps.iter_mut().zip(&solved.maps) {
+            guessed.world_from_map = graph.value(solved.frame);
         }
     }
-    Ok(Trial { plan, cost })
+    Ok(Trial { guess, cost })
 }
 
-pub(super) fn place<'a>(plan: &Plan<'a>) -> Result<Plan<'a>, Error> {
-    let from_heading = |index: u8| trial(plan.clone(), TAU * f64::from(index) / f64::from(HEADINGS));
-    let mut best = from_heading(0);
-    for trial in (1..HEADINGS).filter_map(|index| from_heading(index).ok()) {
-        if !best.as_ref().is_ok_and(|best| best.cost <= trial.cost) {
-            best = Ok(trial);
+/// Places each block whose heading a term fixes, unless a camera's map has placed it already.
+pub(super) fn place(initial: &mut InitialEstimate, terms: &Terms) -> Result<(), Error> {
+    for index in 0..initial.blocks.len() {
+        if !terms.fixes().heading || given_world(&initial.blocks[index], &Terms::default()).position {
+            continue;
         }
+        let from_heading =
+            |turn: u8| trial(initial, index, terms, TAU * f64::from(turn) / f64::from(HEADINGS));
+        let mut best = from_heading(0);
+        for trial in (1..HEADINGS).filter_map(|turn| from_heading(turn).ok()) {
+            if !best.as_ref().is_ok_and(|best| best.cost <= trial.cost) {
+                best = Ok(trial);
+            }
+        }
+        initial.guesses[index] = best?.guess;
     }
-    Ok(best?.plan)
+    Ok(())
 }

@@ -1,79 +1,57 @@
-//! Takes that share one strapping, but for those in which a sensor has moved.
+//! Takes share their constants, but for one in which a sensor has moved. That one is solved apart, so that it
+//! cannot spoil the calibration of the others.
 
 use crate::Error;
-use crate::batch::Batch;
-use crate::batch::plan::{Anatomist, Plan};
-use crate::faults::moved::Moved;
-use crate::input::{Code, Finding, Recording};
+use crate::batch::pipeline::{Outcome, Pipeline};
+use crate::faults::moved::{Moved, most_moved};
+use crate::input::{Block, Code, Finding};
+use crate::problem::Posterior;
 use crate::result::{Reconstruction, Summary};
 
-/// Checks that the takes can be solved together.
-pub(super) fn check(settings: &Batch, takes: &[&Recording]) -> Result<(), Error> {
-    let first = takes.first().ok_or_else(|| Error::Data("a session needs one take at least".into()))?;
-    if !settings.terms.is_empty() {
-        return Err(Error::Data("a term knows the times of one take, so a session can have none".into()));
-    }
-    match takes.iter().position(|take| take.body() != first.body()) {
-        Some(index) => Err(Error::Data(format!(
-            "take {} has other segments than take 1. The takes of a session need the same ones, in the same order and with the same settings",
-            index + 1
-        ))),
-        None => Ok(()),
-    }
-}
-
-/// Drops the takes with a moved sensor from `members`, the plainest first, and plans for the rest.
-fn plan_without_moved<'a>(
-    settings: &Batch,
-    takes: &[&'a Recording],
-    members: &mut Vec<usize>,
-    moved: &mut Vec<Moved>,
-) -> Result<Plan<'a>, Error> {
-    loop {
-        let kept: Vec<&Recording> = members.iter().map(|index| takes[*index]).collect();
-        let plan = Plan::new(&kept, settings, settings.known(kept[0].body())?, Anatomist::Always)?;
-        if plan.anatomy.is_none() || kept.len() == 1 {
-            return Ok(plan);
+impl Pipeline<'_> {
+    /// Solves one block per take, with their signals as they are.
+    pub(super) fn solve_takes(&self, blocks: &[Block], prior: &Posterior) -> Result<Outcome, Error> {
+        let (body, mut members) = (blocks[0].body(), blocks.iter().map(Block::borrowed).collect::<Vec<_>>());
+        let mut apart: Vec<Moved> = Vec::new();
+        // A single take has only a stored calibration to be compared with.
+        let is_calibrated = prior.calibration.has_mountings(body);
+        let (initial, moved) = loop {
+            let initial = self.initialise(members.clone(), prior)?;
+            match if members.len() > 1 || is_calibrated { most_moved(&initial)? } else { None } {
+                Some(moved) if members.len() > 1 => {
+                    apart.push(Moved { take: members.remove(moved.take).take, ..moved })
+                }
+                moved => break (initial, moved),
+            }
+        };
+        let mut outcome = self.solve(initial, prior.clone())?;
+        let consequence = "the calibration, so joint angles are wrong. Is the calibration of this strapping?";
+        let warning = moved.map(|moved| warning(&blocks[0], moved, "the sensor sits", consequence));
+        outcome.results[0].summary.add_findings(warning);
+        let session = outcome.results[0].summary.clone();
+        apart.sort_by_key(|moved| moved.take);
+        for moved in apart {
+            outcome.results.insert(moved.take, self.solve_apart(&blocks[moved.take], &session, moved)?);
         }
-        match plan.most_moved()? {
-            Some(found) => moved.push(Moved { take: members.remove(found.take), ..found }),
-            None => return Ok(plan),
-        }
+        Ok(outcome)
+    }
+
+    /// Solves a take with the session's constants for every sensor but the one that has moved.
+    fn solve_apart(&self, block: &Block, session: &Summary, moved: Moved) -> Result<Reconstruction, Error> {
+        let (body, mut known) = (block.body(), session.calibration(block.body()));
+        known.segments[moved.segment].mounting = None;
+        body.joints_of(moved.segment).for_each(|child| known.segments[child].joint = None);
+        let (prior, quiet) =
+            (Posterior::of_calibration(body, known), Pipeline { progress: &|_| {}, ..*self });
+        let mut result =
+            quiet.solve(self.initialise(vec![block.borrowed()], &prior)?, prior)?.results.remove(0);
+        let consequence = "the rest of the session. This take was left out of the calibration and got its own mounting, so its angles are less certain.";
+        result.summary.add_findings([warning(block, moved, "the sensor has moved: it sits", consequence)]);
+        Ok(result)
     }
 }
 
-/// Solves a take with the session's constants for every sensor but the one that has moved.
-fn solve_apart(
-    settings: &Batch,
-    take: &Recording,
-    session: &Summary,
-    moved: Moved,
-) -> Result<Reconstruction, Error> {
-    let (body, mut known) = (take.body(), session.calibration(take.body()));
-    known.segments[moved.segment].mounting = None;
-    body.joints_of(moved.segment).for_each(|child| known.segments[child].joint = None);
-    let mut result =
-        settings.solve_plan(Plan::new(&[take], settings, known, Anatomist::Always)?, &|_| {})?.remove(0);
-    let degrees = moved.turn.to_degrees();
-    let message = format!(
-        "the sensor has moved: it sits about {degrees:.0}° differently than in the rest of the session. This take was left out of the calibration and got its own mounting, so its angles are less certain."
-    );
-    result.summary.add_findings([Finding::new(Code::SensorMoved, message).about([body.name(moved.segment)])]);
-    Ok(result)
-}
-
-pub(super) fn solve(
-    settings: &Batch,
-    takes: &[&Recording],
-    progress: &dyn Fn(f64),
-) -> Result<Vec<Reconstruction>, Error> {
-    let (mut members, mut moved) = ((0..takes.len()).collect(), Vec::new());
-    let plan = plan_without_moved(settings, takes, &mut members, &mut moved)?;
-    let mut results = settings.solve_plan(plan, progress)?;
-    let session = results[0].summary.clone();
-    moved.sort_by_key(|moved| moved.take);
-    for moved in moved {
-        results.insert(moved.take, solve_apart(settings, takes[moved.take], &session, moved)?);
-    }
-    Ok(results)
+fn warning(block: &Block, moved: Moved, opening: &str, ending: &str) -> Finding {
+    let message = format!("{opening} about {:.0}° differently than in {ending}", moved.turn.to_degrees());
+    Finding::new(Code::SensorMoved, message).about([block.body().name(moved.segment)])
 }

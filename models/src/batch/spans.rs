@@ -1,27 +1,25 @@
-//! A recording whose graph would not fit the memory is solved in overlapping spans. All start from one
-//! first guess of the whole. The liveliest go first, and hand their calibration and their joints'
-//! headings on to the others. Then each is moved onto the one before it, and faded in over the overlap.
+//! Blocks that do not fit one graph are solved one after another, and a long one in overlapping spans.
+//!
+//! All start from one first guess of the whole, and hold its mountings. Each span gets the posterior of those
+//! before it, and the joint rotations of its solved neighbours. The mountings are then fitted again, to all results.
 
 use std::ops::Range;
 
-use super::fusion::{merge_summaries, renew_lengths};
-use super::{Batch, solve_in_one_graph};
 use crate::Error;
-use crate::analysis::diagnosis;
-use crate::batch::plan::Plan;
+use crate::analysis::mounting::fit_mountings;
+use crate::batch::pipeline::{Outcome, Pipeline};
 use crate::body::Body;
-use crate::initialisation::Guess;
-use crate::input::calibration::Calibration;
-use crate::input::{Code, Finding};
-use crate::output::stitch::stitch;
-use crate::problem::Fixes;
+use crate::faults::gyroscope_gain::GainEvidence;
+use crate::initialisation::{Guess, InitialEstimate};
+use crate::input::{Block, Code, Finding, Postures};
+use crate::output::blend::{self, OVERLAP};
+use crate::output::summary_accumulator::SummaryAccumulator;
+use crate::problem::Posterior;
 use crate::problem::model::given_world;
 use crate::result::{Reconstruction, Summary};
-use crate::signal::episodes::joined;
-use crate::signal::trajectory::pose_at;
+use crate::solve::readout::share_constants;
 
-/// In s. The outer quarters, where a span knows least, are not used.
-pub(super) const OVERLAP: f64 = 16.0;
+/// No span is shorter than this, in s.
 pub(super) const SHORTEST: f64 = 4.0 * OVERLAP;
 /// A span whose stillest joint has seen this much acceleration needs no neighbour, in (m/s²)²·s.
 const LIVELY: f64 = 1.0;
@@ -59,107 +57,88 @@ fn order(body: &Body, guess: &Guess, spans: &[Range<usize>], goes_on: bool) -> V
     order
 }
 
-/// Continues the poses and keyframes of `whole` with those of a span.
-pub(super) fn join(
-    whole: &mut Reconstruction,
-    part: &mut Reconstruction,
-    span: &Range<f64>,
-    root: usize,
-    given: Fixes,
-) {
-    let (middle, done) = (span.start + 0.5 * OVERLAP, whole.tracks[root].poses.len());
-    if done > 0 {
-        let [before, after] = [&*whole, &*part].map(|result| result.pose_at(root, middle));
-        let faces_north = part.summary.magnetometer.is_some() && whole.summary.magnetometer.is_some();
-        let north = if faces_north { Fixes::HEADING } else { Fixes::NOTHING };
-        // A span that the camera does not reach knows nothing of its map.
-        let given = if part.summary.observed.heading { given } else { Fixes::NOTHING };
-        let motion = stitch(&before, &after, given.and(north));
-        part.move_by(&motion);
-        if let Some(camera) =
-            whole.summary.camera.as_mut().filter(|camera| Some(&**camera) == part.summary.camera.as_ref())
-        {
-            camera.move_by(&motion);
+impl Pipeline<'_> {
+    pub(super) fn solve_in_spans(
+        &self,
+        initial: &InitialEstimate,
+        prior: Posterior,
+    ) -> Result<Outcome, Error> {
+        let body = initial.body();
+        let posterior = prior.with_calibration(body, initial.calibration());
+        let mut outcome = Outcome { results: Vec::new(), posterior, gains: Vec::new() };
+        for index in 0..initial.blocks.len() {
+            self.add_block(initial, index, &mut outcome)?;
         }
+        let last = outcome.results[initial.blocks.len() - 1].summary.clone();
+        outcome.results.iter_mut().for_each(|result| take_geometry(&mut result.summary, &last));
+        share_constants(&mut outcome.results);
+        if body.is_human() && !initial.known.has_mountings(body) {
+            let postures: Vec<Postures> =
+                initial.blocks.iter().map(|block| block.postures_in_result()).collect();
+            fit_mountings(body, &postures, &initial.known, &mut outcome.results)?;
+        }
+        Ok(outcome)
     }
-    let rows = whole.times.partition_point(|time| *time < span.start)
-        ..whole.times.partition_point(|time| *time <= span.end + 1e-6);
-    let [kept, skipped] = [&*whole, &*part].map(|result| {
-        if done > 0 { result.keyframe_times.partition_point(|time| *time < middle) } else { 0 }
-    });
-    whole.keyframe_times.splice(kept.., part.keyframe_times[skipped..].iter().copied());
-    for (track, later) in whole.tracks.iter_mut().zip(&part.tracks) {
-        track.keyframes.splice(kept.., later.keyframes[skipped..].iter().copied());
-        track.poses.reserve_exact(whole.times.len() - track.poses.len());
-        for (row, time) in rows.clone().zip(&whole.times[rows.clone()]) {
-            let (pose, share) = (
-                pose_at(&part.times, &later.poses, *time),
-                (0.5 + 2.0 * (time - middle) / OVERLAP).clamp(0.0, 1.0),
-            );
-            match track.poses.get_mut(row) {
-                Some(earlier) => *earlier = earlier.try_lerp_slerp(&pose, share, 1e-12).unwrap_or(pose),
-                None => track.poses.push(pose),
+
+    /// Solves the spans of the block with this index, and adds its result to the outcome.
+    fn add_block(&self, initial: &InitialEstimate, index: usize, outcome: &mut Outcome) -> Result<(), Error> {
+        let (body, guess) = (initial.body(), &initial.guesses[index]);
+        let spans = cut(&guess.times, self.settings.longest_span(body));
+        let order = order(body, guess, &spans, self.preceding.is_some());
+        let mut parts: Vec<Option<Reconstruction>> = vec![None; spans.len()];
+        for (count, &span) in order.iter().enumerate() {
+            let done = |share: f64| {
+                (index as f64 + (count as f64 + share) / spans.len() as f64) / initial.blocks.len() as f64
+            };
+            let pipeline = Pipeline { progress: &|share| (self.progress)(done(share)), ..*self };
+            let before = if span == 0 { self.preceding } else { parts[span - 1].as_ref() };
+            let neighbours = [before, parts.get(span + 1).and_then(Option::as_ref)];
+            let mut part = initial.part(index, spans[span].clone(), outcome.posterior.calibration.clone())?;
+            let mut solved = pipeline.solve_graph(&mut part, outcome.posterior.clone(), neighbours)?;
+            (parts[span], outcome.posterior) = (solved.results.pop(), solved.posterior);
+            outcome.gains = GainEvidence::strongest(&outcome.gains, solved.gains);
+        }
+        outcome.results.push(self.join(
+            &initial.blocks[index],
+            parts.into_iter().flatten().collect(),
+            &order,
+        ));
+        Ok(())
+    }
+
+    /// One result from those of a block's spans, which were solved in this order.
+    fn join(&self, block: &Block, mut parts: Vec<Reconstruction>, order: &[usize]) -> Reconstruction {
+        if parts.len() == 1 {
+            return parts.remove(0);
+        }
+        let mut whole = Reconstruction { times: block.output_times(), ..Reconstruction::new(block.body()) };
+        for (span, part) in parts.iter_mut().enumerate() {
+            if span > 0 {
+                blend::align(&whole, part, block.body(), given_world(block, &self.settings.terms));
             }
+            blend::fade_in(&mut whole, part);
+            whole.summary.magnetometer.clone_from(&part.summary.magnetometer);
+            part.tracks.clear();
         }
+        let mut summaries = SummaryAccumulator::default();
+        order.iter().for_each(|span| summaries.add(&parts[*span], *span == parts.len() / 2));
+        whole.summary = summaries.finish(whole.times[0]);
+        let count = parts.len();
+        let split = format!(
+            "The recording was solved in {count} overlapping spans, to stay within the memory budget."
+        );
+        whole.summary.add_findings([Finding::new(Code::Method, split)]);
+        whole
     }
 }
 
-/// One summary from those of the spans, in the order in which they were solved.
-fn summarize(body: &Body, summaries: Vec<Summary>, middle: usize, origin: f64) -> Summary {
-    let disturbances: Vec<Finding> = summaries.iter().flat_map(|summary| summary.findings.clone()).collect();
-    let spans = joined(disturbances.iter().flat_map(Finding::episodes).collect());
-    let disturbed =
-        disturbances.first().and_then(|first| diagnosis::disturbance_note(&first.subject, &spans, origin));
-    let split = format!(
-        "The recording was solved in {} overlapping spans, to stay within the memory budget.",
-        summaries.len()
-    );
-
-    let mut summaries = summaries.into_iter().enumerate();
-    let mut whole = summaries.next().unwrap_or_default().1;
-    summaries.for_each(|(count, part)| merge_summaries(&mut whole, part, count as f64, count == middle));
-    renew_lengths(body, &mut whole);
-    whole.set_findings(disturbed.into_iter().chain([Finding::new(Code::Method, split)]).collect());
-    whole
-}
-
-/// Solves one take of a plan in spans that fit the memory, under a calibration that each hands on.
-pub(super) fn solve(
-    settings: &Batch,
-    plan: &Plan,
-    take: usize,
-    known: &mut Calibration,
-    progress: &dyn Fn(f64),
-) -> Result<Reconstruction, Error> {
-    let (body, recording, guess) = (plan.body(), plan.takes[take], &plan.guesses[take]);
-    let spans = cut(&guess.times, settings.longest_span(body));
-    let seconds = |frames: &Range<usize>| guess.times[frames.start]..guess.times[frames.end - 1];
-    let order = order(body, guess, &spans, settings.earlier.is_some());
-    let mut parts: Vec<Option<Reconstruction>> = vec![None; spans.len()];
-    for (count, &index) in order.iter().enumerate() {
-        let Range { start, end } = seconds(&spans[index]);
-        let signals = recording.part(start, end)?;
-        let signals = if spans.len() == 1 { recording } else { &signals };
-        let before = if index == 0 { settings.earlier.as_deref() } else { parts[index - 1].as_ref() };
-        let neighbours = [before, parts.get(index + 1).and_then(Option::as_ref)];
-        let plan = plan.part(take, spans[index].clone(), signals, known.clone(), neighbours);
-        let part = solve_in_one_graph(&plan, &|share| progress((count as f64 + share) / spans.len() as f64))?
-            .remove(0);
-        *known = part.summary.calibration(body);
-        parts[index] = Some(part);
+/// Gives a summary the joint centres and lengths of the one that was solved last, which has the evidence of all.
+fn take_geometry(summary: &mut Summary, last: &Summary) {
+    for (joint, last) in summary.joints.values_mut().zip(last.joints.values()) {
+        (joint.in_parent, joint.in_parent_std) = (last.in_parent, last.in_parent_std);
+        (joint.in_child, joint.in_child_std) = (last.in_child, last.in_child_std);
     }
-    let mut parts: Vec<Reconstruction> = parts.into_iter().flatten().collect();
-    if parts.len() == 1 {
-        return Ok(parts.remove(0));
+    for (segment, last) in summary.segments.values_mut().zip(last.segments.values()) {
+        (segment.length, segment.length_std) = (last.length, last.length_std);
     }
-
-    let mut whole = Reconstruction::new(body);
-    whole.times = recording.output_times();
-    let middle = order.iter().position(|index| *index == spans.len() / 2).unwrap_or_default();
-    let summaries = order.iter().map(|index| parts[*index].summary.clone()).collect();
-    whole.summary = summarize(body, summaries, middle, whole.times[0]);
-    for (mut part, frames) in parts.into_iter().zip(&spans) {
-        join(&mut whole, &mut part, &seconds(frames), body.root(), given_world(recording, &plan.terms));
-    }
-    Ok(whole)
 }

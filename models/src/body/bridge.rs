@@ -1,6 +1,6 @@
 //! Limbs whose neighbours show where they are, and so which segments can do without a sensor.
 
-use crate::body::{Anatomy, Body, Segment};
+use crate::body::{Anatomy, Body};
 
 /// A thigh, shank, upper arm or forearm between two human joints.
 #[derive(Clone, Copy, Debug)]
@@ -23,19 +23,6 @@ impl Body {
     /// The segments that carry one.
     pub(crate) fn sensors(&self) -> impl Iterator<Item = usize> {
         (0..self.segments.len()).filter(|segment| self.has_sensor(*segment))
-    }
-
-    /// The same alone. What hung from any other starts a part.
-    pub(crate) fn of_sensors(&self) -> Result<Self, crate::Error> {
-        let segment = |index: usize| {
-            let segment = self.segments[index].clone();
-            if self.is_filled_in(index) {
-                return Segment::new(segment.name);
-            }
-            let keeps_joints = self.children(index).all(|child| self.has_sensor(child));
-            Segment { length: segment.length.filter(|_| keeps_joints), ..segment }
-        };
-        Self::new(self.sensors().map(segment).collect())
     }
 
     /// Whether a segment's joint with its parent lacks a sensor on one side.

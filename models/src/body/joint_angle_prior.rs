@@ -64,8 +64,8 @@ impl Freedom {
     }
 }
 
-/// An arm that is raised further than this has no usual direction or rotation, in rad.
-const HANGING: f64 = 45.0_f64.to_radians();
+/// An arm hangs up to this elevation, in rad. From twice that on, it has no usual direction or rotation.
+const HANGING: f64 = 30.0_f64.to_radians();
 /// A knee turns inwards as it bends: by 15° at 110° in the model of Rajagopal et al.
 const SCREW_HOME: f64 = 15.0 / 110.0;
 
@@ -125,9 +125,16 @@ impl JointAnglePrior {
         Self { part, freedoms }
     }
 
-    /// Whether a pose is one of those that [`Freedom::habit`] is the middle of.
+    /// How far a pose is one of those that [`Freedom::habit`] is the middle of, from 0 to 1. It falls smoothly as an
+    /// arm is raised, so that no estimate jumps with a pose near the limit.
+    pub fn share_of(&self, angles: &Vector3<f64>) -> f64 {
+        let elevation = if self.part == Part::UpperArm { angles.xy().norm() } else { 0.0 };
+        (2.0 - elevation / HANGING).clamp(0.0, 1.0)
+    }
+
+    /// Whether it is more one of those than not.
     pub fn apply_to(&self, angles: &Vector3<f64>) -> bool {
-        self.part != Part::UpperArm || angles.xy().norm() < HANGING
+        self.share_of(angles) > 0.5
     }
 
     /// The matrix that takes out of the angles what one of them drags another along by.

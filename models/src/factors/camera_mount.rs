@@ -61,7 +61,7 @@ impl Factor for CameraMount {
             at.get(self.camera),
             at.get(self.mounting.time_offset) - self.assumed_offset,
         );
-        let (motion, correction) = self.motion.corrected(&at.get(self.bias), None);
+        let (motion, correction) = self.motion.corrected(&at.get(self.bias), None, None);
         let sensor = motion.apply(&start);
         let world_from_sensor = sensor.rotation * so3::exp(&(self.rate * delay));
         let (mounted, arm) = (

@@ -18,6 +18,8 @@ pub(crate) struct ImuMotion {
     pub to: Key<NavState>,
     pub bias: Key<Bias>,
     pub intrinsics: Option<Key<Intrinsics>>,
+    /// What is added to the gain of all three axes of the gyroscope.
+    pub gain_error: Option<Key<f64>>,
     pub measured: Preintegration,
 }
 
@@ -26,6 +28,7 @@ impl Factor for ImuMotion {
         [self.from.id(), self.to.id(), self.bias.id()]
             .into_iter()
             .chain(self.intrinsics.map(Key::id))
+            .chain(self.gain_error.map(Key::id))
             .collect()
     }
 
@@ -35,8 +38,9 @@ impl Factor for ImuMotion {
 
     fn evaluate(&self, at: &Point, out: &mut Evaluation) {
         let (from, to) = (at.get(self.from), at.get(self.to));
-        let (measured, correction) =
-            self.measured.corrected(&at.get(self.bias), self.intrinsics.map(|key| at.get(key)));
+        let (intrinsics, gain_error) =
+            (self.intrinsics.map(|key| at.get(key)), self.gain_error.map(|key| at.get(key)));
+        let (measured, correction) = self.measured.corrected(&at.get(self.bias), intrinsics, gain_error);
         let sensor_from_world = so3::matrix(&from.rotation).transpose();
         let fall = GRAVITY * measured.duration;
         let gained = to.velocity - from.velocity - fall;
@@ -62,6 +66,9 @@ impl Factor for ImuMotion {
         out.jacobian_block(self.from, (6, NavState::POSITION), &-sensor_from_world);
         let by_correction = log_jacobian * so3::right_jacobian(&-correction);
         out.jacobian(self.bias, &through_increment(&self.measured.by_bias, &by_correction));
+        if let Some(gain_error) = self.gain_error {
+            out.jacobian(gain_error, &through_increment(&self.measured.by_gain(), &by_correction));
+        }
         if let Some(intrinsics) = self.intrinsics {
             out.jacobian(intrinsics, &through_increment(&self.measured.by_intrinsics, &by_correction));
         }

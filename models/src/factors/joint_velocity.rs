@@ -12,11 +12,12 @@ pub(crate) struct TurningSide {
     pub side: JointSide,
     pub gyr: Vector3<f64>,
     pub bias: Key<Bias>,
+    pub gain_error: Option<Key<f64>>,
 }
 
 /// The joint centre has one velocity, seen from either segment (Azarbeik et al., eq. 21–25).
 ///
-/// r = u_child − u_parent,   u = v + R · ((ω − b) × l)      [m/s, world]
+/// r = u_child − u_parent,   u = v + R · ((1 + g) (ω − b) × l)      [m/s, world]
 pub(crate) struct JointVelocity {
     pub parent: TurningSide,
     pub child: TurningSide,
@@ -24,9 +25,10 @@ pub(crate) struct JointVelocity {
 
 impl Factor for JointVelocity {
     fn variables(&self) -> Vec<VariableId> {
-        let of =
-            |turning: &TurningSide| [turning.side.state.id(), turning.side.to_joint.id(), turning.bias.id()];
-        [self.parent, self.child].iter().flat_map(of).collect()
+        let of = |TurningSide { side, bias, gain_error, .. }: TurningSide| {
+            [side.state.id(), side.to_joint.id(), bias.id()].into_iter().chain(gain_error.map(Key::id))
+        };
+        [self.parent, self.child].into_iter().flat_map(of).collect()
     }
 
     fn dimension(&self) -> usize {
@@ -34,15 +36,18 @@ impl Factor for JointVelocity {
     }
 
     fn evaluate(&self, at: &Point, out: &mut Evaluation) {
-        let mut velocity = |TurningSide { side, gyr, bias }: TurningSide, sign: f64| {
+        let mut velocity = |TurningSide { side, gyr, bias, gain_error }: TurningSide, sign: f64| {
             let (state, to_joint) = (at.get(side.state), at.get(side.to_joint));
-            let (rotation, rate) = (so3::matrix(&state.rotation) * sign, gyr - gyr_part(&at.get(bias)));
+            let gain = 1.0 + gain_error.map_or(0.0, |key| at.get(key));
+            let (rotation, rate) =
+                (so3::matrix(&state.rotation) * (sign * gain), gyr - gyr_part(&at.get(bias)));
             let swing = rotation * rate.cross(&to_joint);
             if out.wants_jacobians() {
                 out.jacobian_block(side.state, (0, NavState::ROTATION), &-hat(&swing));
                 out.jacobian_block(side.state, (0, NavState::VELOCITY), &(Matrix3::identity() * sign));
                 out.jacobian(side.to_joint, &(rotation * hat(&rate)));
                 out.jacobian(bias, &(rotation * hat(&to_joint)));
+                gain_error.iter().for_each(|key| out.jacobian(*key, &(swing / gain)));
             }
             state.velocity * sign + swing
         };

@@ -20,7 +20,7 @@ impl Moment {
 
     /// The state, for use in [`Factor::evaluate`].
     pub fn get(&self, at: &Point) -> NavState {
-        let (motion, _) = self.motion.corrected(&at.get(self.bias), None);
+        let (motion, _) = self.motion.corrected(&at.get(self.bias), None, None);
         motion.apply(&at.get(self.state))
     }
 }

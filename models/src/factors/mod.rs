@@ -4,6 +4,7 @@ mod anchor;
 mod camera_mount;
 mod camera_pose;
 mod camera_step;
+pub(crate) mod gaussian;
 mod gravity;
 mod held_angle;
 mod imu_motion;

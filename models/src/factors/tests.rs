@@ -42,7 +42,7 @@ impl Draw {
     }
 
     fn turning(&mut self) -> TurningSide {
-        TurningSide { side: self.side(), gyr: self.vector(), bias: self.key() }
+        TurningSide { side: self.side(), gyr: self.vector(), bias: self.key(), gain_error: Some(self.key()) }
     }
 
     fn preintegration(&mut self) -> Preintegration {
@@ -73,6 +73,7 @@ fn inertial_factors() {
         to: d.key(),
         bias: d.key(),
         intrinsics: Some(d.key()),
+        gain_error: Some(d.key()),
         measured: d.preintegration(),
     });
     check(|d| Gravity { state: d.key(), bias: d.key(), acc: d.vector() * 10.0 });

@@ -23,7 +23,7 @@ impl Factor for ZeroVelocity {
 
     fn evaluate(&self, at: &Point, out: &mut Evaluation) {
         let Moment { state, bias, motion } = &self.moment;
-        let (start, (increment, _)) = (at.get(*state), motion.corrected(&at.get(*bias), None));
+        let (start, (increment, _)) = (at.get(*state), motion.corrected(&at.get(*bias), None, None));
         let gained = start.rotation * increment.velocity;
         out.residual((start.velocity + GRAVITY * increment.duration + gained).as_slice());
         out.jacobian_block(*state, (0, NavState::ROTATION), &-hat(&gained));

@@ -12,7 +12,7 @@ use crate::inertial::GRAVITY;
 use crate::initialisation::heading::VectorPair;
 use crate::initialisation::joint_vectors::{Intervals, heading_free_vectors, vector_pairs};
 use crate::initialisation::tracks::Tracks;
-use crate::input::Recording;
+use crate::input::Block;
 use crate::input::calibration::Calibration;
 use crate::signal::averages::median;
 
@@ -84,7 +84,7 @@ fn wrong_gain(takes: &[Tracks], segment: usize) -> Option<f64> {
 
 /// What each accelerometer reads for a true value of 1. It is exactly 1 unless that is plainly wrong, and
 /// negative for one whose sign is the opposite of most.
-pub(crate) fn gains(takes: &[&Recording], known: &Calibration) -> Vec<f64> {
+pub(crate) fn gains(takes: &[Block], known: &Calibration) -> Vec<f64> {
     let tracks: Vec<Tracks> = takes.par_iter().map(|take| Tracks::new(take, INTERVAL, known)).collect();
     let gain = |(segment, is_negated): (usize, bool)| {
         wrong_gain(&tracks, segment).unwrap_or(1.0) * if is_negated { -1.0 } else { 1.0 }

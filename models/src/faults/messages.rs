@@ -2,6 +2,8 @@
 
 use nalgebra::Isometry3;
 
+use crate::body::Body;
+use crate::faults::gyroscope_gain::GainEvidence;
 use crate::input::repair::{Gains, Knock, Repair};
 use crate::input::{Code, Finding, Recording};
 use crate::result::{Remounting, Summary};
@@ -19,10 +21,15 @@ fn rate_warning(take: &Recording, repairs: &[Repair], outcome: &str) -> Option<F
         .then(|| Finding::new(Code::WrongRate, message))
 }
 
+/// Such as "13% too low".
+fn deviation_of(gain: f64) -> String {
+    format!("{:.0}% too {}", 100.0 * (gain - 1.0).abs(), if gain < 1.0 { "low" } else { "high" })
+}
+
 fn gain_warning(instrument: &str, gain: f64, outcome: &str) -> Option<Finding> {
-    let (percent, how) = (100.0 * (gain - 1.0).abs(), if gain < 1.0 { "low" } else { "high" });
     let message = format!(
-        "the {instrument}'s gain is off: it reads {percent:.0}% too {how}. {outcome} Check its range and its driver's scale."
+        "the {instrument}'s gain is off: it reads {}. {outcome} Check its range and its driver's scale.",
+        deviation_of(gain)
     );
     (gain != 1.0).then(|| Finding::new(Code::WrongGain, message))
 }
@@ -34,7 +41,13 @@ fn sign_warning(gains: Gains, outcome: &str) -> Option<Finding> {
     (gains.acc < 0.0).then(|| Finding::new(Code::NegatedAccelerometer, message))
 }
 
-pub(crate) fn knock_warning(knock: &Knock, origin: f64) -> Finding {
+pub(crate) fn knock_warnings(body: &Body, repairs: &[Repair], origin: f64) -> impl Iterator<Item = Finding> {
+    repairs.iter().enumerate().flat_map(move |(segment, repair)| {
+        repair.knocks.iter().map(move |knock| knock_warning(knock, origin).about([body.name(segment)]))
+    })
+}
+
+fn knock_warning(knock: &Knock, origin: f64) -> Finding {
     let time = 0.5 * (knock.during.start + knock.during.end) - origin;
     let (degrees, centimetres) = (knock.rotation.angle().to_degrees(), 100.0 * knock.shift.norm());
     let message = format!(
@@ -68,19 +81,27 @@ impl Summary {
 /// The warnings on a take's sensors, each with a sentence on what became of the fault.
 pub(crate) fn warnings(take: &Recording, repairs: &[Repair], origin: f64, outcome: &str) -> Vec<Finding> {
     let rate = rate_warning(take, repairs, outcome);
-    let of_sensor = |(segment, Repair { gains, knocks }): (usize, &Repair)| {
+    let of_sensor = |(segment, Repair { gains, .. }): (usize, &Repair)| {
         let of_gains = [
             gain_warning("gyroscope", gains.gyr, outcome).filter(|_| rate.is_none()),
             gain_warning("accelerometer", gains.acc.abs(), outcome),
             sign_warning(*gains, outcome),
         ];
-        let of_knocks = knocks.iter().map(|knock| knock_warning(knock, origin));
-        of_gains
-            .into_iter()
-            .flatten()
-            .chain(of_knocks)
-            .map(|finding| finding.about([take.body().name(segment)]))
-            .collect::<Vec<_>>()
+
+        of_gains.into_iter().flatten().map(move |finding| finding.about([take.body().name(segment)]))
     };
-    repairs.iter().enumerate().flat_map(of_sensor).chain(rate.clone()).collect()
+    let knocks = knock_warnings(take.body(), repairs, origin);
+    repairs.iter().enumerate().flat_map(of_sensor).chain(knocks).chain(rate.clone()).collect()
+}
+
+/// The warnings on gyroscopes whose gain looks wrong, but not clearly enough to be corrected.
+pub(crate) fn doubts(body: &Body, gains: &[GainEvidence]) -> Vec<Finding> {
+    let doubt = |(segment, evidence): (usize, &GainEvidence)| {
+        let message = format!(
+            "the motion fits a little better if the gyroscope reads {}, but soft tissue can look the same. Nothing was changed. If the sensor sat firmly, check its calibration.",
+            deviation_of(evidence.doubtful()?)
+        );
+        Some(Finding::new(Code::UncertainGain, message).about([body.name(segment)]))
+    };
+    gains.iter().enumerate().filter_map(doubt).collect()
 }

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use crate::Error;
 use crate::body::{Body, Segment};
+use crate::initialisation::InitialEstimate;
 use crate::initialisation::joint_vectors::Centre;
 use crate::initialisation::mountings::calibration::MountingCalibration;
 use crate::initialisation::mountings::orientation_track::OrientationTrack;
@@ -51,20 +52,16 @@ fn suspect(
     Ok(suspects.into_iter().filter(has_moved).max_by(|left, right| left.gain.total_cmp(&right.gain)))
 }
 
-/// The take whose sensor has most plainly moved, given each take's own joint centres.
-pub(crate) fn most_moved(
-    body: &Body,
-    orientations: &[OrientationTrack],
-    centres: &[&[Centre]],
-    session: &Calibration,
-) -> Result<Option<Moved>, Error> {
+/// The block and sensor that most plainly depart from the mountings of all.
+pub(crate) fn most_moved(initial: &InitialEstimate) -> Result<Option<Moved>, Error> {
+    let (body, session) = (initial.body(), &initial.calibration());
     // What the user said of a sensor holds for all takes, so it cannot tell one from the rest.
     let unhinted = |segment: &Segment| Segment { forward: None, up: None, right: None, ..segment.clone() };
     let body = &Body::new(body.segments().iter().map(unhinted).collect())?;
     let of_take = |(take, orientation_track): (usize, &OrientationTrack)| {
-        suspect(body, take, orientation_track, centres[take], session)
+        suspect(body, take, orientation_track, &initial.guesses[take].own_joints, session)
     };
     let suspects: Vec<Option<Moved>> =
-        orientations.par_iter().enumerate().map(of_take).collect::<Result<_, _>>()?;
+        initial.orientations.par_iter().enumerate().map(of_take).collect::<Result<_, _>>()?;
     Ok(suspects.into_iter().flatten().max_by(|left, right| left.gain.total_cmp(&right.gain)))
 }

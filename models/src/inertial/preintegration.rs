@@ -140,12 +140,25 @@ impl Preintegration {
         (sum, from_sums * covariance * from_sums.transpose())
     }
 
+    /// The derivative by a gain that all three axes of the gyroscope share.
+    pub fn by_gain(&self) -> SMatrix<f64, 9, 1> {
+        self.by_intrinsics.fixed_columns::<3>(0).column_sum()
+    }
+
     /// The increment under other errors, to first order, and the turn that this adds.
     #[inline]
-    pub fn corrected(&self, bias: &Bias, intrinsics: Option<Intrinsics>) -> (Increment, Vector3<f64>) {
+    pub fn corrected(
+        &self,
+        bias: &Bias,
+        intrinsics: Option<Intrinsics>,
+        gain_error: Option<f64>,
+    ) -> (Increment, Vector3<f64>) {
         let mut change = self.by_bias * (bias - self.errors.bias);
         if let Some(intrinsics) = intrinsics {
             change += self.by_intrinsics * (intrinsics - self.errors.intrinsics);
+        }
+        if let Some(gain_error) = gain_error {
+            change += self.by_gain() * gain_error;
         }
         let turn = change.fixed_rows::<3>(0).into();
         let Increment { duration, rotation, velocity, position } = self.increment;
@@ -198,7 +211,8 @@ mod tests {
                 intrinsics: change.fixed_rows::<7>(6).into(),
             };
             let again = Increment::integrate(stream, 1.0, 1.2, &errors);
-            let miss = difference(&sum.corrected(&errors.bias, Some(errors.intrinsics)).0, &again).norm();
+            let miss =
+                difference(&sum.corrected(&errors.bias, Some(errors.intrinsics), None).0, &again).norm();
             assert!(miss < 0.01 * difference(&sum.increment, &again).norm(), "parameter {index}");
         }
     }

@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use nalgebra::Vector2;
+use nalgebra::{UnitComplex, Vector2};
 
 use crate::signal::averages::smooth;
 
@@ -86,9 +86,13 @@ pub(crate) fn track(vector_pairs: &[VectorPair], interval: f64, earlier: Option<
     let mut votes: Vec<Vector2<f64>> =
         vector_pairs.chunks(per_window).map(|window| vote(window, interval)).collect();
     votes[0] += earlier.map(|angle| Vector2::new(angle.cos(), angle.sin()) * PERSISTENCE).unwrap_or_default();
-    let path = best_path(votes.into_iter());
-    let mut headings: Vec<f64> =
-        (0..=vector_pairs.len()).map(|frame| path[(frame / per_window).min(path.len() - 1)]).collect();
+    // The ring has an angle where the votes point on the whole, whatever heading each level frame happens to have.
+    let total: Vector2<f64> = votes.iter().sum();
+    let origin = UnitComplex::new(total.y.atan2(total.x));
+    let path = best_path(votes.iter().map(|vote| origin.inverse() * vote));
+    let mut headings: Vec<f64> = (0..=vector_pairs.len())
+        .map(|frame| origin.angle() + path[(frame / per_window).min(path.len() - 1)])
+        .collect();
     smooth(&mut headings, 2.0 * per_window as f64);
     headings
 }

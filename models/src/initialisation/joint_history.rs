@@ -36,13 +36,10 @@ impl JointHistory {
         self.excitation += excitation(interval, parent, child);
     }
 
-    /// All that a joint went through in several takes.
-    pub fn joined(takes: &[Self]) -> Self {
-        Self {
-            duration: takes.iter().map(|take| take.duration).sum(),
-            rotation: takes.iter().map(|take| take.rotation).sum(),
-            excitation: takes.iter().map(|take| take.excitation).sum(),
-        }
+    /// Adds the rotations that the joint went through in another block.
+    pub fn join(&mut self, other: &Self) {
+        self.duration += other.duration;
+        self.rotation += other.rotation;
     }
 
     /// Takes over another history's rotations, and keeps its own excitation.

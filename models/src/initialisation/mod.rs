@@ -10,6 +10,7 @@ mod bridge;
 pub(crate) mod camera;
 pub(crate) mod compass;
 
+mod estimate;
 pub(crate) mod gaps;
 pub(crate) mod heading;
 pub(crate) mod joint_history;
@@ -22,6 +23,8 @@ mod states;
 
 pub(crate) mod tracks;
 
+pub(crate) use estimate::InitialEstimate;
+
 use std::ops::Range;
 
 use nalgebra::{UnitQuaternion, Vector3};
@@ -33,6 +36,7 @@ use self::compass::CompassGuess;
 use self::gaps::{JointPose, Orientations};
 use self::joint_vectors::{Centre, Intervals, JointFit, find_centre};
 use self::states::{child_states, root_states};
+use crate::input::Block;
 
 use self::tracks::Tracks;
 use crate::body::{Body, JointKind};
@@ -78,6 +82,8 @@ pub(crate) struct Guess {
     pub headings: Vec<Vec<HeadingEstimate>>,
     /// Per child segment: see [`JointFit::agreement`].
     agreements: Vec<f64>,
+    /// Per child segment: see [`JointFit::vigour`].
+    pub vigours: Vec<f64>,
     /// Per child segment, where the joint has axes and the motion shows them.
     pub axes: Vec<Option<JointAxes>>,
     pub compass: Option<CompassGuess>,
@@ -128,7 +134,7 @@ impl Guess {
     /// Guesses the motion in each take of one strapping, at keyframes about `interval` seconds apart.
     /// If `world_is_given`, something else defines the world's axes, whichever way north is.
     pub fn of_takes(
-        takes: &[&Recording],
+        takes: &[Block],
         interval: f64,
         calibration: &Calibration,
         world_is_given: bool,
@@ -147,7 +153,7 @@ impl Guess {
                 bridge::fill_in(body, bridge, calibration, &mut tracks).into_iter().map(Into::into).unzip();
             (joints[bridge.limb], joints[bridge.child]) = (Some(upper), Some(lower));
         }
-        let of_take = |(index, (take, tracks)): (usize, (&&Recording, &Tracks))| {
+        let of_take = |(index, (take, tracks)): (usize, (&Block, &Tracks))| {
             let joints: Vec<Option<&JointGuess>> =
                 joints.iter().map(|takes| Some(&takes.as_ref()?[index])).collect();
             let mut guess = Self::assemble(body, tracks, &joints);
@@ -175,6 +181,7 @@ impl Guess {
             times: times.clone(),
             axes: vec![None; tracks.len()],
             agreements: vec![1.0; tracks.len()],
+            vigours: vec![0.0; tracks.len()],
             compass: None,
             limb_compasses: Vec::new(),
             camera: None,
@@ -206,7 +213,7 @@ impl Guess {
         if fit.agreement < LEAST_AGREEMENT && fit.vigour > VIGOROUS {
             self.notes.push(misfit_warning(body, child, "disagree on how it accelerates"));
         }
-        self.agreements[child] = fit.agreement;
+        (self.agreements[child], self.vigours[child]) = (fit.agreement, fit.vigour);
         self.headings[child].extend(
             (fit.heading_deviation > 0.0)
                 .then_some(HeadingEstimate { turn: 0.0, deviation: fit.heading_deviation }),
@@ -228,6 +235,7 @@ impl Guess {
             own_joints: self.own_joints.clone(),
             headings: self.headings.clone(),
             agreements: self.agreements.clone(),
+            vigours: self.vigours.clone(),
             axes: self.axes.clone(),
             compass: self.compass,
             limb_compasses: self.limb_compasses.clone(),

@@ -17,11 +17,6 @@ impl<T> Known<T> {
     pub fn new(value: T, deviations: Option<Vector3<f64>>) -> Self {
         Self { value, deviations: deviations.unwrap_or_default() }
     }
-
-    /// The deviations once the value may have changed by this much.
-    pub fn widened(&self, change: f64) -> Vector3<f64> {
-        self.deviations.map(|deviation| deviation.hypot(change))
-    }
 }
 
 #[derive(Clone, Copy, Debug)]

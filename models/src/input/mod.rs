@@ -1,10 +1,12 @@
 //! Everything that was measured in one take.
 
+mod block;
 pub(crate) mod calibration;
 mod camera;
 pub(crate) mod chain;
 mod delivery;
 pub(crate) mod findings;
+pub(crate) mod long_recording;
 mod postures;
 pub(crate) mod repair;
 mod screening;
@@ -20,6 +22,7 @@ use crate::signal::clocks::{Correction, Synchronised, synchronise};
 use crate::signal::episodes::Episode;
 use crate::signal::{ImuStream, Trajectory};
 
+pub(crate) use block::Block;
 pub use camera::{Camera, PoseConvention, Scale};
 pub use delivery::{Event, Reading};
 pub use findings::{Code, Finding, Severity};
@@ -193,12 +196,6 @@ impl Recording {
             repairs: self.repairs.clone(),
             ..Self::bare(self.body.clone(), streams)
         })
-    }
-
-    /// The segments that carry a sensor, alone.
-    pub(crate) fn of_sensors(&self) -> Result<Self, Error> {
-        let streams = self.body.sensors().map(|segment| self.streams[segment].clone()).collect();
-        Ok(Self::bare(self.body.of_sensors()?, streams))
     }
 
     /// Adds a camera with its poses, map_from_camera, on its own clock.

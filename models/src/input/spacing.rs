@@ -18,8 +18,3 @@ fn suits_wide(body: &Body) -> bool {
 pub(crate) fn keyframe_interval(given: Option<f64>, body: &Body) -> f64 {
     given.unwrap_or(if suits_wide(body) { WIDE } else { FINE })
 }
-
-/// Whether keyframes this far apart, in s, are those of a large body that is solved for speed.
-pub(crate) fn has_wide_keyframes(body: &Body, interval: f64) -> bool {
-    suits_wide(body) && interval > FINE.midpoint(WIDE)
-}

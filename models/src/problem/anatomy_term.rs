@@ -1,36 +1,92 @@
-//! The anatomical factors of one take, in the body's graph.
+//! The anatomical factors of one block.
 
 use kinegraph_solvers::Graph;
 use nalgebra::Vector3;
 
 use crate::Error;
 use crate::anatomy::parameters::{AnatomyParameters, Shares, Sides, usual_lean};
-use crate::anatomy::pose_density::Visits;
+use crate::anatomy::pose_density::{PoseDensity, Resampler, pose_of};
 use crate::anatomy::posture::HeldPosture;
-use crate::body::{Bridge, HumanJoint};
+use crate::body::{Body, Bridge, HumanJoint};
 use crate::factors::{Attitude, JointFrames};
+use crate::initialisation::Guess;
 use crate::priors::filled_in::{self, Renewal};
 use crate::problem::{Step, Term};
 
+/// The least weight that gets a factor of its own, in independent observations. It bounds the factors of a long
+/// take, and is small enough for the choice of their keyframes not to show.
+const LEAST_WEIGHT: f64 = 0.05;
+
 pub(crate) struct AnatomyTerm {
     pub person: AnatomyParameters,
-    /// Per segment: of its joint, or of its lean if it is a root.
-    visits: Vec<Visits>,
-    /// The postures that are still to come.
-    held: Vec<HeldPosture>,
+    /// Per segment.
+    densities: Vec<PoseDensity>,
+    resamplers: Vec<Resampler>,
+    postures: Vec<HeldPosture>,
     /// Per child segment, its joint in the first N-pose.
     pub standing: Vec<Option<JointFrames>>,
 }
 
 impl AnatomyTerm {
-    pub fn new(person: AnatomyParameters, held: Vec<HeldPosture>) -> Self {
-        let count = person.mountings.len();
-        Self { person, visits: vec![Visits::default(); count], held, standing: vec![None; count] }
+    pub fn new(person: AnatomyParameters, postures: Vec<HeldPosture>, body: &Body, guess: &Guess) -> Self {
+        let density = |segment: usize| {
+            let sensors = [segment, body.parent(segment).unwrap_or(segment)];
+            let is_recorded = |frame: &usize| sensors.iter().all(|sensor| guess.present[*sensor][*frame]);
+            let pose = |frame: usize| pose_of(body, segment, |sensor| guess.states[sensor][frame].rotation);
+            PoseDensity::of(
+                (1..guess.times.len()).filter(is_recorded).map(pose),
+                guess.times[1] - guess.times[0],
+            )
+        };
+        let count = body.segments().len();
+        Self {
+            person,
+            densities: (0..count).map(density).collect(),
+            resamplers: vec![Resampler::new(LEAST_WEIGHT); count],
+            postures,
+            standing: vec![None; count],
+        }
     }
 
     /// Per segment, how many different poses it has been in.
     pub fn varieties(&self) -> Vec<usize> {
-        self.visits.iter().map(Visits::variety).collect()
+        self.densities.iter().map(PoseDensity::variety).collect()
+    }
+
+    /// The weight of a segment's pose at the new keyframe, if it is to get a factor.
+    fn weigh(&mut self, graph: &Graph, step: &Step, segment: usize) -> Option<f64> {
+        let duration = step.time() - step.previous()?.time;
+        let pose = pose_of(step.body, segment, |sensor| graph.value(step.state(sensor)).rotation);
+        let density = &mut self.densities[segment];
+        let weight = match step.sensors.is_causal {
+            true => density.add_and_weigh(pose, duration),
+            false => density.weight(&pose, duration),
+        };
+        self.resamplers[segment].take(weight)
+    }
+
+    /// Adds a posture's factors at every keyframe that it lasts for, each with its share of the weight.
+    fn add_postures(&mut self, graph: &mut Graph, step: &Step) -> Result<(), Error> {
+        for posture in self.postures.iter().filter(|posture| posture.times.contains(&step.time())) {
+            let weight = (posture.times.len() as f64).recip();
+            posture.add_to(graph, step.body, &self.person, weight, |segment, _| {
+                Attitude::State(step.state(segment))
+            })?;
+            for joint in step.body.human_joints().filter(|joint| posture.shows_standing(joint.child)) {
+                if posture.time == step.time() {
+                    self.standing[joint.child]
+                        .get_or_insert(self.person.joint_frames(joint, sides(step, joint)));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn sides(step: &Step, joint: HumanJoint) -> Sides {
+    Sides {
+        parent: Attitude::State(step.state(joint.parent)),
+        child: Attitude::State(step.state(joint.child)),
     }
 }
 
@@ -46,45 +102,33 @@ fn shares(graph: &Graph, step: &Step, bridge: Bridge) -> Shares {
 
 impl Term for AnatomyTerm {
     fn extend(&mut self, graph: &mut Graph, step: &Step) -> Result<(), Error> {
-        let (body, time, person) = (step.body, step.time(), &self.person);
-        let attitude = |segment: usize| Attitude::State(step.state(segment));
-        let sides =
-            |joint: HumanJoint| Sides { parent: attitude(joint.parent), child: attitude(joint.child) };
-        // A calibrated root's lean would only bend the tilt.
-        for (root, anatomy) in body.human_roots().filter(|(root, _)| person.known.mounting(*root).is_none()) {
+        for (root, anatomy) in step.body.human_roots() {
+            // With a calibrated mounting, a prior on the root's lean could only bias its tilt.
             if step.is_present(root)
-                && self.visits[root].counts_lean(time, &graph.value(step.state(root)).rotation)
+                && self.person.known.mounting(root).is_none()
+                && let Some(weight) = self.weigh(graph, step, root)
             {
-                person.expect_upright(
+                let frame = self.person.bone(root, Attitude::State(step.state(root)));
+                self.person.expect_upright(graph, frame, Vector3::y(), usual_lean(anatomy.part), weight)?;
+            }
+        }
+        for joint in step.body.human_joints() {
+            if let Some(bridge) = step.bridge_at(joint.child) {
+                // This only counts the pose towards the joint's variety.
+                self.weigh(graph, step, joint.child);
+                self.person.expect_filled_in(
                     graph,
-                    person.bone(root, attitude(root)),
-                    Vector3::y(),
-                    usual_lean(anatomy.part),
+                    joint,
+                    sides(step, joint),
+                    shares(graph, step, bridge),
                 )?;
+            } else if step.is_present(joint.parent)
+                && step.is_present(joint.child)
+                && let Some(weight) = self.weigh(graph, step, joint.child)
+            {
+                self.person.expect_usual(graph, joint, sides(step, joint), weight)?;
             }
         }
-        for joint in body.human_joints() {
-            let bridge = step.bridge_at(joint.child);
-            if bridge.is_none() && !(step.is_present(joint.parent) && step.is_present(joint.child)) {
-                continue;
-            }
-            let [parent, child] =
-                [joint.parent, joint.child].map(|segment| graph.value(step.state(segment)).rotation);
-            let counts = self.visits[joint.child].counts(time, parent.inverse() * child);
-            match bridge {
-                Some(bridge) => {
-                    person.expect_filled_in(graph, joint, sides(joint), shares(graph, step, bridge))?
-                }
-                None if counts => person.expect_usual(graph, joint, sides(joint))?,
-                None => {}
-            }
-        }
-        for held in self.held.extract_if(.., |held| held.time <= time) {
-            held.add_to(graph, body, person, |segment, _| attitude(segment))?;
-            for joint in body.human_joints().filter(|joint| held.shows_standing(joint.child)) {
-                self.standing[joint.child].get_or_insert(person.joint_frames(joint, sides(joint)));
-            }
-        }
-        Ok(())
+        self.add_postures(graph, step)
     }
 }

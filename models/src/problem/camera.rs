@@ -81,20 +81,35 @@ pub(crate) struct CameraModel {
 }
 
 impl CameraModel {
-    pub fn new(graph: &mut Graph, settings: &Camera, guess: &CameraGuess) -> Result<Self, Error> {
+    /// It shares its mounting with the first of the `others` that is the same camera. Its clock and maps are its own.
+    pub fn new(
+        graph: &mut Graph,
+        settings: &Camera,
+        guess: &CameraGuess,
+        others: &[&Self],
+    ) -> Result<Self, Error> {
+        let is_same = |other: &&&Self| {
+            (other.segment, other.has_orientations) == (guess.segment, guess.has_orientations)
+                && (other.settings.lever_arm, other.settings.rotation)
+                    == (settings.lever_arm, settings.rotation)
+        };
+        let time_offset = ParameterPrior::new(guess.time_offset, prior::TIME_OFFSET)
+            .unless_given(settings.time_offset)
+            .add_to(graph)?;
         let Isometry3 { rotation, translation } = guess.mounting;
         let given_rotation = (settings.rotation.is_some() || !guess.has_orientations).then_some(rotation);
-        let mounting = CameraMounting {
-            rotation: ParameterPrior::new(rotation, prior::ROTATION)
-                .unless_given(given_rotation)
-                .add_to(graph)?,
-            lever_arm: ParameterPrior::new(translation.vector, prior::LEVER_ARM)
-                .about(Vector3::zeros())
-                .unless_given(settings.lever_arm)
-                .add_to(graph)?,
-            time_offset: ParameterPrior::new(guess.time_offset, prior::TIME_OFFSET)
-                .unless_given(settings.time_offset)
-                .add_to(graph)?,
+        let mounting = match others.iter().find(is_same) {
+            Some(other) => CameraMounting { time_offset, ..other.mounting },
+            None => CameraMounting {
+                rotation: ParameterPrior::new(rotation, prior::ROTATION)
+                    .unless_given(given_rotation)
+                    .add_to(graph)?,
+                lever_arm: ParameterPrior::new(translation.vector, prior::LEVER_ARM)
+                    .about(Vector3::zeros())
+                    .unless_given(settings.lever_arm)
+                    .add_to(graph)?,
+                time_offset,
+            },
         };
         let position = match settings.position_noise {
             Some(noise) => NoiseScale::fixed(noise),

@@ -49,12 +49,17 @@ fn least_play(body: &Body, child: usize, is_shown: bool) -> Option<LeastPlay> {
 }
 
 /// Whether a joint's play, in m, is no sign of a fault: within what soft tissue adds to one of its floors.
-pub(crate) fn is_usual_play(body: &Body, child: usize, play: f64) -> bool {
+/// `vigour` is how hard the joint accelerates sideways, RMS in m/s².
+pub(crate) fn is_usual_play(body: &Body, child: usize, play: f64, vigour: f64) -> bool {
     /// In m. A hip lies under the most flesh.
     const SOFT_TISSUE: f64 = 0.008;
     const AT_A_HIP: f64 = 0.012;
+    /// Flesh swings like a mass on a spring, at 4 Hz or more. So it gives by up to this much per m/s², in s².
+    const COMPLIANCE: f64 = 1.5e-3;
     let is_hip = body.jointed_anatomy(child).is_some_and(|anatomy| anatomy.part == Part::Thigh);
-    let added = if is_hip { AT_A_HIP } else { SOFT_TISSUE };
+    let swing = body.jointed_anatomy(child).map_or(0.0, |_| COMPLIANCE * vigour);
+    let added = swing.hypot(if is_hip { AT_A_HIP } else { SOFT_TISSUE });
+
     [true, false].into_iter().any(|is_shown| {
         let floor = least_play(body, child, is_shown).map_or(0.0, |least| least.position);
         (floor..=floor + added).contains(&(play * (1.0 + f64::EPSILON.sqrt())))
@@ -71,11 +76,6 @@ impl Joint {
     pub fn shown_play(&self, graph: &Graph, interval: f64) -> f64 {
         let play = graph.noise_scale(self.play.position);
         (play * self.spread(interval).min(1.0)).max(self.least_play.min(play))
-    }
-
-    /// By how much that is above its floor, in m.
-    pub fn excess_play(&self, graph: &Graph, interval: f64) -> f64 {
-        (self.shown_play(graph, interval) - self.least_play).max(0.0)
     }
 
     fn new(
@@ -178,13 +178,17 @@ impl Term for Joints {
                     side: JointSide { state: node.state, to_joint },
                     gyr: step.streams[segment].at(step.now.time).gyr,
                     bias: node.bias,
+                    gain_error: step.sensors.gain_error(segment),
                 }
             };
             let (parent, child) = (turning(above, joint.keys.in_parent), turning(below, joint.keys.in_child));
             graph
                 .add_factor(JointPosition { parent: parent.side, child: child.side }, noise(play.position))?;
             if [above, below].iter().all(|segment| step.streams[*segment].covers(step.now.time)) {
-                graph.add_factor(JointVelocity { parent, child }, noise(play.velocity))?;
+                graph.add_factor(
+                    JointVelocity { parent, child },
+                    noise(play.velocity).with_loss(outliers::JOINT_VELOCITY),
+                )?;
             }
         }
         Ok(())

@@ -9,9 +9,10 @@ use crate::factors::parameter_prior::ParameterPrior;
 use crate::inertial::NavState;
 use crate::initialisation::Guess;
 use crate::initialisation::compass::CompassGuess;
+use crate::input::Block;
 use crate::input::Recording;
 use crate::input::calibration::Calibration;
-use crate::priors::{compass as prior, outliers, since_calibration};
+use crate::priors::{compass as prior, outliers};
 use crate::problem::compass::{Compass, hard_iron_prior};
 use crate::signal::ImuStream;
 use crate::signal::averages::{median, rms};
@@ -45,7 +46,7 @@ impl Magnetics {
     /// `None` unless a person's magnetometers are used.
     pub fn new(
         graph: &mut Graph,
-        takes: &[&Recording],
+        takes: &[Block],
         guesses: &[Guess],
         known: &Calibration,
     ) -> Result<Option<Self>, Error> {
@@ -61,15 +62,15 @@ impl Magnetics {
                 instruments.push(None);
                 continue;
             };
-            let iron_prior = match known.hard_iron {
-                Some(iron) => ParameterPrior::new(
-                    iron.value / main.strength,
-                    (iron.deviations.max() / main.strength).hypot(since_calibration::HARD_IRON),
-                ),
-                None => hard_iron_prior(guess.hard_iron * guess.strength / main.strength, spread),
+            let hard_iron = match known.hard_iron {
+                // Its prior comes in as part of a `Gaussian`.
+                Some(iron) => graph.add_variable(iron.value / main.strength),
+                None => {
+                    hard_iron_prior(guess.hard_iron * guess.strength / main.strength, spread).add_to(graph)?
+                }
             };
             instruments.push(Some(Instrument {
-                hard_iron: iron_prior.add_to(graph)?,
+                hard_iron,
                 delay: ParameterPrior::new(0.0, prior::DELAY).add_to(graph)?,
             }));
         }

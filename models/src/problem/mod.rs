@@ -1,21 +1,24 @@
-//! Which variables and factors a body gets, one keyframe at a time.
+//! The problem stage: the variables and factors of a body, added one keyframe at a time.
 //!
-//! [`sensors`] adds each keyframe's states and ties them to the last. Every other kind of knowledge
-//! is a [`Term`] in a file of its own, which [`model`] registers. What they assume is in [`priors`].
+//! [`assembly`] builds the graph. [`sensors`] adds each keyframe's states and ties them to the last. Every other
+//! kind of knowledge is a [`Term`] in a file of its own, which [`model`] lists. What they assume is in [`crate::priors`].
 
 pub(crate) mod absence;
 pub(crate) mod anatomy_term;
+mod assembly;
 pub(crate) mod axes;
+pub(crate) mod boundary;
 pub(crate) mod camera;
 pub(crate) mod camera_noise;
 pub(crate) mod compass;
+pub(crate) mod gain_errors;
 pub(crate) mod heading_drift;
 pub(crate) mod joints;
 pub(crate) mod limb_interpolation;
 pub(crate) mod magnetics;
 pub(crate) mod model;
 pub(crate) mod position_prior;
-pub(crate) mod recall;
+mod posterior;
 pub(crate) mod resting;
 pub(crate) mod sensors;
 pub(crate) mod shared_parameters;
@@ -23,5 +26,7 @@ pub(crate) mod stance;
 pub(crate) mod step;
 pub(crate) mod term;
 
+pub(crate) use assembly::{BlockVariables, Problem};
+pub(crate) use posterior::Posterior;
 pub use step::Step;
 pub use term::{Constant, Fixes, Term, Terms};

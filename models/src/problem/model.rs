@@ -3,10 +3,10 @@
 use kinegraph_solvers::Graph;
 
 use crate::Error;
-use crate::anatomy::posture::HeldPosture;
 use crate::body::Body;
+use crate::factors::gaussian::{Name, NamedVariables, Variable};
 use crate::inertial::NavState;
-use crate::initialisation::Guess;
+use crate::initialisation::InitialEstimate;
 use crate::initialisation::compass::CompassGuess;
 use crate::initialisation::joint_history::JointHistory;
 use crate::input::Recording;
@@ -39,6 +39,8 @@ pub(crate) struct NewKeyframe {
 
 pub(crate) struct Model {
     pub body: Body,
+    /// The index of the block's take in its session.
+    take: usize,
     pub sensors: Sensors,
     pub joints: Joints,
     pub axes: Axes,
@@ -66,16 +68,23 @@ pub(crate) fn given_world(recording: &Recording, terms: &Terms) -> Fixes {
 }
 
 impl Model {
-    /// Adds the constants that are the take's own. `held` has the postures in it.
+    /// Adds the constants that only the block with this index has. `cameras` are those of the blocks before it.
     pub fn new(
         graph: &mut Graph,
-        take: &Recording,
-        guess: &Guess,
+        initial: &InitialEstimate,
+        index: usize,
         shared: &SharedParameters,
-        held: Vec<HeldPosture>,
+        cameras: &[&CameraModel],
         terms: &Terms,
     ) -> Result<Self, Error> {
-        let body = take.body();
+        let (body, take, guess) = (initial.body(), &initial.blocks[index], &initial.guesses[index]);
+        let held = initial
+            .anatomy
+            .iter()
+            .flat_map(|fit| &fit.held)
+            .filter(|held| held.take == index)
+            .cloned()
+            .collect();
         let camera = take.camera().map(|(camera, _)| camera).zip(guess.camera.as_ref());
         let placed = if camera.is_some() { given_world(take, terms) } else { terms.fixes() };
         let given = placed.and(if guess.compass.is_some() { Fixes::HEADING } else { Fixes::NOTHING });
@@ -113,6 +122,7 @@ impl Model {
                 .map(|found| compass(found, priors::compass::LIMB_NOISE))
                 .collect::<Result<_, _>>()?,
             body: body.clone(),
+            take: take.take,
             sensors: Sensors::new(graph, take, guess, shared, has_positions)?,
             joints: Joints::new(graph, body, &shared.joints, guess)?,
             axes: Axes::new(shared.axes.clone()),
@@ -123,13 +133,48 @@ impl Model {
                 .map(|roots| roam(graph, roots))
                 .collect::<Result<_, _>>()?,
             stance: Stance::default(),
-            anatomy: shared.person.clone().map(|person| AnatomyTerm::new(person, held)),
-            camera: camera.map(|(settings, guess)| CameraModel::new(graph, settings, guess)).transpose()?,
+            anatomy: shared.person.clone().map(|person| AnatomyTerm::new(person, held, body, guess)),
+            camera: camera
+                .map(|(settings, guess)| CameraModel::new(graph, settings, guess, cameras))
+                .transpose()?,
             own_terms: terms.start(graph, body)?,
             given,
             drifts: vec![HeadingDrift::default(); body.segments().len()],
             histories: vec![JointHistory::default(); body.segments().len()],
         })
+    }
+
+    pub fn compasses(&self) -> impl Iterator<Item = &Compass> {
+        self.compass.iter().chain(&self.limb_compasses)
+    }
+
+    /// The constants that pass from graph to graph, with the biases of one keyframe.
+    pub fn named_variables(&self, keyframe: &Keyframe) -> NamedVariables {
+        let mut variables =
+            self.anatomy.as_ref().map(|anatomy| anatomy.person.named_variables()).unwrap_or_default();
+        for segment in self.body.sensors() {
+            let bias = keyframe.nodes[segment].bias;
+            variables.push((Name::GyrBias(segment), Variable::GyrBias(bias)));
+            variables.push((Name::AccBias(segment), Variable::AccBias(bias)));
+        }
+        for (child, keys) in self.joints.keys().into_iter().enumerate() {
+            variables.extend(
+                keys.map(|keys| (Name::CentreInParent(child), Variable::Vector(keys.in_parent, 1.0))),
+            );
+            variables
+                .extend(keys.map(|keys| (Name::CentreInChild(child), Variable::Vector(keys.in_child, 1.0))));
+        }
+        for Compass { segment, keys, strength, .. } in self.compasses() {
+            variables.push((Name::HardIron(*segment), Variable::Vector(keys.hard_iron, *strength)));
+        }
+        if let Some(CameraModel { segment, mounting, has_orientations, .. }) = &self.camera {
+            variables.push((Name::CameraLeverArm(*segment), Variable::Vector(mounting.lever_arm, 1.0)));
+            variables.extend(
+                has_orientations
+                    .then_some((Name::CameraRotation(*segment), Variable::Rotation(mounting.rotation))),
+            );
+        }
+        variables
     }
 
     /// Adds a keyframe after the `earlier` ones.
@@ -150,8 +195,15 @@ impl Model {
             graph.stamp(node.bias, time);
         }
         let joints = self.joints.keys();
-        let step =
-            Step { body: &self.body, streams, sensors: &self.sensors, joints: &joints, earlier, now: &now };
+        let step = Step {
+            body: &self.body,
+            take: self.take,
+            streams,
+            sensors: &self.sensors,
+            joints: &joints,
+            earlier,
+            now: &now,
+        };
         let always: [&mut dyn Term; _] =
             [&mut self.joints, &mut self.axes, &mut self.absence, &mut Resting, &mut self.stance];
         let compasses =
@@ -192,7 +244,7 @@ impl Model {
 
     /// Revises what could only be judged once the estimate was roughly right.
     pub fn revise(&mut self, graph: &mut Graph) -> Result<(), Error> {
-        self.compass.iter().chain(&self.limb_compasses).for_each(|compass| compass.level_again(graph));
+        self.compasses().for_each(|compass| compass.level_again(graph));
         self.camera.iter().try_for_each(|camera| camera.weigh(graph))?;
         self.joints.tighten(graph)?;
         self.position_priors.iter_mut().try_for_each(|position_prior| position_prior.allow_for_travel(graph))

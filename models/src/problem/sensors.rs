@@ -2,8 +2,6 @@
 
 use kinegraph_solvers::{Between, Graph, Key, Noise, NoiseScale, Prior, ScaleId};
 
-use nalgebra::SMatrix;
-
 use crate::Error;
 use crate::body::{Anatomy, Part, Segment};
 use crate::factors::ImuMotion;
@@ -49,6 +47,8 @@ struct Sensor {
     acc_walk: Option<f64>,
     /// See [`FreeGains`].
     intrinsics: Option<Key<Intrinsics>>,
+    /// See [`GainErrors`](super::gain_errors::GainErrors).
+    gain_error: Option<Key<f64>>,
     bias: Key<Bias>,
     /// The times at which it is back on its segment, and turned into its first frame. Its biases are new then.
     remountings: Vec<f64>,
@@ -92,6 +92,7 @@ impl Sensor {
             acc_scale: scale,
             acc_walk: None,
             intrinsics: None,
+            gain_error: None,
             bias,
             remountings: Vec::new(),
         })
@@ -126,18 +127,13 @@ impl Sensor {
                 graph.add_factor(Prior::new(bias, Bias::zeros()), per_instrument(imu::GYR_BIAS, acc_bias))?
             }
         };
-        let is_suspect = context.gains == FreeGains::Suspect;
-        let has_intrinsics =
-            context.is_carrier || is_suspect || (context.gains == FreeGains::OfLinks && !is_on_skin);
+
+        let has_intrinsics = context.is_carrier || (context.gains == FreeGains::OfLinks && !is_on_skin);
         let intrinsics = has_intrinsics.then(|| graph.add_variable(guess.intrinsics));
         if let Some(key) = intrinsics {
             let deviations =
                 Intrinsics::from_fn(|row, _| if row == ACC_DELAY { imu::DELAY } else { imu::GAIN_ERROR });
-            let gain =
-                Intrinsics::from_fn(|row, _| if row < 3 && is_suspect { imu::WRONG_GAIN } else { 0.0 });
-            let covariance =
-                SMatrix::from_diagonal(&deviations.component_mul(&deviations)) + gain * gain.transpose();
-            graph.add_factor(Prior::new(key, Intrinsics::zeros()), Noise::covariance(&covariance))?;
+            graph.add_factor(Prior::new(key, Intrinsics::zeros()), Noise::diagonal(deviations.as_slice()))?;
         }
         // Offline, a steady bias carries the position through the holes of whatever measures it.
         let bridges_holes = context.has_positions && context.gains != FreeGains::OfLinks;
@@ -153,6 +149,7 @@ impl Sensor {
             acc_scale,
             acc_walk: Some(if is_lively_link { imu::LINK_ACC_WALK } else { imu::ACC_WALK }),
             intrinsics,
+            gain_error: None,
             bias,
             remountings: Vec::new(),
         })
@@ -183,7 +180,12 @@ impl Sensors {
                 session_bias: shared.biases.as_ref().map(|biases| biases[index]),
             };
             let remountings = take.repairs()[index].knocks.iter().map(|knock| knock.during.end).collect();
-            Ok(Sensor { remountings, ..Sensor::new(graph, segment, &guess.errors[index], context)? })
+            let gain_error = shared.gain_errors.keys[index];
+            Ok(Sensor {
+                remountings,
+                gain_error,
+                ..Sensor::new(graph, segment, &guess.errors[index], context)?
+            })
         };
         let sensors = body.segments().iter().enumerate().map(sensor).collect::<Result<_, Error>>()?;
         Ok(Self { sensors, bias_since: 0.0, is_causal: false })
@@ -207,7 +209,7 @@ impl Sensors {
 
     /// The filters of Azarbeik et al. estimate biases alone.
     pub(crate) fn hold_intrinsics(&self, graph: &mut Graph) {
-        self.intrinsics().for_each(|key| graph.hold(key));
+        self.sensors.iter().filter_map(|sensor| sensor.intrinsics).for_each(|key| graph.hold(key));
     }
 
     /// Keeps each gyroscope's noise near its present estimate. A short window cannot tell it from soft
@@ -223,12 +225,8 @@ impl Sensors {
         Ok(())
     }
 
-    pub(crate) fn intrinsics(&self) -> impl Iterator<Item = Key<Intrinsics>> {
-        self.sensors.iter().filter_map(|sensor| sensor.intrinsics)
-    }
-
-    pub(crate) fn bias(&self, segment: usize) -> Key<Bias> {
-        self.sensors[segment].bias
+    pub fn gain_error(&self, segment: usize) -> Option<Key<f64>> {
+        self.sensors[segment].gain_error
     }
 
     /// The current estimate of a sensor's noise.
@@ -315,6 +313,7 @@ impl Sensors {
                 to: state,
                 bias,
                 intrinsics: sensor.intrinsics,
+                gain_error: sensor.gain_error,
                 measured: measured.motion,
             };
             nodes.push(Node { state, bias, motion: Some(graph.add_factor(factor, measured.noise)?) });

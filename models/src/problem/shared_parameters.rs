@@ -1,7 +1,7 @@
 //! The constants that all takes of one strapping share.
 
 use kinegraph_solvers::{Graph, Key, Noise, Prior};
-use nalgebra::{UnitQuaternion, Vector3};
+use nalgebra::Vector3;
 
 use crate::Error;
 use crate::anatomy::parameters::AnatomyParameters;
@@ -10,15 +10,14 @@ use crate::factors::JointKeys;
 use crate::factors::Length;
 use crate::factors::parameter_prior::ParameterPrior;
 use crate::inertial::sensor_errors::Bias;
-use crate::initialisation::Guess;
+use crate::initialisation::InitialEstimate;
 use crate::initialisation::joint_vectors::Centre;
-use crate::input::Recording;
-use crate::input::calibration::Calibration;
+use crate::initialisation::mountings::calibration::Fit;
 use crate::priors;
-use crate::priors::{joint as prior, outliers, since_calibration};
+use crate::priors::{joint as prior, outliers};
 use crate::problem::axes::Constraint;
+use crate::problem::gain_errors::GainErrors;
 use crate::problem::magnetics::Magnetics;
-use crate::problem::recall::remember;
 use crate::problem::sensors::per_instrument;
 
 pub(crate) struct SharedParameters {
@@ -31,6 +30,7 @@ pub(crate) struct SharedParameters {
     /// Per segment, the biases that each take's are near. `None` for a single take.
     pub biases: Option<Vec<Key<Bias>>>,
     pub gains: FreeGains,
+    pub gain_errors: GainErrors,
 }
 
 /// Which gyroscopes have gains of their own in a graph.
@@ -42,21 +42,17 @@ pub(crate) enum FreeGains {
     OfCarriers,
     /// Also those on rigid links. A tracker's newest pose rests on the gyroscopes more than on the joints.
     OfLinks,
-    /// All, and they may be far off.
-    Suspect,
 }
 
 impl SharedParameters {
-    /// `mountings` has a first guess per segment, if anatomy is to be part of the graph.
-    pub fn new(
-        graph: &mut Graph,
-        takes: &[&Recording],
-        guesses: &[Guess],
-        known: &Calibration,
-        mountings: Option<&[UnitQuaternion<f64>]>,
-    ) -> Result<Self, Error> {
-        let body = takes[0].body();
-        let joints = add_joints(graph, body, &guesses[0].joints, known)?;
+    pub fn new(graph: &mut Graph, initial: &InitialEstimate, gains: FreeGains) -> Result<Self, Error> {
+        let (body, InitialEstimate { blocks, guesses, known, .. }) = (initial.body(), initial);
+        let person = |graph: &mut Graph, fit: &Fit, joints: &[Option<JointKeys>]| {
+            let mountings: Vec<_> =
+                fit.mountings.iter().map(|found| found.unwrap_or_default().value).collect();
+            AnatomyParameters::new(graph, body, &mountings, joints, known)
+        };
+        let joints = add_joints(graph, body, &guesses[0].joints)?;
         add_lengths(graph, body, &joints)?;
         let axes = |child: usize| {
             let guess = guesses.iter().find_map(|guess| guess.axes[child]);
@@ -64,25 +60,19 @@ impl SharedParameters {
         };
         Ok(Self {
             axes: (0..joints.len()).map(axes).collect::<Result<_, _>>()?,
-            magnetics: Magnetics::new(graph, takes, guesses, known)?,
-            person: mountings
-                .map(|mountings| AnatomyParameters::new(graph, body, mountings, &joints, known))
-                .transpose()?,
-            biases: (takes.len() > 1)
+            magnetics: Magnetics::new(graph, blocks, guesses, known)?,
+            person: initial.anatomy.as_ref().map(|fit| person(graph, fit, &joints)).transpose()?,
+            biases: (blocks.len() > 1)
                 .then(|| guesses[0].errors.iter().map(|errors| add_bias(graph, errors.bias)).collect())
                 .transpose()?,
             joints,
-            gains: FreeGains::default(),
+            gains,
+            gain_errors: GainErrors::new(graph, body, gains == FreeGains::OfCarriers)?,
         })
     }
 }
 
-fn add_joints(
-    graph: &mut Graph,
-    body: &Body,
-    guesses: &[Centre],
-    known: &Calibration,
-) -> Result<Vec<Option<JointKeys>>, Error> {
+fn add_joints(graph: &mut Graph, body: &Body, guesses: &[Centre]) -> Result<Vec<Option<JointKeys>>, Error> {
     let mut joints = vec![None; guesses.len()];
     for (parent, child) in body.joints() {
         let (segment, guess) = (&body.segments()[child], guesses[child].vectors);
@@ -95,10 +85,7 @@ fn add_joints(
             in_parent: vector(parent, segment.in_parent, guess.in_parent)?,
             in_child: vector(child, segment.in_child, guess.in_child)?,
         };
-        if let Some(known) = known.segments[child].joint {
-            remember(graph, keys.in_parent, &known.in_parent, since_calibration::SLIP)?;
-            remember(graph, keys.in_child, &known.in_child, since_calibration::SLIP)?;
-        }
+
         joints[child] = Some(keys);
     }
     Ok(joints)

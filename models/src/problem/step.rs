@@ -49,6 +49,7 @@ impl Keyframe {
 /// the [`Body`], and times are in s on the root sensor's clock.
 pub struct Step<'a> {
     pub(crate) body: &'a Body,
+    pub(crate) take: usize,
     pub(crate) streams: &'a [ImuStream],
     pub(crate) sensors: &'a Sensors,
     /// Per child segment.
@@ -62,6 +63,11 @@ impl Step<'_> {
     /// The body.
     pub fn body(&self) -> &Body {
         self.body
+    }
+
+    /// The index of the take within its session, and else zero. Each take has its own clock.
+    pub fn take(&self) -> usize {
+        self.take
     }
 
     /// The time of the new keyframe.

@@ -13,7 +13,7 @@ use crate::problem::Step;
 /// One kind of knowledge about the motion, which adds its factors a keyframe at a time.
 ///
 /// The same term serves `batch`, `window`, `ekf` and `srukf`. Every graph, of which a long recording
-/// and a tracker build several, gets a fresh clone of it.
+/// and a tracker build several, gets a fresh clone of it. So does each take of a session: see [`Step::take`].
 ///
 /// For the filters, add each variable together with one factor of its own dimension that determines
 /// it, such as a prior. Give a variable that belongs to one time its [`Graph::stamp`].

@@ -65,6 +65,13 @@ pub struct KeyframeState {
     pub imu_residual: f64,
 }
 
+impl Track {
+    pub(crate) fn move_by(&mut self, motion: &Isometry3<f64>) {
+        self.poses.iter_mut().for_each(|pose| *pose = motion * *pose);
+        self.keyframes.iter_mut().for_each(|state| *state = state.turned_by(&motion.rotation));
+    }
+}
+
 impl KeyframeState {
     /// The same in a world that has been turned.
     pub(crate) fn turned_by(&self, turn: &UnitQuaternion<f64>) -> Self {
@@ -144,10 +151,7 @@ impl Reconstruction {
 
     /// Moves the whole motion rigidly. The summary is left as it is.
     pub(crate) fn move_by(&mut self, motion: &Isometry3<f64>) {
-        for track in &mut self.tracks {
-            track.poses.iter_mut().for_each(|pose| *pose = motion * *pose);
-            track.keyframes.iter_mut().for_each(|state| *state = state.turned_by(&motion.rotation));
-        }
+        self.tracks.iter_mut().for_each(|track| track.move_by(motion));
     }
 
     /// The tree of segments.

@@ -14,6 +14,9 @@ pub(crate) struct Episode {
 }
 
 impl Episode {
+    /// A disturbance, a doubt or an odd pose that is shorter than this is not worth a finding, in s.
+    pub const BRIEF: f64 = 1.0;
+
     pub const fn new(start: f64, end: f64) -> Self {
         Self { start, end, peak: 0.0 }
     }

@@ -3,53 +3,35 @@
 use kinegraph_solvers::{Algorithm, Graph, Options, Report, StopReason};
 
 use crate::Error;
+use crate::priors::TOLERANCE;
+use crate::problem::Problem;
 use crate::result::SolverSummary;
 
-/// A step that promises less than this share of the cost changes nothing that is printed.
-const TOLERANCE: f64 = 1e-4;
 /// A cost within this factor of the predicted one has residuals of about three times their final
 /// size, which the robust losses still let through.
-const AS_PROMISED: f64 = 10.0;
+const AS_PREDICTED: f64 = 10.0;
 const MOST_FIRST_STEPS: usize = 12;
 
-/// One run of the optimiser. The noise levels need not be exact: a few updates bring them within the
+/// One run of the optimiser. The noise levels need not be exact: three updates in all bring them within the
 /// range where the result no longer depends on them.
 #[derive(Clone, Copy)]
 pub(crate) struct Round {
     iterations: usize,
-    noise_iterations: usize,
+    noise_updates: usize,
     is_robust: bool,
 }
 
 impl Round {
-    const FIRST: Self = Self { iterations: 1, noise_iterations: 1, is_robust: false };
+    const FIRST: Self = Self { iterations: 1, noise_updates: 1, is_robust: false };
     /// Far enough to judge what the first guess could not.
-    pub const ROUGH: Self = Self { iterations: 4, noise_iterations: 4, is_robust: true };
-    /// In its place for a large body. Its noise levels are then less settled, which shows only in headings that little motion holds.
-    pub const BRIEF: Self = Self { iterations: 1, noise_iterations: 1, is_robust: true };
-    pub const FINAL: Self = Self { iterations: 40, noise_iterations: 2, is_robust: true };
-    /// In its place in a tracker's start-up, which must not hold up the stream and is soon made again.
+    const ROUGH: Self = Self { is_robust: true, ..Self::FIRST };
+    pub const FINAL: Self = Self { iterations: 40, ..Self::ROUGH };
+    /// Replaces [`Self::FINAL`] where time matters more than the last digits: in a tracker's start-up, and in a test of a hypothesis.
     pub const HURRIED: Self = Self { iterations: 12, ..Self::FINAL };
-    /// After a constant has been moved by hand.
-    pub const AGAIN: Self = Self { iterations: 20, noise_iterations: 0, is_robust: true };
-    /// To compare starts, under the same noise.
-    pub const TRIAL: Self = Self { iterations: 10, noise_iterations: 0, is_robust: false };
-
-    /// Steps without robust losses until one comes out about as it promised. Before that, good
-    /// measurements have large residuals too, and would be lost as outliers.
-    pub fn approach(
-        graph: &mut Graph,
-        summary: &mut SolverSummary,
-        progress: &mut dyn FnMut(),
-    ) -> Result<(), Error> {
-        for _ in 0..MOST_FIRST_STEPS {
-            let report = Self::FIRST.run(graph, summary, progress)?;
-            if report.iterations.iter().all(|step| step.cost < AS_PROMISED * step.predicted_cost) {
-                break;
-            }
-        }
-        Ok(())
-    }
+    /// After a camera's scale has been corrected and held.
+    const AGAIN: Self = Self { noise_updates: 0, ..Self::FINAL };
+    /// To compare first guesses, under the same noise levels.
+    pub const TRIAL: Self = Self { iterations: 10, noise_updates: 0, is_robust: false };
 
     /// Adds what happened to `summary`, and calls `progress` after each iteration.
     pub fn run(
@@ -62,14 +44,47 @@ impl Round {
             .algorithm(Algorithm::Watchdog)
             .relative_tolerance(TOLERANCE)
             .reuse_factorization(true)
+            .exact_redundancy(true)
             .robust(self.is_robust)
             .max_iterations(self.iterations)
-            .noise_iterations(self.noise_iterations);
+            .noise_iterations(self.noise_updates);
         let report = graph.optimize_with_progress(&options, |_| progress());
         summary.add(&report);
         match report.stop_reason {
             StopReason::NotFinite | StopReason::Underdetermined => Err(Error::Diverged(report.stop_reason)),
             _ => Ok(report),
         }
+    }
+}
+
+impl Problem {
+    /// Optimises in rounds, of which `last` goes on to the minimum. Between them, it revises what can only be
+    /// judged once the estimate is roughly right.
+    pub fn optimize(&mut self, last: Round, progress: &mut dyn FnMut()) -> Result<SolverSummary, Error> {
+        let groups = self.covariance_groups();
+        let (mut summary, Self { graph, blocks, .. }) = (SolverSummary::default(), self);
+        graph.expect_covariances(groups);
+        let mut run = |round: Round, graph: &mut Graph| round.run(graph, &mut summary, progress);
+        // Far from the minimum, good measurements have large residuals too, and robust losses would drop them.
+        for step in 0..MOST_FIRST_STEPS {
+            let report = run(Round { noise_updates: usize::from(step == 0), ..Round::FIRST }, graph)?;
+            if report.iterations.iter().all(|step| step.cost < AS_PREDICTED * step.predicted_cost) {
+                break;
+            }
+        }
+        let has_camera = blocks.iter().any(|block| block.model.camera.is_some());
+        // A camera's noise is judged by residuals that depend on it, so that is done twice.
+        for _ in 0..if has_camera { 2 } else { 1 } {
+            run(Round::ROUGH, graph)?;
+            blocks.iter_mut().try_for_each(|block| block.model.revise(graph))?;
+        }
+        run(last, graph)?;
+        if has_camera {
+            let cameras = || blocks.iter().filter_map(|block| block.model.camera.as_ref());
+            cameras().try_for_each(|camera| camera.settle_scales(graph))?;
+            run(Round::AGAIN, graph)?;
+            cameras().for_each(|camera| camera.release_scales(graph));
+        }
+        Ok(summary)
     }
 }

@@ -5,15 +5,14 @@ use kinegraph_solvers::Graph;
 use super::TrackerOptions;
 use crate::Error;
 use crate::analysis::mounting::find_axes;
-use crate::batch::Batch;
-use crate::batch::joint_graph::JointGraph;
-use crate::batch::plan::{Anatomist, Plan};
-use crate::batch::take::Take;
+use crate::batch::pipeline::initialise;
 use crate::initialisation::mountings::postures::found_note;
+use crate::input::Block;
 use crate::input::calibration::Calibration;
 use crate::input::spacing;
 use crate::input::{Code, Finding, Recording};
 use crate::problem::shared_parameters::FreeGains;
+use crate::problem::{BlockVariables, Posterior, Problem};
 use crate::result::Reconstruction;
 use crate::solve::rounds::Round;
 
@@ -26,10 +25,12 @@ const PER_PAIR: f64 = 1e-4;
 
 pub(super) struct StartUp {
     pub graph: Graph,
-    pub take: Take,
+    pub block: BlockVariables,
     /// Its findings are those that a longer run cannot change.
     pub result: Reconstruction,
     pub initial_cost: f64,
+    /// How hard each joint accelerated, RMS in m/s².
+    pub vigours: Vec<f64>,
 }
 
 /// A note on the N-pose counts its seconds from `origin`, where the stream began.
@@ -63,18 +64,22 @@ impl StartUp {
         origin: f64,
     ) -> Result<Self, Error> {
         let interval = Self::interval(recording, options);
-        let settings = Batch::default().keyframe_interval(interval).terms(options.terms.clone());
-        let plan = Plan {
-            gains: FreeGains::OfLinks,
-            ..Plan::new(&[recording], &settings, known, Anatomist::Always)?
-        };
-        let mut batch = JointGraph::new(&plan)?;
-        let initial_cost = batch.optimize(Round::HURRIED, &mut || {})?.initial_cost;
-        let mut result = batch.reconstructions(&plan)?.remove(0);
-        find_axes(plan.body(), &mut result);
-        let on_anatomy = plan.anatomy.iter().flat_map(|fit| &fit.notes).map(|note| told_from(origin, note));
-        result.summary.set_findings(plan.guesses[0].notes.iter().cloned().chain(on_anatomy).collect());
+        let prior = Posterior::of_calibration(recording.body(), known.clone());
+        let initial = initialise(vec![Block::new(0, recording)], interval, known, &options.terms)?;
+        let mut problem = Problem::new(&initial, prior, &options.terms, FreeGains::OfLinks)?;
+        let initial_cost = problem.optimize(Round::HURRIED, &mut || {})?.initial_cost;
+        let mut result = problem.solution(&initial.blocks)?.results.remove(0);
+        find_axes(recording.body(), &mut result);
+        let on_anatomy =
+            initial.anatomy.iter().flat_map(|fit| &fit.notes).map(|note| told_from(origin, note));
+        result.summary.set_findings(initial.guesses[0].notes.iter().cloned().chain(on_anatomy).collect());
         result.summary.note_repairs(recording, origin);
-        Ok(Self { graph: batch.graph, take: batch.takes.remove(0), result, initial_cost })
+        Ok(Self {
+            graph: problem.graph,
+            block: problem.blocks.remove(0),
+            result,
+            initial_cost,
+            vigours: initial.guesses[0].vigours.clone(),
+        })
     }
 }

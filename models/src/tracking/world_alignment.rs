@@ -6,7 +6,7 @@ use super::SegmentEstimate;
 use crate::output::stitch::stitch;
 use crate::problem::Fixes;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct WorldAlignment {
     pub output_from_world: Isometry3<f64>,
     /// The drift of earlier runs, which a new anchor forgets: variances in rad² and m².

@@ -12,14 +12,15 @@ use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra::DMatrix;
+use smallvec::SmallVec;
 
 use super::RIGHT_HAND_SIDES;
 use super::assembly::extract;
 use super::buffers::Buffer;
-use super::cholesky::Cholesky;
+use super::cholesky::{Cholesky, Share, Shares};
 use super::kernels::product;
 use super::traversal::Walk;
-use super::tree::Tree;
+use super::tree::{Run, Tree};
 
 /// Up to this many pivots, a full product is quicker than its triangle.
 const NARROW: usize = 48;
@@ -153,4 +154,47 @@ pub(super) fn select(tree: &Tree, cholesky: &Cholesky, selections: &[Selection])
     });
     // A selection of no rows is never visited.
     blocks.into_iter().map(|block| block.into_inner().unwrap_or_default()).collect()
+}
+
+/// Writes the leverage jᵀ (JᵀJ)⁻¹ j of each row j of a clique. `covariance` is that of its front, of this `size`.
+fn clique_leverages(share: Share, runs: &[Run], covariance: &[f64], size: usize, leverages: &mut [f64]) {
+    // Most entries of a row are zero. These are the others, each with its row in the front.
+    let mut entries: SmallVec<[(usize, f64); 64]> = SmallVec::new();
+    for (leverage, row) in leverages.iter_mut().zip(share.entries.chunks_exact(share.size)) {
+        entries.clear();
+        for run in runs {
+            let values = row[..share.size - RIGHT_HAND_SIDES]
+                .iter()
+                .skip(run.source as usize)
+                .take(run.length as usize);
+            entries.extend((run.target as usize..).zip(values.copied()).filter(|(_, value)| *value != 0.0));
+        }
+        for (index, (target, value)) in entries.iter().enumerate() {
+            let column = &covariance[target * size..][..size];
+            let above: f64 = entries[..index].iter().map(|(other, value)| column[*other] * value).sum();
+            *leverage += value * (2.0 * above + value * column[*target]);
+        }
+    }
+}
+
+/// The leverages of the first `rows(clique)` rows of every clique, in the order of the fronts and of their cliques.
+pub(super) fn leverages(
+    tree: &Tree,
+    cholesky: &Cholesky,
+    shares: Shares,
+    rows: &(dyn Fn(usize) -> usize + Sync),
+) -> Vec<f64> {
+    let starts = tree.starts(|index, _| tree.cliques[index].iter().map(|clique| rows(*clique)).sum());
+    let mut leverages = vec![0.0; starts[tree.fronts.len()]];
+    Walk { tree, starts: &starts }.down(&mut leverages, &|index, mut output, above| {
+        let size = tree.fronts[index].size - RIGHT_HAND_SIDES;
+        let mut own = Buffer::new(size * size);
+        front_covariance(tree, cholesky, index, 0, above, &mut own);
+        for &clique in tree.cliques[index].iter().filter(|clique| rows(**clique) > 0) {
+            let leverages = output.split_off_mut(..rows(clique)).unwrap_or_default();
+            clique_leverages(shares(clique), tree.runs_of(clique), &own, size, leverages);
+        }
+        own
+    });
+    leverages
 }

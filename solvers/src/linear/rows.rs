@@ -63,8 +63,9 @@ impl<'a> RowWriter<'a> {
             #[inline(always)]
             || entry.noise.whiten_rows(raw, rows, stride, layout.weight.sqrt(), &graph.scales),
         );
+        let probe_size = entry.noise.weight.sqrt();
         for (index, row) in rows.chunks_exact_mut(stride).enumerate() {
-            row[layout.columns + 1] = probe_sign(entry.id.number, index);
+            row[layout.columns + 1] = probe_size * probe_sign(entry.id.number, index);
         }
         cost
     }

@@ -279,6 +279,28 @@ impl System {
         self.selections(groups).is_some()
     }
 
+    /// Gives `visit` each factor that `is_wanted`, with its rows' diagonal entries of J (JᵀJ)⁻¹ Jᵀ by the last factorisation.
+    pub fn visit_leverages(
+        &self,
+        is_wanted: impl Fn(&FactorRows) -> bool + Sync,
+        mut visit: impl FnMut(&FactorRows, &[f64]),
+    ) {
+        let (factors, entries, priors) = (&self.factors, &self.entries, &self.priors);
+        let rows = |clique: usize| {
+            factors.get(clique).filter(|factor| is_wanted(factor)).map_or(0, |factor| self.rows(factor).len())
+        };
+        let leverages = inverse::leverages(
+            &self.tree,
+            &self.cholesky,
+            &|clique| share(factors, entries, priors, clique),
+            &rows,
+        );
+        let mut rest = &leverages[..];
+        for &clique in self.tree.cliques.iter().flatten().filter(|clique| rows(**clique) > 0) {
+            visit(&factors[clique], rest.split_off(..rows(clique)).unwrap_or_default());
+        }
+    }
+
     /// Blocks of the inverse of the matrix that was factorised last.
     pub fn covariances(&self, groups: &[&[VariableId]]) -> Option<Vec<DMatrix<f64>>> {
         Some(inverse::select(&self.tree, &self.cholesky, &self.selections(groups)?))

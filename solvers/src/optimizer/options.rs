@@ -1,5 +1,6 @@
 //! How to optimise.
 
+use crate::noise_scale::Trace;
 /// What to do when a full step raises the cost.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -26,6 +27,7 @@ pub struct Options {
     pub(super) relative_tolerance: f64,
     pub(super) absolute_tolerance: f64,
     pub(super) noise_iterations: usize,
+    pub(super) trace: Trace,
     pub(super) robust: bool,
     pub(super) reuses_factorization: bool,
 }
@@ -38,6 +40,7 @@ impl Default for Options {
             relative_tolerance: 1e-6,
             absolute_tolerance: 1e-10,
             noise_iterations: 20,
+            trace: Trace::Sampled,
             robust: true,
             reuses_factorization: false,
         }
@@ -81,6 +84,13 @@ impl Options {
     #[must_use]
     pub fn reuse_factorization(self, reuses_factorization: bool) -> Self {
         Self { reuses_factorization, ..self }
+    }
+
+    /// Whether each update of the noise scales computes the residuals' degrees of freedom exactly, at the cost of about
+    /// two factorisations. Otherwise they are sampled, and the result depends on the order of the factors. Default: false.
+    #[must_use]
+    pub fn exact_redundancy(self, is_exact: bool) -> Self {
+        Self { trace: if is_exact { Trace::Exact } else { Trace::Sampled }, ..self }
     }
 
     /// Update the noise scales in at most this many iterations. Default: 20.

@@ -235,7 +235,9 @@ impl<'a> Run<'a> {
         if self.noise_iterations == 0 || self.graph.scales.is_empty() {
             return 0.0;
         }
-        let change = timed(&mut self.timing.stepping, || update_scales(self.graph, &self.system, 1.0));
+        let change = timed(&mut self.timing.stepping, || {
+            update_scales(self.graph, &self.system, 1.0, self.options.trace)
+        });
         self.noise_iterations = if change < NOISE_TOLERANCE { 0 } else { self.noise_iterations - 1 };
         change
     }

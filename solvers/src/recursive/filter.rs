@@ -41,7 +41,7 @@ impl Bound<'_> {
 
     /// The weight that the factor's loss gives to an innovation of this normalised square.
     pub fn weight(&self, square: f64) -> f64 {
-        self.entry.noise.loss(false).cost_and_weight(square).1
+        self.entry.noise.loss(false).cost_and_weight(square).1 * self.entry.noise.weight
     }
 
     pub fn residual(&self) -> Col<f64> {

@@ -3,7 +3,7 @@
 use super::fold::Folding;
 use crate::linear::{System, Weights};
 use crate::marginal::Marginal;
-use crate::noise_scale::update_scales;
+use crate::noise_scale::{Trace, update_scales};
 use crate::{Error, Graph};
 
 /// Keeps the window solvable along directions that no factor determines. It is far below any real
@@ -26,7 +26,7 @@ impl Window {
         let (mut system, mut cost) = self.slide(graph, now)?;
         let mut decrease = step(graph, &mut system, cost)?;
         if elapsed > 0.0 && self.noise_time.is_finite() {
-            update_scales(graph, &system, (elapsed / self.noise_time).min(1.0));
+            update_scales(graph, &system, (elapsed / self.noise_time).min(1.0), Trace::Sampled);
         }
         for _ in 1..self.iterations {
             if decrease <= TOLERANCE * (cost + graph.constant_cost()) {

@@ -12,10 +12,11 @@ use crate::body::chart::Chart;
 use crate::body::{Body, HumanJoint};
 use crate::factors::Attitude;
 use crate::factors::JointKeys;
+use crate::factors::gaussian::Gaussian;
 use crate::initialisation::HeadingEstimate;
 use crate::initialisation::joint_vectors::Centre;
 use crate::initialisation::mountings::mirror;
-use crate::initialisation::mountings::orientation_track::OrientationTrack;
+use crate::initialisation::mountings::orientation_track::{OrientationTrack, Sample};
 use crate::initialisation::mountings::postures::{Choice, PostureSelector};
 use crate::initialisation::mountings::search::{Start, search};
 use crate::input::calibration::{Calibration, Known};
@@ -30,9 +31,11 @@ pub(crate) const DOUBTFUL: f64 = 20.0_f64.to_radians();
 const CONTRADICTED: f64 = 55.0_f64.to_radians();
 /// Facing the other way must cost this much, or it has not been ruled out.
 const DECISIVE: f64 = 3.0;
-/// The fit is a first guess or has deviations of degrees, so this share of its cost is close enough.
-const TOLERANCE: f64 = 1e-4;
+
 const MOST_ITERATIONS: usize = 30;
+/// The least weight of a pose that gets a factor, in independent observations: in a fit from the grid, and in its refinement.
+const COARSE: f64 = 1.0;
+const FINE: f64 = 0.1;
 
 /// What is known of one strapping.
 #[derive(Clone, Copy)]
@@ -112,8 +115,8 @@ pub(crate) fn doubt_warning(
     (!names.is_empty()).then(|| Finding::new(Code::UncertainAxes, message).about(names))
 }
 
-/// The survey as a graph.
-struct Problem {
+/// A small graph of the anatomical factors alone.
+struct CalibrationGraph {
     graph: Graph,
     person: AnatomyParameters,
     /// Per take and child segment.
@@ -136,7 +139,7 @@ impl MountingCalibration<'_> {
             || (!is_calibrated).then(|| mirror::warning(self, &without_postures)).flatten(),
             || (!held.is_empty()).then(|| self.fit(held)),
         );
-        let mut fit = with_postures.unwrap_or(Ok(without_postures))?;
+        let mut fit = self.refine(with_postures.unwrap_or(Ok(without_postures))?)?;
         let on_hints = self.body.outward().filter_map(|segment| self.contradicted_hint(&fit, segment));
         fit.notes = notes.into_iter().chain(on_hints).chain(mirrored).collect();
         if fit.margin < DECISIVE && self.body.human_joints().next().is_some() {
@@ -161,9 +164,24 @@ impl MountingCalibration<'_> {
 
     /// The best fit under some postures.
     pub fn fit(&self, held: Vec<HeldPosture>) -> Result<Fit, Error> {
-        let start = search(self, &held);
-        let Problem { mut graph, person, turns } = self.pose(&start, &held)?;
-        let options = Options::default().relative_tolerance(TOLERANCE).max_iterations(MOST_ITERATIONS);
+        self.fit_from(search(self, &held), held, COARSE)
+    }
+
+    /// Which factors a graph has, and the centres of its weak priors, depend on where it starts. A second fit, from
+    /// the first, forgets the grid.
+    fn refine(&self, fit: Fit) -> Result<Fit, Error> {
+        let mountings = fit.mountings.iter().map(|found| found.unwrap_or_default().value).collect();
+        self.fit_from(
+            Start { mountings, turns: fit.turns, margin: fit.margin, cost: fit.start_cost },
+            fit.held,
+            FINE,
+        )
+    }
+
+    fn fit_from(&self, start: Start, held: Vec<HeldPosture>, least_weight: f64) -> Result<Fit, Error> {
+        let CalibrationGraph { mut graph, person, turns } = self.build(&start, &held, least_weight)?;
+        let options =
+            Options::default().relative_tolerance(priors::TOLERANCE).max_iterations(MOST_ITERATIONS);
         let cost = graph.optimize(&options).final_cost;
 
         let middles: Vec<_> = person.habits.iter().map(|habit| habit.map(|habit| habit.middle)).collect();
@@ -186,7 +204,12 @@ impl MountingCalibration<'_> {
         })
     }
 
-    fn pose(&self, start: &Start, held: &[HeldPosture]) -> Result<Problem, Error> {
+    fn build(
+        &self,
+        start: &Start,
+        held: &[HeldPosture],
+        least_weight: f64,
+    ) -> Result<CalibrationGraph, Error> {
         let mut graph = Graph::new();
         let mut joints = vec![None; self.centres.len()];
         for HumanJoint { child, .. } in self.body.human_joints() {
@@ -195,26 +218,29 @@ impl MountingCalibration<'_> {
             joints[child] = Some(JointKeys { in_parent: in_parent?, in_child: in_child? });
         }
         let person = AnatomyParameters::new(&mut graph, self.body, &start.mountings, &joints, self.known)?;
-        let mut problem = Problem { graph, person, turns: Vec::new() };
+        Gaussian::diagonal(self.body, self.known).add_to(&mut graph, &person.named_variables())?;
+        let mut problem = CalibrationGraph { graph, person, turns: Vec::new() };
         for (take, orientation_track) in self.orientations.iter().enumerate() {
             problem.add_take(
                 self.body,
                 orientation_track,
                 &start.turns[take],
                 held.iter().filter(|held| held.take == take),
+                least_weight,
             )?;
         }
         Ok(problem)
     }
 }
 
-impl Problem {
+impl CalibrationGraph {
     fn add_take<'a>(
         &mut self,
         body: &Body,
         orientation_track: &OrientationTrack,
         starts: &[f64],
         held: impl Iterator<Item = &'a HeldPosture>,
+        least_weight: f64,
     ) -> Result<(), Error> {
         let Self { graph, person, .. } = self;
         let mut turns = vec![None; starts.len()];
@@ -227,26 +253,27 @@ impl Problem {
             turn: turns[segment].filter(|_| as_child),
         };
         for (root, anatomy) in body.human_roots() {
-            for row in orientation_track.lean_visits(root) {
+            for Sample { row, weight } in orientation_track.samples(body, root, least_weight) {
                 person.expect_upright(
                     graph,
                     person.bone(root, attitude(row, root, false)),
                     Vector3::y(),
                     usual_lean(anatomy.part),
+                    weight,
                 )?;
             }
         }
         for joint in body.human_joints() {
-            for row in orientation_track.visits(joint) {
+            for Sample { row, weight } in orientation_track.samples(body, joint.child, least_weight) {
                 let sides = Sides {
                     parent: attitude(row, joint.parent, false),
                     child: attitude(row, joint.child, true),
                 };
-                person.expect_usual(graph, joint, sides)?;
+                person.expect_usual(graph, joint, sides, weight)?;
             }
         }
         for held in held {
-            held.add_to(graph, body, person, |segment, as_child| attitude(held.row, segment, as_child))?;
+            held.add_to(graph, body, person, 1.0, |segment, as_child| attitude(held.row, segment, as_child))?;
         }
         self.turns.push(turns);
         Ok(())

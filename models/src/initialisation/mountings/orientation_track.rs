@@ -1,9 +1,11 @@
 //! A take as anatomy sees it: orientations, and how far their headings can be trusted.
 
+use std::sync::OnceLock;
+
 use nalgebra::{UnitQuaternion, Vector3};
 
-use crate::anatomy::pose_density::Visits;
-use crate::body::{Body, HumanJoint};
+use crate::anatomy::pose_density::{PoseDensity, Resampler, pose_of};
+use crate::body::Body;
 use crate::initialisation::{Guess, HeadingEstimate};
 use crate::input::Postures;
 use crate::signal::trajectory::locate;
@@ -28,6 +30,15 @@ pub(crate) struct OrientationTrack {
     /// Per segment and time, whether its sensor was recording.
     pub present: Vec<Vec<bool>>,
     pub postures: Postures,
+    /// Per segment, filled in when they are first asked for.
+    pub weights: OnceLock<Vec<Vec<Sample>>>,
+}
+
+/// One moment of a take, and how many independent observations of anatomy it counts for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sample {
+    pub row: usize,
+    pub weight: f64,
 }
 
 impl OrientationTrack {
@@ -41,6 +52,7 @@ impl OrientationTrack {
             lost: Vec::new(),
             present: guess.present.clone(),
             postures,
+            weights: OnceLock::new(),
         }
     }
 
@@ -68,25 +80,24 @@ impl OrientationTrack {
         self.rotations[segment][row].inverse() * Vector3::z()
     }
 
-    /// The rows that count as evidence on a joint.
-    pub fn visits(&self, joint: HumanJoint) -> Vec<usize> {
-        let mut visits = Visits::default();
-        let between =
-            |row: usize| self.rotations[joint.parent][row].inverse() * self.rotations[joint.child][row];
-        (0..self.times.len())
-            .filter(|row| self.shows(joint.parent, joint.child, *row))
-            .filter(|row| visits.counts(self.times[*row], between(*row)))
-            .collect()
+    /// The moments that count as evidence on a human segment's joint, or on the lean of one that has none.
+    /// None weighs less than `quantum`.
+    pub fn samples(&self, body: &Body, segment: usize, quantum: f64) -> Vec<Sample> {
+        let weights = self
+            .weights
+            .get_or_init(|| (0..self.rotations.len()).map(|segment| self.weigh(body, segment)).collect());
+        let mut resampler = Resampler::new(quantum);
+        let resampled = |sample: &Sample| Some(Sample { weight: resampler.take(sample.weight)?, ..*sample });
+        weights[segment].iter().filter_map(resampled).collect()
     }
 
-    /// The rows that count as evidence on how a root leans.
-    pub fn lean_visits(&self, root: usize) -> Vec<usize> {
-        let mut visits = Visits::default();
-        (0..self.times.len())
-            .filter(|row| {
-                self.present[root][*row] && visits.counts_lean(self.times[*row], &self.rotations[root][*row])
-            })
-            .collect()
+    fn weigh(&self, body: &Body, segment: usize) -> Vec<Sample> {
+        let parent = body.jointed_anatomy(segment).and(body.parent(segment)).unwrap_or(segment);
+        let rows = (0..self.times.len()).filter(|row| self.shows(parent, segment, *row));
+        let pose = |row: usize| pose_of(body, segment, |sensor| self.rotations[sensor][row]);
+        let interval = self.duration() / (self.times.len() - 1) as f64;
+        let density = PoseDensity::of(rows.clone().map(pose), interval);
+        rows.map(|row| Sample { row, weight: density.weight(&pose(row), interval) }).collect()
     }
 
     /// The periods in which no human segment turns, in seconds since the start.

@@ -93,6 +93,8 @@ impl PostureSelector<'_> {
             take,
             row,
             time: orientation_track.times[row],
+            times: orientation_track.times[orientation_track.row(start)..=orientation_track.row(end)]
+                .to_vec(),
             is_t_pose,
             leans: orientation_track.present.iter().map(|present| present[row]).collect(),
             angles: (0..count)

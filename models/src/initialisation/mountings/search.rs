@@ -84,8 +84,8 @@ struct JointCost<'a> {
 impl<'a> JointCost<'a> {
     fn new(calibration: &'a MountingCalibration, held: &'a [HeldPosture], joint: HumanJoint) -> Self {
         let of_take = |(take, orientation_track): (usize, &OrientationTrack)| {
-            let (estimates, rows) =
-                (&orientation_track.headings[joint.child], orientation_track.visits(joint));
+            let estimates = &orientation_track.headings[joint.child];
+            let samples = orientation_track.samples(calibration.body, joint.child, 1.0);
             let is_likely = |turn: &f64| {
                 *turn == 0.0
                     || estimates
@@ -104,10 +104,10 @@ impl<'a> JointCost<'a> {
                         .iter()
                         .map(|estimate| loss((wrapped(turn - estimate.turn) / estimate.deviation).powi(2)))
                         .sum(),
-                    poses: rows
+                    poses: samples
                         .iter()
-                        .step_by(rows.len().div_ceil(MOST_POSES).max(1))
-                        .map(|row| between(*row))
+                        .step_by(samples.len().div_ceil(MOST_POSES).max(1))
+                        .map(|sample| between(sample.row))
                         .collect(),
                     held: held
                         .iter()
@@ -246,6 +246,14 @@ impl<'a> SegmentCost<'a> {
         self.landmarks.iter().map(of_landmark).chain(self.directions.iter().map(of_direction)).sum()
     }
 
+    /// A rotation that turns a long axis upwards, and a direction of the sensor's own motion into the xz plane. The
+    /// grid of turns then does not depend on how the sensor's axes are named.
+    fn levelled(&self, axis: &Vector3<f64>) -> UnitQuaternion<f64> {
+        let to_joints: Vector3<f64> = self.landmarks.iter().map(|landmark| self.vector(landmark).0).sum();
+        let across = levelling(axis) * (to_joints + self.calibration.orientations[0].up(self.segment, 0));
+        about_vertical(-across.y.atan2(across.x)) * levelling(axis)
+    }
+
     fn candidates(&self) -> Vec<UnitQuaternion<f64>> {
         if let Some(known) = self.calibration.known.mounting(self.segment) {
             return vec![known];
@@ -269,7 +277,8 @@ impl<'a> SegmentCost<'a> {
         let upright = UnitQuaternion::from_axis_angle(&Vector3::x_axis(), FRAC_PI_2);
         axes.iter()
             .flat_map(|axis| {
-                turns().map(move |turn| levelling(axis).inverse() * about_vertical(turn) * upright)
+                let level = self.levelled(axis);
+                turns().map(move |turn| level.inverse() * about_vertical(turn) * upright)
             })
             .collect()
     }
@@ -334,7 +343,9 @@ pub(crate) fn search(calibration: &MountingCalibration, held: &[HeldPosture]) ->
         .iter()
         .zip(chosen)
         .map(|(options, chosen)| options.mountings.get(chosen).copied().unwrap_or_default());
-    let margin = body.human_roots().map(|(root, _)| options[root].margin()).fold(f64::INFINITY, f64::min);
+    // A segment without joints has no angles that its facing could spoil.
+    let jointed = body.human_roots().filter(|(root, _)| body.has_joints(*root));
+    let margin = jointed.map(|(root, _)| options[root].margin()).fold(f64::INFINITY, f64::min);
     let cost = body.human_roots().map(|(root, _)| least(options[root].costs.iter().copied()).1).sum();
     Start { mountings: mountings.collect(), turns, margin, cost }
 }

@@ -77,6 +77,7 @@ pub enum Code {
     UnusedFile,
     /// A name is nearly that of a human segment.
     MisspeltName,
+
     // Notes, the most telling first.
     /// A sensor's clock was corrected from the motion.
     ClockCorrected,
@@ -102,9 +103,12 @@ pub enum Code {
     Unobserved,
     /// How the method went about it.
     Method,
+    // Later codes are numbered after `Other`, so that no released one changes its number.
+    /// A gyroscope may read too high or too low, and was left as it is. It is a warning.
+    UncertainGain = 42,
     /// Anything else, such as text that a program added. It counts as a warning.
     #[serde(other)]
-    Other,
+    Other = 41,
 }
 
 impl Code {

@@ -5,10 +5,14 @@ use nalgebra::Vector3;
 
 use super::{Marginals, block, deviations, own, own_deviations};
 use crate::body::Body;
+use crate::input::{Code, Finding};
+use crate::priors;
 use crate::problem::camera::CameraModel;
 use crate::problem::compass::Compass;
+use crate::problem::model::Model;
 use crate::result::{CameraSummary, MagnetometerSummary};
 use crate::signal::averages::rms;
+use crate::signal::episodes::{Episode, describe_episodes, episodes_above};
 
 pub(super) fn summarize_compass(
     graph: &Graph,
@@ -53,4 +57,20 @@ pub(super) fn summarize_camera(graph: &Graph, marginals: &Marginals, camera: &Ca
             .has_orientations
             .then(|| size(camera.residuals(graph, |attached| attached.orientation))),
     }
+}
+
+/// The note on the times at which the magnetometer was disturbed. Its text counts them from `origin`.
+pub(super) fn disturbances(model: &Model, graph: &Graph, origin: f64) -> Option<Finding> {
+    let compass = model.compass.as_ref()?;
+    let strays = compass
+        .observations
+        .iter()
+        .filter_map(|observation| Some((observation.time, rms(graph.residual(observation.factor)?))));
+    let mut spans = episodes_above(strays, 2.0 * priors::compass::DISTURBANCE);
+    spans.retain(|span| span.duration() > Episode::BRIEF);
+    let when = describe_episodes(&spans, origin);
+    let message = format!("the magnetic field is disturbed {when}; heading follows the gyroscope there.");
+    (!spans.is_empty()).then(|| {
+        Finding::new(Code::Magnetometer, message).about([model.body.name(compass.segment)]).during(&spans)
+    })
 }

@@ -17,10 +17,6 @@ use crate::problem::step::Keyframe;
 use crate::result::{ConstantSummary, JointSummary, Observed, Summary};
 
 impl Model {
-    fn compasses(&self) -> impl Iterator<Item = &Compass> {
-        self.compass.iter().chain(&self.limb_compasses)
-    }
-
     /// The variables whose deviations are given one by one.
     fn single_constants(&self) -> impl Iterator<Item = VariableId> {
         let axes =
@@ -123,6 +119,16 @@ impl Model {
         }
     }
 
+    /// What the graph leaves out of the covariances of a joint's two vectors: see [`JointHistory::centre_covariances`](crate::initialisation::joint_history::JointHistory::centre_covariances).
+    pub fn centre_covariances(&self, graph: &Graph, child: usize) -> [Matrix3<f64>; 2] {
+        let segment = &self.body.segments()[child];
+        let is_given = segment.in_parent.or(segment.in_child).is_some() || self.body.is_filled_in(child);
+        let play = self.joints.by_child[child]
+            .filter(|_| !is_given)
+            .map(|joint| joint.shown_play(graph, self.joints.interval));
+        play.map(|play| self.histories[child].centre_covariances(play)).unwrap_or_default()
+    }
+
     /// The joints, and the lengths between them.
     fn summarize_joints(&self, graph: &Graph, marginals: &Marginals, summary: &mut Summary) {
         let mut unseen = vec![Matrix3::zeros(); summary.segments.len()];
@@ -132,10 +138,7 @@ impl Model {
                 &marginals[&[keys.in_parent.id(), keys.in_child.id()][..]],
                 joint.shown_play(graph, self.joints.interval),
             );
-            let segment = &self.body.segments()[child];
-            let is_given = segment.in_parent.or(segment.in_child).is_some() || self.body.is_filled_in(child);
-            let [in_parent, in_child] =
-                if is_given { Default::default() } else { self.histories[child].centre_covariances(noise) };
+            let [in_parent, in_child] = self.centre_covariances(graph, child);
             unseen[parent] += in_parent;
             unseen[child] += in_child;
             let axes = self.axes.constraints[child].map(|axes| [axes.in_parent, axes.in_child]);

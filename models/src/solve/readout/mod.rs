@@ -1,8 +1,12 @@
 //! Turns a graph's values and covariances into the terms of a [`Reconstruction`](crate::Reconstruction).
 
 mod aids;
+mod block;
 mod constants;
+mod solution;
 mod states;
+
+pub(crate) use solution::{Solution, share_constants};
 
 use std::collections::HashMap;
 

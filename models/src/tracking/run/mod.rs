@@ -17,9 +17,9 @@ use super::start_up::StartUp;
 use super::world_alignment::WorldAlignment;
 use super::{Estimator, TrackerOptions};
 use crate::Error;
-use crate::batch::take::Take;
 use crate::body::Body;
 use crate::inertial::NavState;
+use crate::problem::BlockVariables;
 use crate::problem::Fixes;
 use crate::problem::heading_drift::KeyframeInterval;
 use crate::problem::limb_interpolation::{LimbInterpolation, fill_in};
@@ -39,7 +39,8 @@ pub(super) struct Run {
     is_filter: bool,
     keyframes: Vec<Keyframe>,
     gate: OutlierGate,
-    alignment: WorldAlignment,
+    /// Per segment. Those of one unjoined part are the same.
+    alignments: Vec<WorldAlignment>,
     /// At the newest keyframe.
     latest: Vec<KeyframeState>,
     /// From there on, per segment.
@@ -89,7 +90,13 @@ impl Run {
         options: &TrackerOptions,
         StreamState { interval, gate, moved_at }: StreamState,
     ) -> Result<Self, Error> {
-        let StartUp { mut graph, take: Take { mut model, keyframes, .. }, result, initial_cost } = start_up;
+        let StartUp {
+            mut graph,
+            block: BlockVariables { mut model, keyframes, .. },
+            result,
+            initial_cost,
+            vigours,
+        } = start_up;
         let (start, now) = (keyframes[0].time, keyframes[keyframes.len() - 1].time);
         let is_filter = options.estimator != Estimator::Window;
         model.go_on(&mut graph, is_filter, now, interval)?;
@@ -101,15 +108,16 @@ impl Run {
         let mature_at = if options.calibration.is_some() { start } else { evident_from + SETTLING_TIME };
         let mut run = Self {
             unknown_facing: UnknownFacing::of(&result),
+            alignments: vec![WorldAlignment::default(); result.tracks.len()],
             pose_history: PoseHistory::new(&result, interval),
-            start_up: StartUpEvidence::new(&model, result.summary),
+            start_up: StartUpEvidence::new(&model, result.summary, vigours),
             graph,
             model,
             recursive,
             is_filter,
             keyframes,
             gate,
-            alignment: WorldAlignment::default(),
+
             latest: Vec::new(),
             running: Vec::new(),
             spans: Vec::new(),
@@ -128,11 +136,13 @@ impl Run {
 
     /// Continues an earlier run's output from a time on.
     pub fn succeed(&mut self, previous: &mut Self, buffer: &SampleBuffer, now: f64) {
-        let (root, given) = (self.model.body.root(), self.model.given);
-        let [before, after] =
-            [&mut *previous, self].map(|run| run.estimate(buffer, now, false).segments[root]);
-        let by_camera = if self.model.camera.is_some() { Fixes::POSITION } else { Fixes::NOTHING };
-        self.alignment = WorldAlignment::between(&before, &after, given, given.and(by_camera));
+        let [before, after] = [&mut *previous, self].map(|run| run.estimate(buffer, now, false).segments);
+        let Model { body, given, camera, .. } = &self.model;
+        let measured = given.and(if camera.is_some() { Fixes::POSITION } else { Fixes::NOTHING });
+        for (segment, alignment) in self.alignments.iter_mut().enumerate() {
+            let root = body.root_of(segment);
+            *alignment = WorldAlignment::between(&before[root], &after[root], *given, measured);
+        }
         self.has_settled |= previous.has_settled;
         self.solver = previous.solver.clone();
     }

@@ -63,7 +63,9 @@ impl Run {
             facing.widen(&self.model.body, &self.newest().states(&self.graph), &mut self.latest);
         }
         let heading_variance = self.latest[self.model.body.root()].orientation_covariance.m33;
-        self.alignment.note_heading(heading_variance);
+        for (segment, alignment) in self.alignments.iter_mut().enumerate() {
+            alignment.note_heading(self.latest[self.model.body.root_of(segment)].orientation_covariance.m33);
+        }
         self.world_is_known = (self.has_term_heading || !limits.is_empty())
             && (!self.has_term_heading || heading_variance < SETTLED_ANGLE.powi(2))
             && limits.iter().all(|(group, limit)| marginals[group].trace() < limit * limit);
@@ -87,7 +89,7 @@ impl Run {
     ) -> Estimate {
         let segment = |(segment, (state, keyframe)): (usize, (NavState, &KeyframeState))| {
             let has_axes = self.unknown_facing.is_none() || keyframe.angle_covariance == Matrix3::zeros();
-            self.alignment.apply(SegmentEstimate {
+            self.alignments[segment].apply(SegmentEstimate {
                 state,
                 settled: is_settled(keyframe, self.model.body.is_filled_in(segment)) && has_axes,
                 keyframe: *keyframe,
@@ -130,7 +132,9 @@ impl Run {
             return;
         };
         self.model.summarize(&self.graph, &marginals, self.newest(), summary);
-        summary.camera.iter_mut().for_each(|camera| camera.move_by(&self.alignment.output_from_world));
+        if let Some((camera, model)) = summary.camera.as_mut().zip(self.model.camera.as_ref()) {
+            camera.move_by(&self.alignments[model.segment].output_from_world);
+        }
         let stop_reason = if self.has_settled {
             "tracked to the end of the data"
         } else {
@@ -145,7 +149,11 @@ impl Run {
         self.add_start_up(summary);
         let doubt = doubt_warning(&self.model.body, |segment| summary.segments[segment].mounting_std);
         summary.set_findings(self.start_up.summary.findings.clone());
-        summary.add_findings(doubt.into_iter().chain(diagnosis::of_constants(&self.model.body, summary)));
+        summary.add_findings(doubt.into_iter().chain(diagnosis::of_constants(
+            &self.model.body,
+            summary,
+            &self.start_up.vigours,
+        )));
     }
 
     /// Adds what only the start-up has estimated.

@@ -24,6 +24,7 @@ pub(super) struct StartUpEvidence {
     varieties: Vec<usize>,
     pub knew_world: bool,
     pub summary: Summary,
+    pub vigours: Vec<f64>,
 }
 
 /// Empty unless there are mountings to be found.
@@ -33,8 +34,14 @@ fn varieties(model: &Model) -> Vec<usize> {
 }
 
 impl StartUpEvidence {
-    pub fn new(model: &Model, summary: Summary) -> Self {
-        Self { excitations: model.excitations(), varieties: varieties(model), knew_world: false, summary }
+    pub fn new(model: &Model, summary: Summary, vigours: Vec<f64>) -> Self {
+        Self {
+            excitations: model.excitations(),
+            varieties: varieties(model),
+            knew_world: false,
+            summary,
+            vigours,
+        }
     }
 }
 

@@ -1,90 +1,26 @@
-//! One take's part of a graph: building it, and reading it out.
+//! The result of one block.
 
 use kinegraph_solvers::{Graph, VariableId};
 use nalgebra::Isometry3;
 use rayon::prelude::*;
 
-use crate::Error;
-use crate::analysis::diagnosis;
-use crate::batch::handover::Handovers;
-use crate::batch::plan::Plan;
+use super::Marginals;
+use super::aids::disturbances;
 use crate::body::Bridge;
 use crate::inertial::NavState;
 use crate::inertial::increment::states_between;
-use crate::initialisation::Guess;
 use crate::initialisation::joint_history::JointHistory;
 use crate::input::Recording;
-use crate::problem::camera::Place;
+use crate::problem::BlockVariables;
 use crate::problem::heading_drift::{HeadingDrift, KeyframeInterval};
-use crate::problem::model::{Model, NewKeyframe};
-use crate::problem::sensors::Measured;
-use crate::problem::shared_parameters::SharedParameters;
 use crate::problem::step::Keyframe;
 use crate::result::{Reconstruction, Track};
 use crate::signal::ImuStream;
-use crate::solve::readout::Marginals;
 
-pub(crate) struct Take {
-    pub model: Model,
-    pub keyframes: Vec<Keyframe>,
-    /// What neighbouring spans knew at its first and its last keyframe.
-    handovers: Handovers,
-    /// Per segment and keyframe, the variance of its joint's heading by [`HeadingDrift`], once the motion is noted.
-    drifts: Vec<Vec<f64>>,
-}
-
-impl Take {
-    /// Adds the take with this index in a plan.
-    pub fn new(
-        graph: &mut Graph,
-        plan: &Plan,
-        index: usize,
-        shared: &SharedParameters,
-    ) -> Result<Self, Error> {
-        let (recording, guess) = (plan.takes[index], &plan.guesses[index]);
-        let held = plan.anatomy.iter().flat_map(|fit| &fit.held).filter(|held| held.take == index);
-        let model = Model::new(graph, recording, guess, shared, held.cloned().collect(), &plan.terms)?;
-        model.recall(graph, &plan.known)?;
-        let mut take =
-            Self { model, keyframes: Vec::new(), handovers: plan.handovers.clone(), drifts: Vec::new() };
-        take.add_keyframes(graph, recording.streams(), guess)?;
-        plan.handovers.add_to(graph, plan.body(), &take.keyframes)?;
-        Ok(take)
-    }
-
-    fn add_keyframes(
-        &mut self,
-        graph: &mut Graph,
-        streams: &[ImuStream],
-        guess: &Guess,
-    ) -> Result<(), Error> {
-        let Self { model, keyframes, .. } = self;
-        let measure = |pair: &[f64]| model.sensors.measure(graph, streams, pair[0], pair[1]);
-        let measured: Vec<Vec<Measured>> = guess.times.par_windows(2).map(measure).collect();
-        let mut frames = guess.camera.iter().flat_map(|camera| &camera.frames).peekable();
-        for (index, measured) in [Vec::new()].into_iter().chain(measured).enumerate() {
-            let (time, states) =
-                (guess.times[index], guess.states.iter().map(|states| states[index]).collect());
-            let keyframe =
-                model.add_keyframe(graph, streams, keyframes, NewKeyframe { time, states, measured })?;
-            if let (Some(camera), Some(last)) = (&mut model.camera, keyframes.last()) {
-                let place = Place {
-                    sensors: &model.sensors,
-                    stream: &streams[camera.segment],
-                    keyframe: last,
-                    now: time,
-                };
-                while let Some(frame) = frames.next_if(|frame| frame.time + camera.assumed_offset <= time) {
-                    camera.attach(graph, &place, *frame)?;
-                }
-            }
-            keyframes.push(keyframe);
-        }
-        Ok(())
-    }
-
-    /// Notes the motion as it is estimated now.
-    pub fn note_motion(&mut self, graph: &Graph, streams: &[ImuStream]) {
+impl BlockVariables {
+    /// Notes the motion as it is estimated now. Gives the variance of each joint's heading by [`HeadingDrift`],
+    /// per segment and keyframe.
+    pub fn note_motion(&mut self, graph: &Graph, streams: &[ImuStream]) -> Vec<Vec<f64>> {
         self.model.forget_motion();
         let mut shown = vec![Vec::new(); streams.len()];
         for pair in self.keyframes.windows(2) {
@@ -96,16 +32,16 @@ impl Take {
             }
         }
         let smoothed = |(child, intervals): (usize, &Vec<_>)| {
-            HeadingDrift::smoothed(intervals, self.handovers.drifts(child))
+            HeadingDrift::smoothed(intervals, self.boundary.drifts(child))
         };
-        self.drifts = shown.iter().enumerate().map(smoothed).collect();
-        if !self.handovers.is_empty() {
+        if !self.boundary.is_empty() {
             self.model.histories.iter_mut().for_each(JointHistory::leave_heading_to_drift);
         }
+        shown.iter().enumerate().map(smoothed).collect()
     }
 
     /// The keyframe whose biases the summary gives.
-    fn middle(&self) -> &Keyframe {
+    pub fn middle(&self) -> &Keyframe {
         &self.keyframes[self.keyframes.len() / 2]
     }
 
@@ -121,6 +57,7 @@ impl Take {
         graph: &Graph,
         marginals: &Marginals,
         recording: &Recording,
+        drifts: &[Vec<f64>],
     ) -> Reconstruction {
         let mut result = Reconstruction::new(recording.body());
         self.model.summarize(graph, marginals, self.middle(), &mut result.summary);
@@ -131,7 +68,7 @@ impl Take {
             keyframes: self
                 .keyframes
                 .iter()
-                .zip(&self.drifts[segment])
+                .zip(&drifts[segment])
                 .map(|(keyframe, drift)| {
                     self.model.keyframe_state(graph, marginals, keyframe, segment, *drift)
                 })
@@ -139,7 +76,7 @@ impl Take {
         };
         result.tracks = recording.streams().par_iter().with_max_len(1).enumerate().map(track).collect();
         self.fill_in(graph, recording.streams(), &mut result);
-        result.summary.add_findings(diagnosis::disturbances(&self.model, graph, result.times[0]));
+        result.summary.add_findings(disturbances(&self.model, graph, result.times[0]));
         result
     }
 

@@ -1,13 +1,12 @@
 //! Fades each chapter's result in over the end of the last, and cuts off what is final.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use crate::Error;
 use crate::analysis::angles::AngleSeries;
 use crate::analysis::measures::Measures;
-use crate::batch::spans;
-use crate::input::Recording;
+use crate::body::Body;
+use crate::output::blend;
 use crate::problem::Fixes;
 use crate::result::{Reconstruction, Track};
 
@@ -17,9 +16,9 @@ const LEAD_IN: f64 = 8.0;
 const NEAR: f64 = 30.0;
 
 #[derive(Default)]
-pub(super) struct Seam {
+pub(crate) struct OverlapBlender {
     /// The end of the last chapter, from a little before the time up to which it was handed out.
-    pub tail: Arc<Reconstruction>,
+    pub tail: Reconstruction,
     handed_until: Option<f64>,
     /// The last value of each angle.
     angles: Vec<f64>,
@@ -59,15 +58,15 @@ fn unwrap(joint: &mut [AngleSeries], last: &[f64]) {
     }
 }
 
-impl Seam {
+impl OverlapBlender {
     /// Takes in the result of a chapter. Gives the stretch up to where the next one starts, with its measures.
     pub fn join(
         &mut self,
-        chapter: &Recording,
+        body: &Body,
         result: Reconstruction,
         next: Option<f64>,
     ) -> Result<(Reconstruction, Measures), Error> {
-        let joined = if self.handed_until.is_some() { self.faded_into(chapter, result) } else { result };
+        let joined = if self.handed_until.is_some() { self.faded_into(body, result) } else { result };
         let span = self.handed_until.unwrap_or(f64::NEG_INFINITY)..next.unwrap_or(f64::INFINITY);
         let (mut measures, rows) = (Measures::of(&joined)?, within(&joined.times, &span));
         for series in &mut measures.angles {
@@ -83,18 +82,18 @@ impl Seam {
 
         self.angles = measures.angles.iter().filter_map(|series| series.degrees.last().copied()).collect();
         // A chapter's last time is no sample's.
-        self.tail = Arc::new(stretch(&joined, &(span.end - LEAD_IN..joined.times[joined.times.len() - 1])));
+        self.tail = stretch(&joined, &(span.end - LEAD_IN..joined.times[joined.times.len() - 1]));
         self.handed_until = next;
         Ok((stretch(&joined, &span), measures))
     }
 
-    fn faded_into(&self, chapter: &Recording, mut result: Reconstruction) -> Reconstruction {
-        let mut joined = Reconstruction::clone(&self.tail);
+    fn faded_into(&self, body: &Body, mut result: Reconstruction) -> Reconstruction {
+        let mut joined = self.tail.clone();
         let step = (result.times[result.times.len() - 1] - result.times[0]) / result.times.len() as f64;
         let later = joined.times[joined.times.len() - 1] + 0.5 * step..f64::INFINITY;
         joined.times.extend_from_slice(&result.times[within(&result.times, &later)]);
-        let (span, root) = (chapter.extent(), chapter.body().root());
-        spans::join(&mut joined, &mut result, &(span.start..span.end), root, Fixes::NOTHING);
+        blend::align(&joined, &mut result, body, Fixes::NOTHING);
+        blend::fade_in(&mut joined, &result);
         Reconstruction { summary: result.summary, ..joined }
     }
 }

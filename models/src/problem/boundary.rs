@@ -1,4 +1,4 @@
-//! What a span learns from the neighbours that were solved before it: each joint's rotation at its ends.
+//! What a block learns from the neighbours that were solved before it: each joint's rotation at its two ends.
 
 use kinegraph_solvers::{Graph, Noise};
 
@@ -12,12 +12,12 @@ use crate::problem::step::Keyframe;
 use crate::result::Reconstruction;
 use crate::signal::rotations::heading_between;
 
-/// Both spans see the data of their overlap, so the neighbour's covariance is widened by this.
+/// Both blocks see the data of their overlap, so the neighbour's covariance is widened by this.
 const SEEN_TWICE: f64 = 2.0;
 
 /// Per child segment, at the first keyframe and at the last.
 #[derive(Clone, Default)]
-pub(crate) struct Handovers([Option<Vec<JointPose>>; 2]);
+pub(crate) struct Boundary([Option<Vec<JointPose>>; 2]);
 
 /// Every joint of a result at one of its keyframes.
 fn joints_at(body: &Body, result: &Reconstruction, time: f64) -> Vec<JointPose> {
@@ -32,8 +32,8 @@ fn joints_at(body: &Body, result: &Reconstruction, time: f64) -> Vec<JointPose> 
     (0..result.tracks.len()).map(|child| pose(child).unwrap_or_default()).collect()
 }
 
-impl Handovers {
-    /// From the results of the spans before and after a guess.
+impl Boundary {
+    /// From the results of the blocks before and after a guess.
     pub fn new(body: &Body, guess: &Guess, neighbours: [Option<&Reconstruction>; 2]) -> Self {
         let times = [guess.times[0], guess.times[guess.times.len() - 1]];
         Self([0, 1].map(|end| neighbours[end].map(|result| joints_at(body, result, times[end]))))

@@ -31,7 +31,7 @@ pub trait LongRecording {
     fn read(&self, sensor: usize, start: f64, end: f64) -> Result<ImuStream, Self::Error>;
 }
 
-pub(super) struct Reader<'a, R> {
+pub(crate) struct ChapterReader<'a, R> {
     recording: &'a R,
     pub extent: Episode,
     /// On the clock.
@@ -40,7 +40,7 @@ pub(super) struct Reader<'a, R> {
     clocks: Vec<Clock>,
 }
 
-impl<'a, R: LongRecording> Reader<'a, R> {
+impl<'a, R: LongRecording> ChapterReader<'a, R> {
     pub fn new(recording: &'a R) -> Result<Self, Error> {
         let spans = recording.spans();
         let (extent, sensors) = (extent_of(spans.iter().copied()), recording.body().sensors().count());

@@ -1,0 +1,45 @@
+//! Gathers the findings of every stage into a block's result.
+
+use crate::analysis::diagnosis;
+use crate::initialisation::InitialEstimate;
+use crate::initialisation::mountings::calibration::doubt_warning;
+use crate::input::{Code, Finding};
+use crate::problem::Terms;
+use crate::result::Reconstruction;
+use crate::signal::episodes::{Episode, outside};
+
+/// Gives the result of the block with this index what its camera covers, and all that there is to say about it.
+pub(crate) fn add_findings(
+    initial: &InitialEstimate,
+    index: usize,
+    terms: &Terms,
+    result: &mut Reconstruction,
+) {
+    let (body, block, guess) = (initial.body(), &initial.blocks[index], &initial.guesses[index]);
+    let summary = &mut result.summary;
+    if let Some((camera, guess)) = summary.camera.as_mut().zip(guess.camera.as_ref()) {
+        let covered = outside(&guess.uncovered, block.extent());
+        camera.covered = covered.iter().map(|Episode { start, end, .. }| [*start, *end]).collect();
+        summary.observed.position = guess.uncovered.is_empty() || terms.fixes().position;
+    }
+    summary.note_repairs(block, block.extent().start);
+    let on_anatomy = initial.anatomy.iter().flat_map(|fit| &fit.notes);
+    let doubt = doubt_warning(body, |segment| summary.segments[segment].mounting_std);
+    summary.add_findings(block.findings().iter().chain(on_anatomy).cloned().chain(doubt));
+    if initial.anatomy.iter().flat_map(|fit| &fit.held).all(|held| held.take != index) {
+        summary.add_findings(diagnosis::unanchored_arms(body));
+    }
+    let diagnosed = diagnosis::of_result(body, result, &guess.vigours);
+    let guessed: Vec<Finding> = guess.notes.iter().filter_map(|note| confirmed(note, &diagnosed)).collect();
+    result.summary.add_findings(guessed.into_iter().chain(diagnosed));
+}
+
+/// The first guess's doubt about a heading stands, as a note, only if the result has the same doubt.
+fn confirmed(note: &Finding, diagnosed: &[Finding]) -> Option<Finding> {
+    let is_confirmed =
+        diagnosed.iter().any(|found| (found.code, &found.segments) == (note.code, &note.segments));
+    match note.code {
+        Code::UncertainHeading => is_confirmed.then(|| note.clone().noted_if(true)),
+        _ => Some(note.clone()),
+    }
+}

@@ -1,0 +1,132 @@
+//! The stages that every offline solve goes through, in order.
+
+use crate::Error;
+use crate::analysis::findings::add_findings;
+use crate::batch::{Batch, placement, spans};
+use crate::faults::correction::Corrections;
+use crate::faults::gyroscope_gain::{self, GainEvidence};
+use crate::faults::messages;
+use crate::initialisation::InitialEstimate;
+use crate::input::Block;
+use crate::input::calibration::Calibration;
+use crate::input::repair::Repair;
+use crate::problem::boundary::Boundary;
+use crate::problem::shared_parameters::FreeGains;
+use crate::problem::{Posterior, Problem, Terms};
+use crate::result::Reconstruction;
+use crate::solve::readout::Solution;
+use crate::solve::rounds::Round;
+
+/// The most solves of the same blocks. Each can accept one more knock per block, and refines the faults found before.
+pub(super) const MOST_SOLVES: usize = 7;
+/// The number of iterations is not known beforehand, so each is reported as this share of the work that is left.
+const PER_ITERATION: f64 = 0.2;
+
+#[derive(Clone, Copy)]
+pub(super) struct Pipeline<'a> {
+    pub settings: &'a Batch,
+    /// The end of the result that the first block overlaps and continues.
+    pub preceding: Option<&'a Reconstruction>,
+    /// Gets the share of the work that is done.
+    pub progress: &'a dyn Fn(f64),
+}
+
+/// What the pipeline makes of some blocks.
+pub(super) struct Outcome {
+    /// Per block.
+    pub results: Vec<Reconstruction>,
+    pub posterior: Posterior,
+    /// Per segment.
+    pub gains: Vec<GainEvidence>,
+}
+
+/// The initialisation stage, with keyframes about `interval` seconds apart.
+pub(crate) fn initialise<'a>(
+    blocks: Vec<Block<'a>>,
+    interval: f64,
+    known: Calibration,
+    terms: &Terms,
+) -> Result<InitialEstimate<'a>, Error> {
+    let mut initial = InitialEstimate::new(blocks, interval, known, terms.fixes().heading)?;
+    placement::place(&mut initial, terms)?;
+    Ok(initial)
+}
+
+impl Pipeline<'_> {
+    /// Solves blocks that share their constants, again and again until no more faults are found. `repairs` has
+    /// those from before the first block, or is empty, and gets the last block's.
+    pub fn run(
+        &self,
+        blocks: &[Block],
+        prior: &Posterior,
+        repairs: &mut Vec<Repair>,
+    ) -> Result<Outcome, Error> {
+        let mut corrections = Corrections::new(blocks, &prior.calibration, repairs);
+        let mut corrected = corrections.apply();
+        let mut outcome = self.solve_takes(&corrected, prior)?;
+        for _ in 1..MOST_SOLVES {
+            if !corrections.revise_gains(&outcome.gains)
+                && !corrections.revise_knocks(&corrected, &outcome.results)
+            {
+                break;
+            }
+            corrected = corrections.apply();
+            outcome = self.solve_takes(&corrected, prior)?;
+        }
+        if corrections.drop_unhelpful(&outcome.results) {
+            outcome = self.solve_takes(&corrections.apply(), prior)?;
+        }
+        let doubts = messages::doubts(blocks[0].body(), &outcome.gains);
+        outcome.results.iter_mut().for_each(|result| result.summary.add_findings(doubts.clone()));
+        *repairs = corrections.repairs.pop().unwrap_or_default();
+        Ok(outcome)
+    }
+
+    pub fn initialise<'a>(
+        &self,
+        blocks: Vec<Block<'a>>,
+        prior: &Posterior,
+    ) -> Result<InitialEstimate<'a>, Error> {
+        let interval = self.settings.interval(blocks[0].body());
+        initialise(blocks, interval, prior.calibration.clone(), &self.settings.terms)
+    }
+
+    /// The stages after initialisation: in one graph if that fits the memory, and else in several.
+    pub fn solve(&self, mut initial: InitialEstimate, prior: Posterior) -> Result<Outcome, Error> {
+        let duration: f64 = initial.blocks.iter().map(|block| block.duration()).sum();
+        let mut outcome = match duration <= self.settings.longest_span(initial.body()).max(spans::SHORTEST) {
+            true => self.solve_graph(&mut initial, prior, [self.preceding, None])?,
+            false => self.solve_in_spans(&initial, prior)?,
+        };
+        for (index, result) in outcome.results.iter_mut().enumerate() {
+            add_findings(&initial, index, &self.settings.terms, result);
+        }
+        Ok(outcome)
+    }
+
+    /// Builds one graph, solves it, and tests its gyroscopes. `neighbours` are the results that overlap its start and its end.
+    pub fn solve_graph(
+        &self,
+        initial: &mut InitialEstimate,
+        prior: Posterior,
+        neighbours: [Option<&Reconstruction>; 2],
+    ) -> Result<Outcome, Error> {
+        let boundary = Boundary::new(initial.body(), &initial.guesses[0], neighbours);
+        boundary.turn(initial.blocks[0].body(), &mut initial.guesses[0]);
+        let mut problem = Problem::new(initial, prior, &self.settings.terms, FreeGains::OfCarriers)?
+            .with_boundary(boundary)?;
+        let mut done = 0.0;
+        let solver = problem.optimize(Round::FINAL, &mut || {
+            done += PER_ITERATION * (1.0 - done);
+            (self.progress)(done);
+        })?;
+        let Solution { mut results, posterior } = problem.solution(&initial.blocks)?;
+        results.iter_mut().for_each(|result| result.summary.solver = solver.clone());
+        // A hypothesis under which the graph diverges is not accepted.
+        Ok(Outcome {
+            results,
+            posterior,
+            gains: gyroscope_gain::test(problem, &initial.blocks).unwrap_or_default(),
+        })
+    }
+}

@@ -1,0 +1,117 @@
+//! The faults that have been accepted so far, and their revision after each solve.
+
+use crate::faults::accelerometers;
+use crate::faults::gyroscope_gain::{self, GainEvidence, WRONG};
+use crate::faults::knocks::KnockSearch;
+use crate::input::calibration::Calibration;
+use crate::input::repair::{Gains, Repair};
+use crate::input::{Block, Code};
+use crate::result::{Reconstruction, Summary};
+
+/// A refinement of a gain by less than this share is not worth another solve.
+const SETTLED: f64 = 0.005;
+
+/// What is undone in the signals of some blocks. Gains hold for all of them, and knocks for one.
+pub(crate) struct Corrections<'a> {
+    blocks: &'a [Block<'a>],
+    /// Its gains are applied whatever else is found.
+    known: &'a Calibration,
+    /// Per block and segment.
+    pub repairs: Vec<Vec<Repair>>,
+}
+
+impl<'a> Corrections<'a> {
+    /// `earlier` has the knocks that came before the blocks, per segment, or is empty. The accelerometers are
+    /// examined at once, since one of the wrong sign leaves no solution to examine.
+    pub fn new(blocks: &'a [Block<'a>], known: &'a Calibration, earlier: &[Repair]) -> Self {
+        let mut repairs = vec![Repair::default(); known.segments.len()];
+        repairs[..earlier.len()].clone_from_slice(earlier);
+        let mut corrections = Self { blocks, known, repairs: vec![repairs; blocks.len()] };
+        corrections.set_gains(&vec![0.0; known.segments.len()]);
+        corrections
+    }
+
+    /// The blocks as they would have been without the faults.
+    pub fn apply(&self) -> Vec<Block<'a>> {
+        self.blocks.iter().zip(&self.repairs).map(|(block, repairs)| block.with_repairs(repairs)).collect()
+    }
+
+    /// Sets the logarithms of the gyroscopes' gains beyond the known ones. A wrong gyroscope spoils the measure
+    /// of its accelerometer, so those are examined again.
+    fn set_gains(&mut self, logarithms: &[f64]) {
+        for repairs in &mut self.repairs {
+            for ((repair, known), logarithm) in repairs.iter_mut().zip(&self.known.segments).zip(logarithms) {
+                repair.gains = Gains { gyr: known.gains.gyr * logarithm.exp(), ..known.gains };
+            }
+        }
+        let found = accelerometers::gains(&self.apply(), self.known);
+        for repairs in &mut self.repairs {
+            repairs.iter_mut().zip(&found).for_each(|(repair, found)| repair.gains.acc *= found);
+        }
+    }
+
+    /// Accepts, refines or drops the gyroscopes' gains by the evidence of a solve. Gives whether any changed.
+    pub fn revise_gains(&mut self, evidence: &[GainEvidence]) -> bool {
+        if evidence.is_empty() {
+            return false;
+        }
+        let beyond_known = self.repairs[0].iter().zip(&self.known.segments);
+        let applied: Vec<f64> =
+            beyond_known.map(|(repair, known)| (repair.gains.gyr / known.gains.gyr).ln()).collect();
+        let totals: Vec<Option<f64>> =
+            evidence.iter().zip(&applied).map(|(left, applied)| Some(applied + left.logarithm?)).collect();
+        let is_supported = |segment: usize| applied[segment] != 0.0 || evidence[segment].is_clear();
+        let own = |segment: usize| match totals[segment] {
+            Some(total) if total.abs() > WRONG && is_supported(segment) => total,
+            _ => 0.0,
+        };
+        let common = gyroscope_gain::common(&totals.iter().flatten().copied().collect::<Vec<_>>());
+        let common = common.filter(|_| (0..evidence.len()).any(is_supported));
+        let revised: Vec<f64> =
+            (0..evidence.len()).map(|segment| common.unwrap_or_else(|| own(segment))).collect();
+        let has_changed =
+            revised.iter().zip(&applied).any(|(revised, applied)| (revised - applied).abs() > SETTLED);
+        if has_changed {
+            self.set_gains(&revised);
+        }
+        has_changed
+    }
+
+    /// Refines the knocks in each block, or adds one more, by its result. Gives whether any changed.
+    pub fn revise_knocks(&mut self, corrected: &[Block], results: &[Reconstruction]) -> bool {
+        let mut has_changed = false;
+        for ((block, result), repairs) in corrected.iter().zip(results).zip(&mut self.repairs) {
+            // Mirrored limbs have mountings that no move of a sensor could explain.
+            let is_mirrored = result.summary.findings.iter().any(|finding| finding.code == Code::Mirrored);
+            has_changed |= repairs.len() > 1
+                && !is_mirrored
+                && KnockSearch::new(block, result).revise(repairs, |during| during.end >= result.times[0]);
+        }
+        has_changed
+    }
+
+    /// Drops the knocks and the gyroscope's gain of each sensor that still has a joint that does not fit:
+    /// something else is wrong with it, which the warning on that joint says. Gives whether there were any.
+    pub fn drop_unhelpful(&mut self, results: &[Reconstruction]) -> bool {
+        let mut has_changed = false;
+        for (result, repairs) in results.iter().zip(&mut self.repairs) {
+            let Summary { findings, segments, .. } = &result.summary;
+            let misfits = findings.iter().filter(|finding| finding.code == Code::JointMisfit);
+            let children = misfits.flat_map(|finding| &finding.segments);
+            let suspects: Vec<&String> =
+                children.flat_map(|child| [Some(child), segments[child].parent.as_ref()]).flatten().collect();
+            for ((name, known), repair) in segments.keys().zip(&self.known.segments).zip(repairs) {
+                let earlier =
+                    repair.knocks.iter().copied().filter(|knock| knock.during.end < result.times[0]);
+                let plain = Repair {
+                    gains: Gains { gyr: known.gains.gyr, ..repair.gains },
+                    knocks: earlier.collect(),
+                };
+                if suspects.contains(&name) && *repair != plain {
+                    (*repair, has_changed) = (plain, true);
+                }
+            }
+        }
+        has_changed
+    }
+}

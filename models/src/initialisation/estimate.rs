@@ -1,0 +1,101 @@
+//! The output of the initialisation stage.
+
+use std::ops::Range;
+
+use crate::Error;
+use crate::body::{Body, HumanJoint};
+use crate::initialisation::Guess;
+use crate::initialisation::mountings::calibration::{Fit, MountingCalibration};
+use crate::initialisation::mountings::orientation_track::OrientationTrack;
+use crate::input::Block;
+use crate::input::calibration::Calibration;
+
+/// Blocks that share their constants, with a first guess of every variable.
+#[derive(Clone)]
+pub(crate) struct InitialEstimate<'a> {
+    pub blocks: Vec<Block<'a>>,
+    /// Per block.
+    pub guesses: Vec<Guess>,
+    /// What was known of the constants beforehand.
+    pub known: Calibration,
+    /// The mountings and postures of a person. `None` for plain links.
+    pub anatomy: Option<Fit>,
+    /// What those were fitted to, per block.
+    pub orientations: Vec<OrientationTrack>,
+}
+
+impl<'a> InitialEstimate<'a> {
+    /// With keyframes about `interval` seconds apart. See [`Guess::of_takes`] for `world_is_given`.
+    pub fn new(
+        blocks: Vec<Block<'a>>,
+        interval: f64,
+        known: Calibration,
+        world_is_given: bool,
+    ) -> Result<Self, Error> {
+        let guesses = Guess::of_takes(&blocks, interval, &known, world_is_given);
+        let mut estimate = Self { blocks, guesses, known, anatomy: None, orientations: Vec::new() };
+        if estimate.body().is_human() {
+            estimate.fit_mountings()?;
+        }
+        Ok(estimate)
+    }
+
+    pub fn body(&self) -> &Body {
+        self.blocks[0].body()
+    }
+
+    /// Fits anatomy to the guesses, and turns their limbs about the vertical as that suggests.
+    fn fit_mountings(&mut self) -> Result<(), Error> {
+        let body = self.blocks[0].body();
+        let track =
+            |(guess, block): (&Guess, &Block)| OrientationTrack::of_guess(guess, block.postures_in_result());
+        self.orientations = self.guesses.iter().zip(&self.blocks).map(track).collect();
+        let (orientations, centres) = (&self.orientations, &self.guesses[0].joints);
+        let fit = MountingCalibration { body, orientations, centres, known: &self.known }.run()?;
+        for (guess, turns) in self.guesses.iter_mut().zip(&fit.turns) {
+            for HumanJoint { child, .. } in body.human_joints() {
+                guess.turn_joint(body, child, turns[child]);
+            }
+        }
+        self.anatomy = Some(fit);
+        Ok(())
+    }
+
+    /// The estimate for some keyframes of one block, given what is `known` by now.
+    pub fn part(
+        &self,
+        index: usize,
+        frames: Range<usize>,
+        known: Calibration,
+    ) -> Result<InitialEstimate<'_>, Error> {
+        let (block, times) = (&self.blocks[index], &self.guesses[index].times);
+        let block = match frames.len() == times.len() {
+            true => block.borrowed(),
+            false => block.within(times[frames.start], times[frames.end - 1])?,
+        };
+        Ok(InitialEstimate {
+            blocks: vec![block],
+            guesses: vec![self.guesses[index].part(frames.clone())],
+            known,
+            anatomy: self.anatomy.as_ref().map(|fit| fit.part(index, frames)),
+            orientations: Vec::new(),
+        })
+    }
+
+    /// What is known so far, as a calibration for parts of the same strapping.
+    pub fn calibration(&self) -> Calibration {
+        let (body, mut known) = (self.body(), self.known.clone());
+        let Some(fit) = &self.anatomy else { return known };
+        known
+            .segments
+            .iter_mut()
+            .zip(&fit.mountings)
+            .for_each(|(segment, mounting)| segment.mounting = *mounting);
+        for joint in body.human_joints() {
+            let segment = &mut known.segments[joint.child];
+            segment.habit = fit.habits[joint.child];
+            segment.standing = segment.standing.or(fit.standing(&self.orientations, joint));
+        }
+        known
+    }
+}
