@@ -70,22 +70,27 @@ impl Scale {
 
     /// Takes the evidence into account and returns |ln(new / old)|. A `rate` below one takes
     /// only that part of the step, linearly in the evidence, so that many small updates add up fairly.
-    pub fn update(&mut self, evidence: Evidence, rate: f64) -> f64 {
+/// The logarithm of the step is multiplied by `relaxation`.
+    pub fn update(&mut self, evidence: Evidence, rate: f64, relaxation: f64) -> f64 {
         /// The present value counts as this many residuals, which steadies scales with few.
         const INERTIA: f64 = 5.0;
         let ratio =
             (1.0 + rate * ((evidence.squares + INERTIA) / (evidence.redundancy + INERTIA) - 1.0)).sqrt();
         let before = self.value;
         self.leverage = evidence.leverage;
-        self.value = self.prior.bound(before * ratio.powf(1.0 + evidence.relaxation));
+        self.value = self.prior.bound(before * ratio.powf(relaxation));
         (self.value / before).ln().abs()
     }
 }
 
+/// The variables absorb a part of each change of a scale, so a plain step falls short. Exact traces have no noise
+/// that a step of this many times its length would amplify.
+const OVER_RELAXATION: f64 = 1.5;
+
 /// How the redundancy tr(I − P) is found.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Trace {
-    /// From the diagonal of P, which costs about two factorisations. It allows longer steps, so fewer are needed.
+    /// From the diagonal of P, which costs about two factorisations. 
     Exact,
     /// I − P is a projector, so the trace is the expected ‖(I − P) z‖² of a random-sign vector z. That costs only one
     /// more right-hand side. The signs are a fixed function of the factor's number and the row, so runs repeat, but the
@@ -99,8 +104,7 @@ pub(crate) struct Evidence {
     pub squares: f64,
     pub redundancy: f64,
     pub leverage: f64,
-    /// By what share the step is lengthened.
-    pub relaxation: f64,
+    
 }
 
 /// ±1, as a fixed pseudo-random function of a factor and a row (the SplitMix64 finaliser).
@@ -122,7 +126,7 @@ pub(crate) fn update_scales(graph: &mut Graph, system: &System, rate: f64, trace
         .scales
         .iter_mut()
         .zip(evidence)
-        .map(|(scale, evidence)| scale.update(evidence, rate))
+        .map(|(scale, evidence)| scale.update(evidence, rate, if trace == Trace::Exact { OVER_RELAXATION } else { 1.0 }))
         .fold(0.0, f64::max)
 }
 
@@ -141,10 +145,7 @@ fn replace_traces(graph: &Graph, system: &System, evidence: &mut [Evidence]) {
             }
         },
     );
-    // The more of their errors the variables absorb, the less the residuals say, and the shorter a plain step falls.
-    for evidence in evidence.iter_mut().filter(|evidence| evidence.leverage > 0.0) {
-        evidence.relaxation = evidence.leverage / (evidence.leverage + evidence.redundancy);
-    }
+    
 }
 
 /// The evidence on each of the graph's scales, with sampled traces.

@@ -2,6 +2,7 @@
 
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
+use crate::initialisation::mountings::mirror;
 use super::arm_lengths::measure_arms;
 use super::plausibility::impossible_poses;
 use crate::Error;
@@ -187,4 +188,11 @@ pub(crate) fn fit_mountings(
             .for_each(|state| (state.angle_covariance, state.mounting) = (Matrix3::zeros(), None));
     }
     Ok(fit.notes)
+}
+
+/// The warning on mirrored limbs, by the joint centres and orientations of a result.
+pub(crate) fn mirror_warning(body: &Body, result: &Reconstruction) -> Option<Finding> {
+ let (orientations, centres) = (&[orientation_track(result, Postures::default())], &centres(body, &result.summary));
+ let calibration = MountingCalibration { body, orientations, centres, known: &Calibration::unknown(body) };
+ mirror::warning(&calibration, &calibration.fit(Vec::new()).ok()?)
 }

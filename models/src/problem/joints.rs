@@ -54,8 +54,8 @@ pub(crate) fn is_usual_play(body: &Body, child: usize, play: f64, vigour: f64) -
     /// In m. A hip lies under the most flesh.
     const SOFT_TISSUE: f64 = 0.008;
     const AT_A_HIP: f64 = 0.012;
-    /// Flesh swings like a mass on a spring, at 4 Hz or more. So it gives by up to this much per m/s², in s².
-    const COMPLIANCE: f64 = 1.5e-3;
+    /// Flesh swings like a mass on a spring, at 3.5 Hz or more. So it gives by up to this much per m/s², in s².
+    const COMPLIANCE: f64 = 2e-3;
     let is_hip = body.jointed_anatomy(child).is_some_and(|anatomy| anatomy.part == Part::Thigh);
     let swing = body.jointed_anatomy(child).map_or(0.0, |_| COMPLIANCE * vigour);
     let added = swing.hypot(if is_hip { AT_A_HIP } else { SOFT_TISSUE });

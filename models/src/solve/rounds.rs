@@ -12,28 +12,25 @@ use crate::result::SolverSummary;
 const AS_PREDICTED: f64 = 10.0;
 const MOST_FIRST_STEPS: usize = 12;
 
-/// One run of the optimiser. The noise levels need not be exact: three updates in all bring them within the
-/// range where the result no longer depends on them.
+/// One run of the optimiser. A few updates bring the noise levels within the range where the result hardly depends on them.
 #[derive(Clone, Copy)]
 pub(crate) struct Round {
     iterations: usize,
     noise_updates: usize,
     is_robust: bool,
+/// See [`Options::exact_redundancy`]. Without it, angles change by tenths of a degree with the order of the segments.
+is_exact: bool,
 }
 
 impl Round {
-    const FIRST: Self = Self { iterations: 1, noise_updates: 1, is_robust: false };
-    /// Far enough to judge what the first guess could not.
-    const ROUGH: Self = Self { is_robust: true, ..Self::FIRST };
-    pub const FINAL: Self = Self { iterations: 40, ..Self::ROUGH };
-    /// Replaces [`Self::FINAL`] where time matters more than the last digits: in a tracker's start-up, and in a test of a hypothesis.
-    pub const HURRIED: Self = Self { iterations: 12, ..Self::FINAL };
-    /// After a camera's scale has been corrected and held.
-    const AGAIN: Self = Self { noise_updates: 0, ..Self::FINAL };
-    /// To compare first guesses, under the same noise levels.
-    pub const TRIAL: Self = Self { iterations: 10, noise_updates: 0, is_robust: false };
+    /// On to the minimum.
+pub const FINAL: Self = Self { iterations: 40, noise_updates: 1, is_robust: true, is_exact: true };
+/// Replaces [`Self::FINAL`] where time matters more than the last digits: in a tracker's start-up, and in a test of a hypothesis.
+pub const HURRIED: Self = Self { iterations: 12, noise_updates: 2, is_robust: true, is_exact: false };
+/// To compare first guesses, under the same noise levels.
+pub const TRIAL: Self = Self { iterations: 10, noise_updates: 0, is_robust: false, is_exact: false };
 
-    /// Adds what happened to `summary`, and calls `progress` after each iteration.
+/// Adds what happened to `summary`, and calls `progress` after each iteration.
     pub fn run(
         self,
         graph: &mut Graph,
@@ -44,7 +41,7 @@ impl Round {
             .algorithm(Algorithm::Watchdog)
             .relative_tolerance(TOLERANCE)
             .reuse_factorization(true)
-            .exact_redundancy(true)
+            .exact_redundancy(self.is_exact)
             .robust(self.is_robust)
             .max_iterations(self.iterations)
             .noise_iterations(self.noise_updates);
@@ -65,9 +62,11 @@ impl Problem {
         let (mut summary, Self { graph, blocks, .. }) = (SolverSummary::default(), self);
         graph.expect_covariances(groups);
         let mut run = |round: Round, graph: &mut Graph| round.run(graph, &mut summary, progress);
-        // Far from the minimum, good measurements have large residuals too, and robust losses would drop them.
-        for step in 0..MOST_FIRST_STEPS {
-            let report = run(Round { noise_updates: usize::from(step == 0), ..Round::FIRST }, graph)?;
+        // A rough round goes far enough to judge what the first guess could not.
+let rough = Round { iterations: last.noise_updates, ..last };
+// Far from the minimum, good measurements have large residuals too, and robust losses would drop them.
+        for _ in 0..MOST_FIRST_STEPS {
+            let report = run(Round { is_robust: false, iterations: 1, noise_updates: 1, ..rough }, graph)?;
             if report.iterations.iter().all(|step| step.cost < AS_PREDICTED * step.predicted_cost) {
                 break;
             }
@@ -75,14 +74,14 @@ impl Problem {
         let has_camera = blocks.iter().any(|block| block.model.camera.is_some());
         // A camera's noise is judged by residuals that depend on it, so that is done twice.
         for _ in 0..if has_camera { 2 } else { 1 } {
-            run(Round::ROUGH, graph)?;
+            run(rough, graph)?;
             blocks.iter_mut().try_for_each(|block| block.model.revise(graph))?;
         }
         run(last, graph)?;
         if has_camera {
             let cameras = || blocks.iter().filter_map(|block| block.model.camera.as_ref());
             cameras().try_for_each(|camera| camera.settle_scales(graph))?;
-            run(Round::AGAIN, graph)?;
+            run(Round { noise_updates: 0, ..last }, graph)?;
             cameras().for_each(|camera| camera.release_scales(graph));
         }
         Ok(summary)

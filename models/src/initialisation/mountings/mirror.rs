@@ -65,12 +65,13 @@ impl Limbs {
     fn gain(&self, calibration: &MountingCalibration, own: &Fit) -> Result<f64, Error> {
         let swapped = MountingCalibration { body: &self.swapped(calibration.body)?, ..*calibration };
         let coarse = own.start_cost - search(&swapped, &[]).cost;
-        Ok(if coarse > WORTH_A_FIT { coarse + own.cost - swapped.fit(Vec::new())?.cost } else { coarse })
+        if coarse > 0.0 { let o = swapped.fit(Vec::new())?; eprintln!("DBG {} coarse {coarse:.1} fit {:.1} of {:.1}", self.name, own.cost - o.cost, own.cost); }
+Ok(if coarse > WORTH_A_FIT { coarse + own.cost - swapped.fit(Vec::new())?.cost } else { coarse })
     }
 }
 
 /// The warning on mirrored limbs. `own` is the fit under their own names, without postures.
-pub(super) fn warning(calibration: &MountingCalibration, own: &Fit) -> Option<Finding> {
+pub(crate) fn warning(calibration: &MountingCalibration, own: &Fit) -> Option<Finding> {
     let body = calibration.body;
     // A limb that is filled in was made to bend the right way.
     let is_jointed = |limbs: &&Limbs| {
