@@ -3,6 +3,9 @@
 //! A [`Recording`] is a [`Body`] with one [`ImuStream`] per segment. [`BodyGraph`] turns it into a
 //! factor graph and, once that is optimised, into a [`Reconstruction`]. The [`simulator`] makes
 //! recordings with exact truth. Units are SI, and the world's z axis is up.
+//!
+//! Every solve passes blocks of signals through the same stages, each a folder of this crate: `input`,
+//! `initialisation`, `problem`, `solve`, `faults`, `analysis` and `output`. `batch/pipeline.rs` runs them in order.
 
 mod analysis;
 mod anatomy;

@@ -70,7 +70,7 @@ impl Scale {
 
     /// Takes the evidence into account and returns |ln(new / old)|. A `rate` below one takes
     /// only that part of the step, linearly in the evidence, so that many small updates add up fairly.
-/// The logarithm of the step is multiplied by `relaxation`.
+    /// The logarithm of the step is multiplied by `relaxation`.
     pub fn update(&mut self, evidence: Evidence, rate: f64, relaxation: f64) -> f64 {
         /// The present value counts as this many residuals, which steadies scales with few.
         const INERTIA: f64 = 5.0;
@@ -90,7 +90,7 @@ const OVER_RELAXATION: f64 = 1.5;
 /// How the redundancy tr(I − P) is found.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Trace {
-    /// From the diagonal of P, which costs about two factorisations. 
+    /// From the diagonal of P, which costs about two factorisations.
     Exact,
     /// I − P is a projector, so the trace is the expected ‖(I − P) z‖² of a random-sign vector z. That costs only one
     /// more right-hand side. The signs are a fixed function of the factor's number and the row, so runs repeat, but the
@@ -104,7 +104,6 @@ pub(crate) struct Evidence {
     pub squares: f64,
     pub redundancy: f64,
     pub leverage: f64,
-    
 }
 
 /// ±1, as a fixed pseudo-random function of a factor and a row (the SplitMix64 finaliser).
@@ -126,7 +125,9 @@ pub(crate) fn update_scales(graph: &mut Graph, system: &System, rate: f64, trace
         .scales
         .iter_mut()
         .zip(evidence)
-        .map(|(scale, evidence)| scale.update(evidence, rate, if trace == Trace::Exact { OVER_RELAXATION } else { 1.0 }))
+        .map(|(scale, evidence)| {
+            scale.update(evidence, rate, if trace == Trace::Exact { OVER_RELAXATION } else { 1.0 })
+        })
         .fold(0.0, f64::max)
 }
 
@@ -145,7 +146,6 @@ fn replace_traces(graph: &Graph, system: &System, evidence: &mut [Evidence]) {
             }
         },
     );
-    
 }
 
 /// The evidence on each of the graph's scales, with sampled traces.

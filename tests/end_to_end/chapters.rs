@@ -93,11 +93,20 @@ fn later_chapters_keep_a_knock_and_a_clock_and_tell_times_from_the_start() {
 }
 
 #[test]
-fn chapters_refuse_what_needs_the_whole_and_leave_nothing_after_bad_data() {
+fn what_needs_the_whole_in_memory_is_still_solved_in_spans() {
+    let sandbox = Sandbox::with("arm", 80.0);
+    assert!(warns(&solve(&sandbox, "exported", "--chapter 60 --export mot"), &["2 overlapping spans"]));
+    assert!(sandbox.path("exported/motion.mot").exists());
+    sandbox.succeeds("solve take --out session --chapter 60 --session");
+    assert!(warns(&read_result(sandbox.path("session/take")).unwrap(), &["2 overlapping spans"]));
+    spoil(&sandbox, "forearm_r", |row| (row[0] < 40.0).then_some(row));
+    assert!(warns(&solve(&sandbox, "silent", "--chapter 60"), &["2 overlapping spans"]));
+}
+
+#[test]
+fn chapters_refuse_another_method_and_leave_nothing_after_bad_data() {
     let sandbox = Sandbox::with("arm", 40.0);
-    sandbox.refuses("solve take --out out --chapter 60 --export mot", &["--chapter", "--export"]);
-    spoil(&sandbox, "forearm_r", |row| (row[0] < 5.0).then_some(row));
-    sandbox.refuses("solve take --out out --chapter 60", &["--chapter", "silent"]);
+    sandbox.refuses("solve take --out out --chapter 60 --method window", &["--chapter", "batch"]);
     sandbox.write("take/forearm_r.csv", sandbox.read("take/thorax.csv"));
     sandbox.refuses("solve take --out out --chapter 60", &["recording.toml, line", "very same data"]);
     assert!(sandbox.files("").keys().eq(["take"]));

@@ -13,6 +13,7 @@ mod gait;
 mod live_people;
 mod methods;
 mod mishaps;
+mod pairs;
 mod parsers;
 mod people;
 mod scale;

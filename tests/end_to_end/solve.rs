@@ -114,14 +114,18 @@ fn an_input_is_never_overwritten() {
 }
 
 #[test]
-fn files_of_format_1_open_whole() {
-    let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/format-1");
+fn the_files_of_every_release_open_whole() {
+    ["format-1", "release-ced23ec"].into_iter().for_each(assert_opens_whole);
+}
+
+fn assert_opens_whole(folder: &str) {
+    let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored").join(folder);
     let (recording, result) =
         (kinegraph::read_recording(&stored).unwrap(), kinegraph::read_result(&stored).unwrap());
     assert_eq!(result.times, recording.output_times());
     assert_eq!(result.summary, kinegraph::datasets::read_summary(stored.join("summary.json")).unwrap());
     assert!(
-        result.summary.camera.is_some()
+        (result.summary.camera.is_some() || result.summary.gait.is_some())
             && result.tracks.iter().all(|track| track.keyframes.len() == result.keyframe_times.len())
     );
 

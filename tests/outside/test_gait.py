@@ -43,5 +43,13 @@ def test_fewer_sensors_give_the_same_strides(data, solved, tmp_path, worn):
     at_most(f"{worn} initial contact, ms", 1000 * np.median(missed["start"]), 70)
 
 
+def test_the_window_gives_two_shoes_the_strides_of_batch(solved):
+    batch, live = (strides(solved("people/feet/walk", method)) for method in ["batch", "window"])
+    at_most("window, difference in count", abs(len(live) - len(batch)), 1)
+    shares = errors(live, batch, ["length"])["length"] / batch["length"]
+    print(f"window length, median and worst: {100 * np.median(shares):.1f}%, {100 * shares.max():.1f}%")
+    at_most("window length, RMS %", 100 * np.sqrt(np.mean(shares**2)), 3)
+
+
 def test_jumps_are_no_strides(solved):
     assert not (solved("people/knee/landing") / "strides.csv").exists()

@@ -1,7 +1,7 @@
 //! Gathers the findings of every stage into a block's result.
 
-use crate::analysis::mounting::mirror_warning;
 use crate::analysis::diagnosis;
+use crate::analysis::mounting::mirror_warning;
 use crate::initialisation::InitialEstimate;
 use crate::initialisation::mountings::calibration::doubt_warning;
 use crate::input::{Code, Finding};
@@ -18,16 +18,18 @@ pub(crate) fn add_findings(
 ) {
     let (body, block, guess) = (initial.body(), &initial.blocks[index], &initial.guesses[index]);
     // The first guess of a joint centre can be far off under soft tissue, so the result must bear out a mirror image.
-let is_borne_out = |note: &&Finding| note.code != Code::Mirrored || mirror_warning(body, result).is_some();
-let on_anatomy: Vec<&Finding> = initial.anatomy.iter().flat_map(|fit| &fit.notes).filter(is_borne_out).collect();
-let summary = &mut result.summary;
+    let is_borne_out =
+        |note: &&Finding| note.code != Code::Mirrored || mirror_warning(body, result).is_some();
+    let on_anatomy: Vec<&Finding> =
+        initial.anatomy.iter().flat_map(|fit| &fit.notes).filter(is_borne_out).collect();
+    let summary = &mut result.summary;
     if let Some((camera, guess)) = summary.camera.as_mut().zip(guess.camera.as_ref()) {
         let covered = outside(&guess.uncovered, block.extent());
         camera.covered = covered.iter().map(|Episode { start, end, .. }| [*start, *end]).collect();
         summary.observed.position = guess.uncovered.is_empty() || terms.fixes().position;
     }
     summary.note_repairs(block, block.extent().start);
-    
+
     let doubt = doubt_warning(body, |segment| summary.segments[segment].mounting_std);
     summary.add_findings(block.findings().iter().chain(on_anatomy).cloned().chain(doubt));
     if initial.anatomy.iter().flat_map(|fit| &fit.held).all(|held| held.take != index) {

@@ -1,4 +1,4 @@
-//! What is read from a solved motion: joint angles, the skeleton, strides, and findings on what the data left open.
+//! The analysis stage: joint angles, the skeleton, strides, and findings on what the data left open.
 
 pub(crate) mod angles;
 pub(crate) mod arm_lengths;

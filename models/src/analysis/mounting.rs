@@ -2,13 +2,13 @@
 
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
-use crate::initialisation::mountings::mirror;
 use super::arm_lengths::measure_arms;
 use super::plausibility::impossible_poses;
 use crate::Error;
 use crate::body::{Body, JointKind, Segment};
 use crate::initialisation::joint_vectors::Centre;
 use crate::initialisation::mountings::calibration::{MountingCalibration, doubt_warning};
+use crate::initialisation::mountings::mirror;
 use crate::initialisation::mountings::orientation_track::OrientationTrack;
 use crate::initialisation::{HeadingEstimate, axes};
 use crate::input::calibration::{Calibration, Known};
@@ -176,8 +176,9 @@ pub(crate) fn fit_mountings(
             .for_each(|(segment, mounting)| segment.set_mounting(*mounting));
         for human in body.human_joints() {
             let Some(joint) = summary.joints.get_mut(body.name(human.child)) else { continue };
-            joint.usual_angles = fit.habits[human.child].map(|habit| habit.value);
-            joint.usual_angles_std = fit.habits[human.child].map(|habit| habit.deviations);
+            joint.usual_angles = fit.usual_angles[human.child].map(|usual_angles| usual_angles.value);
+            joint.usual_angles_std =
+                fit.usual_angles[human.child].map(|usual_angles| usual_angles.deviations);
             joint.standing_angles = fit.standing(&orientations, human);
         }
         // These belonged to other mountings.
@@ -192,7 +193,8 @@ pub(crate) fn fit_mountings(
 
 /// The warning on mirrored limbs, by the joint centres and orientations of a result.
 pub(crate) fn mirror_warning(body: &Body, result: &Reconstruction) -> Option<Finding> {
- let (orientations, centres) = (&[orientation_track(result, Postures::default())], &centres(body, &result.summary));
- let calibration = MountingCalibration { body, orientations, centres, known: &Calibration::unknown(body) };
- mirror::warning(&calibration, &calibration.fit(Vec::new()).ok()?)
+    let (orientations, centres) =
+        (&[orientation_track(result, Postures::default())], &centres(body, &result.summary));
+    let calibration = MountingCalibration { body, orientations, centres, known: &Calibration::unknown(body) };
+    mirror::warning(&calibration, &calibration.fit(Vec::new()).ok()?)
 }

@@ -24,7 +24,7 @@ fn of_joint(
     orientation_track: &OrientationTrack,
     joint: HumanJoint,
 ) -> Option<Finding> {
-    let (chart, habits) = (Chart::of(joint.anatomy), JointAnglePrior::of(joint.anatomy.part));
+    let (chart, angle_prior) = (Chart::of(joint.anatomy), JointAnglePrior::of(joint.anatomy.part));
     let is_tracked = result.is_tracked(joint.child);
     let is_doubted = |time: f64| {
         is_tracked
@@ -54,7 +54,7 @@ fn of_joint(
         // Near its chart's singularity, only the angle that leads there means anything.
         let excess = |angles: &Vector3<f64>| {
             if axis == 1 || chart.is_regular(angles) {
-                habits.freedoms[axis].excess(angles[axis], 0.0).abs()
+                angle_prior.freedoms[axis].excess(angles[axis], 0.0).abs()
             } else {
                 0.0
             }

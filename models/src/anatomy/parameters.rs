@@ -28,21 +28,21 @@ pub(crate) struct UsualAngles {
 impl UsualAngles {
     fn new(
         graph: &mut Graph,
-        habits: &JointAnglePrior,
+        angle_prior: &JointAnglePrior,
         known: Option<Known<Vector3<f64>>>,
     ) -> Result<Self, Error> {
-        let usual = habits.each(|freedom| freedom.habit.mean);
+        let usual = angle_prior.each(|freedom| freedom.usual.mean);
         let middle = graph.add_variable(known.map_or(usual, |known| known.value));
         // An earlier estimate has this prior in it, and comes in as part of a `Gaussian`.
         if known.is_none() {
-            let deviations = habits.each(|freedom| freedom.habit.deviation);
+            let deviations = angle_prior.each(|freedom| freedom.usual.deviation);
             graph.add_factor(Prior::new(middle, usual), Noise::diagonal(deviations.as_slice()))?;
         }
         let laxity = ParameterPrior::new(0.0, prior::LAXITY).add_to(graph)?;
         let mut sways = [None; 3];
-        for axis in (0..3).filter(|axis| habits.freedoms[*axis].is_bound) {
+        for axis in (0..3).filter(|axis| angle_prior.freedoms[*axis].is_bound) {
             sways[axis] = Some(
-                ParameterPrior::new(Vector6::zeros(), prior::SWAY * habits.freedoms[axis].scatter)
+                ParameterPrior::new(Vector6::zeros(), prior::SWAY * angle_prior.freedoms[axis].scatter)
                     .add_to(graph)?,
             );
         }
@@ -70,7 +70,7 @@ pub(crate) struct AnatomyParameters {
     /// sensor_from_segment.
     pub mountings: Vec<Option<Key<UnitQuaternion<f64>>>>,
     /// Of the joint with the parent.
-    pub habits: Vec<Option<UsualAngles>>,
+    pub usual_angles: Vec<Option<UsualAngles>>,
     /// What an earlier result knew. Its mountings are held.
     pub known: Calibration,
     /// Held at zero. What is counted at every keyframe would stretch a range without end.
@@ -94,7 +94,7 @@ impl AnatomyParameters {
     ) -> Result<Self, Error> {
         let mut person = Self {
             mountings: vec![None; starts.len()],
-            habits: vec![None; starts.len()],
+            usual_angles: vec![None; starts.len()],
             known: known.clone(),
             no_laxity: graph.add_variable(0.0),
         };
@@ -110,8 +110,8 @@ impl AnatomyParameters {
             person.mountings[segment] = Some(mounting);
         }
         for HumanJoint { child, anatomy, .. } in body.human_joints() {
-            let earlier = known.segments[child].habit;
-            person.habits[child] =
+            let earlier = known.segments[child].usual_angles;
+            person.usual_angles[child] =
                 Some(UsualAngles::new(graph, &JointAnglePrior::of(anatomy.part), earlier)?);
         }
         Ok(person)
@@ -122,19 +122,19 @@ impl AnatomyParameters {
         let named = |(child, usual): (usize, &Option<UsualAngles>)| {
             Some((Name::UsualAngles(child), Variable::Vector(usual.as_ref()?.middle, 1.0)))
         };
-        self.habits.iter().enumerate().filter_map(named).collect()
+        self.usual_angles.iter().enumerate().filter_map(named).collect()
     }
 
-    /// Keeps the habits as they are. They would double the size of a window's prior, and change little.
-    pub fn hold_habits(&self, graph: &mut Graph) {
-        for habit in self.habits.iter().flatten() {
-            graph.hold(habit.middle);
-            graph.hold(habit.laxity);
-            habit.sways.iter().flatten().for_each(|sway| graph.hold(*sway));
+    /// Keeps the usual angles as they are. They would double the size of a window's prior, and change little.
+    pub fn hold_usual_angles(&self, graph: &mut Graph) {
+        for usual in self.usual_angles.iter().flatten() {
+            graph.hold(usual.middle);
+            graph.hold(usual.laxity);
+            usual.sways.iter().flatten().for_each(|sway| graph.hold(*sway));
         }
     }
 
-    pub fn bone(&self, segment: usize, attitude: Attitude) -> SegmentFrame {
+    pub fn segment_frame(&self, segment: usize, attitude: Attitude) -> SegmentFrame {
         SegmentFrame {
             attitude,
             mounting: self.mountings[segment].expect("every human segment has a mounting"),
@@ -143,8 +143,8 @@ impl AnatomyParameters {
 
     pub fn joint_frames(&self, joint: HumanJoint, sides: Sides) -> JointFrames {
         JointFrames {
-            parent: self.bone(joint.parent, sides.parent),
-            child: self.bone(joint.child, sides.child),
+            parent: self.segment_frame(joint.parent, sides.parent),
+            child: self.segment_frame(joint.child, sides.child),
             chart: Chart::of(joint.anatomy),
         }
     }
@@ -157,31 +157,31 @@ impl AnatomyParameters {
         sides: Sides,
         weight: f64,
     ) -> Result<(), Error> {
-        let (joint, habits) = (self.joint_frames(human, sides), JointAnglePrior::of(human.anatomy.part));
+        let (joint, angle_prior) = (self.joint_frames(human, sides), JointAnglePrior::of(human.anatomy.part));
         let angles = joint.angles(&graph.point());
-        let Some(habit) = self.habits[human.child].filter(|_| joint.chart.is_regular(&angles)) else {
+        let Some(usual) = self.usual_angles[human.child].filter(|_| joint.chart.is_regular(&angles)) else {
             return Ok(());
         };
         // Well within its range the factor has no effect, and a first guess is not further off than that.
-        if habits
+        if angle_prior
             .freedoms
             .iter()
             .zip(&angles)
             .any(|(freedom, angle)| freedom.excess(*angle, -2.0 * prior::RANGE_END) != 0.0)
         {
-            let range = RangeOfMotion { joint, habits, laxity: habit.laxity };
+            let range = RangeOfMotion { joint, angle_prior, laxity: usual.laxity };
             graph.add_factor(
                 range,
                 Noise::isotropic(prior::RANGE_END).with_loss(outliers::POSE).weighted(weight),
             )?;
         }
-        let weight = weight * habits.share_of(&angles);
+        let weight = weight * angle_prior.share_of(&angles);
         if weight > 0.0 {
-            let scatter = Noise::diagonal(habits.each(|freedom| freedom.scatter).as_slice());
-            let bound = (0..3).filter(|axis| habits.freedoms[*axis].is_bound);
-            let noise = bound.fold(scatter, |noise, axis| noise.rows_scaled_by(axis..axis + 1, habit.play));
+            let scatter = Noise::diagonal(angle_prior.each(|freedom| freedom.scatter).as_slice());
+            let bound = (0..3).filter(|axis| angle_prior.freedoms[*axis].is_bound);
+            let noise = bound.fold(scatter, |noise, axis| noise.rows_scaled_by(axis..axis + 1, usual.play));
             graph.add_factor(
-                UsualPose { joint, habits, middle: habit.middle, sways: habit.sways },
+                UsualPose { joint, angle_prior, middle: usual.middle, sways: usual.sways },
                 noise.with_loss(outliers::POSE).weighted(weight),
             )?;
         }
@@ -197,19 +197,19 @@ impl AnatomyParameters {
         sides: Sides,
         shares: Shares,
     ) -> Result<(), Error> {
-        let (joint, habits) = (self.joint_frames(human, sides), JointAnglePrior::of(human.anatomy.part));
+        let (joint, angle_prior) = (self.joint_frames(human, sides), JointAnglePrior::of(human.anatomy.part));
         let angles = joint.angles(&graph.point());
-        let Some(habit) = self.habits[human.child].filter(|_| joint.chart.is_regular(&angles)) else {
+        let Some(usual) = self.usual_angles[human.child].filter(|_| joint.chart.is_regular(&angles)) else {
             return Ok(());
         };
-        let range = RangeOfMotion { joint, habits, laxity: self.no_laxity };
+        let range = RangeOfMotion { joint, angle_prior, laxity: self.no_laxity };
         graph.add_factor(range, Noise::isotropic(prior::RANGE_END / shares.bound.sqrt()))?;
-        if habits.apply_to(&angles) {
-            let scatter = habits.each(|freedom| {
+        if angle_prior.apply_to(&angles) {
+            let scatter = angle_prior.each(|freedom| {
                 freedom.scatter / if freedom.is_bound { shares.bound } else { shares.free }.sqrt()
             });
-            let usual = UsualPose { joint, habits, middle: habit.middle, sways: [None; 3] };
-            graph.add_factor(usual, Noise::diagonal(scatter.as_slice()))?;
+            let pose = UsualPose { joint, angle_prior, middle: usual.middle, sways: [None; 3] };
+            graph.add_factor(pose, Noise::diagonal(scatter.as_slice()))?;
         }
         Ok(())
     }
@@ -218,13 +218,13 @@ impl AnatomyParameters {
     pub fn expect_upright(
         &self,
         graph: &mut Graph,
-        bone: SegmentFrame,
+        frame: SegmentFrame,
         up: Vector3<f64>,
         lean: f64,
         weight: f64,
     ) -> Result<(), Error> {
         graph.add_factor(
-            Upright { bone, up },
+            Upright { frame, up },
             Noise::isotropic(lean).with_loss(outliers::POSE).weighted(weight),
         )?;
         Ok(())

@@ -70,8 +70,8 @@ impl HeldPosture {
                 .or(has_no_angles.then_some(prior::HANGING_LEAN))
                 .filter(|_| person.known.mounting(segment).is_none() || !body.has_sensor(segment))
             {
-                let bone = person.bone(segment, attitude(segment, false));
-                person.expect_upright(graph, bone, up_in_posture(anatomy, self.is_t_pose), lean, weight)?;
+                let frame = person.segment_frame(segment, attitude(segment, false));
+                person.expect_upright(graph, frame, up_in_posture(anatomy, self.is_t_pose), lean, weight)?;
             }
         }
         for human in body.human_joints() {

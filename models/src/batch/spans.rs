@@ -22,7 +22,7 @@ use crate::solve::readout::share_constants;
 /// No span is shorter than this, in s.
 pub(super) const SHORTEST: f64 = 4.0 * OVERLAP;
 /// A span whose stillest joint has seen this much acceleration needs no neighbour, in (m/s²)²·s.
-const LIVELY: f64 = 1.0;
+const WELL_EXCITED: f64 = 1.0;
 
 /// The keyframes of spans of equal length that are at most about `longest` seconds long.
 fn cut(times: &[f64], longest: f64) -> Vec<Range<usize>> {
@@ -33,21 +33,21 @@ fn cut(times: &[f64], longest: f64) -> Vec<Range<usize>> {
     (0..count).map(|index| edge(index)..edge(index + 1) + overlap).collect()
 }
 
-/// The order in which to solve spans: the liveliest first, and a still one only after a neighbour.
+/// The order in which to solve spans: the one with most motion first, and a still one only after a neighbour.
 /// The first has one if the take `goes_on` from another.
 fn order(body: &Body, guess: &Guess, spans: &[Range<usize>], goes_on: bool) -> Vec<usize> {
-    let liveliness = |frames: &Range<usize>| {
+    let excitation = |frames: &Range<usize>| {
         let excitations =
             body.joints().map(|(parent, child)| guess.history(parent, child, frames.clone()).excitation);
         excitations.fold(f64::INFINITY, f64::min)
     };
-    let liveliness: Vec<f64> = spans.iter().map(liveliness).collect();
+    let excitation: Vec<f64> = spans.iter().map(excitation).collect();
     let mut waiting: Vec<usize> = (0..spans.len()).collect();
-    waiting.sort_by(|left, right| liveliness[*right].total_cmp(&liveliness[*left]));
+    waiting.sort_by(|left, right| excitation[*right].total_cmp(&excitation[*left]));
     let mut order: Vec<usize> = Vec::new();
     while !waiting.is_empty() {
         let is_ready = |span: &usize| {
-            liveliness[*span] > LIVELY
+            excitation[*span] > WELL_EXCITED
                 || (goes_on && *span == 0)
                 || order.iter().any(|done| done.abs_diff(*span) == 1)
         };

@@ -1,4 +1,4 @@
-//! Three numbers for a human joint's rotation, in which habits and ranges of motion are stated.
+//! Three numbers for a human joint's rotation, in which usual angles and ranges of motion are stated.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 

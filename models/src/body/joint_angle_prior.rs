@@ -5,7 +5,7 @@
 //! clinical 140° of knee flexion and 50° of plantar flexion. The spine's and the scapula's are generous
 //! bounds of our own. The arm's standing angles and its carrying angle were measured on the optical
 //! captures of M. McInnes (S2S_Calibration_2024). The other spreads are estimates. Those of the shoulder's
-//! habits are wide, since who stands unusually also moves so, and that must not count twice.
+//! usual angles are wide, since who stands unusually also moves so, and that must not count twice.
 
 use std::f64::consts::TAU;
 
@@ -30,7 +30,7 @@ pub(crate) struct Freedom {
     /// In the N-pose, from person to person. `None` where something else says the same.
     pub standing: Option<Spread>,
     /// The middle of what a person does, from person to person.
-    pub habit: Spread,
+    pub usual: Spread,
     /// Of one person's poses about that middle.
     pub scatter: f64,
     /// Whether bones and ligaments, rather than the task, set that scatter.
@@ -39,9 +39,9 @@ pub(crate) struct Freedom {
 }
 
 impl Freedom {
-    fn new(habit: Spread, scatter: f64, [lowest, highest]: [f64; 2]) -> Self {
+    fn new(usual: Spread, scatter: f64, [lowest, highest]: [f64; 2]) -> Self {
         let range = [lowest.to_radians(), highest.to_radians()];
-        Self { standing: None, habit, scatter: scatter.to_radians(), is_bound: false, range }
+        Self { standing: None, usual, scatter: scatter.to_radians(), is_bound: false, range }
     }
 
     fn standing(self, mean: f64, deviation: f64) -> Self {
@@ -125,7 +125,7 @@ impl JointAnglePrior {
         Self { part, freedoms }
     }
 
-    /// How far a pose is one of those that [`Freedom::habit`] is the middle of, from 0 to 1. It falls smoothly as an
+    /// How far a pose is one of those that [`Freedom::usual`] is the middle of, from 0 to 1. It falls smoothly as an
     /// arm is raised, so that no estimate jumps with a pose near the limit.
     pub fn share_of(&self, angles: &Vector3<f64>) -> f64 {
         let elevation = if self.part == Part::UpperArm { angles.xy().norm() } else { 0.0 };
@@ -157,7 +157,7 @@ impl JointAnglePrior {
     pub fn standing(&self) -> Vector3<f64> {
         self.each(|freedom| match freedom.standing {
             Some(standing) => standing.mean,
-            None if freedom.is_bound => freedom.habit.mean,
+            None if freedom.is_bound => freedom.usual.mean,
             None => 0.0,
         })
     }

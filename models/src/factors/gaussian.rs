@@ -120,7 +120,7 @@ impl Gaussian {
                 (Name::HardIron(index), segment.hard_iron),
                 (Name::CentreInParent(index), segment.joint.map(|joint| joint.in_parent)),
                 (Name::CentreInChild(index), segment.joint.map(|joint| joint.in_child)),
-                (Name::UsualAngles(index), segment.habit),
+                (Name::UsualAngles(index), segment.usual_angles),
             ]);
             if let Some(camera) = calibration.camera_on(body.name(index)) {
                 let rotation =

@@ -1,4 +1,4 @@
-//! A constant of the model, with what is believed of it beforehand.
+//! A constant of the model, with its first guess and its prior.
 
 use kinegraph_solvers::{Graph, Key, Manifold, Noise, Prior};
 
@@ -13,12 +13,12 @@ pub(crate) struct ParameterPrior<T> {
 }
 
 impl<T: Manifold> ParameterPrior<T> {
-    /// That it is within `deviation` of its first guess.
+    /// A prior that puts it within `deviation` of its first guess.
     pub fn new(guess: T, deviation: f64) -> Self {
         Self { guess, mean: guess, deviation, given: None }
     }
 
-    /// That it is near `mean` instead.
+    /// Centres the prior on `mean` instead.
     pub fn about(self, mean: T) -> Self {
         Self { mean, ..self }
     }

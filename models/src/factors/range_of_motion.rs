@@ -9,7 +9,7 @@ use crate::factors::JointFrames;
 /// r = θ − clamp(θ, lowest − e, highest + e)      \[rad\]
 pub(crate) struct RangeOfMotion {
     pub joint: JointFrames,
-    pub habits: JointAnglePrior,
+    pub angle_prior: JointAnglePrior,
     pub laxity: Key<f64>,
 }
 
@@ -24,7 +24,7 @@ impl Factor for RangeOfMotion {
 
     fn evaluate(&self, at: &Point, out: &mut Evaluation) {
         let (angles, laxity) = (self.joint.angles(at), at.get(self.laxity));
-        let excess = Vector3::from_fn(|axis, _| self.habits.freedoms[axis].excess(angles[axis], laxity));
+        let excess = Vector3::from_fn(|axis, _| self.angle_prior.freedoms[axis].excess(angles[axis], laxity));
         let side = excess.map(|excess| if excess == 0.0 { 0.0 } else { excess.signum() });
         out.residual(excess.as_slice());
         self.joint.write_jacobians(at, out, &Matrix3::from_diagonal(&side.abs()));

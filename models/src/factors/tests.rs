@@ -157,18 +157,18 @@ fn anatomical_factors() {
     for anatomy in
         ["upper_arm_l", "forearm_r", "shank_l", "thorax"].map(|name| Anatomy::from_name(name).unwrap())
     {
-        let habits = JointAnglePrior::of(anatomy.part);
+        let angle_prior = JointAnglePrior::of(anatomy.part);
         let joint =
             |d: &mut Draw| JointFrames { parent: state(d), child: seen(d), chart: Chart::of(anatomy) };
         check(|d| UsualPose {
             joint: joint(d),
-            habits,
+            angle_prior,
             middle: d.key(),
             sways: [None, Some(d.key()), Some(d.key())],
         });
-        check(|d| RangeOfMotion { joint: joint(d), habits, laxity: d.key() });
+        check(|d| RangeOfMotion { joint: joint(d), angle_prior, laxity: d.key() });
         check(|d| HeldAngle { joint: joint(d), axis: 2, angle: 0.4 });
     }
-    check(|d| Upright { bone: state(d), up: d.vector() });
+    check(|d| Upright { frame: state(d), up: d.vector() });
     check(|d| InSegment { mounting: d.key(), from: Some(d.key()), to: d.key(), expected: d.vector() });
 }

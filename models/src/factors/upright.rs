@@ -8,13 +8,13 @@ use crate::factors::SegmentFrame;
 ///
 /// r = R · M · u − (0, 0, 1)      [rad, world]
 pub(crate) struct Upright {
-    pub bone: SegmentFrame,
+    pub frame: SegmentFrame,
     pub up: Vector3<f64>,
 }
 
 impl Factor for Upright {
     fn variables(&self) -> Vec<VariableId> {
-        self.bone.variables().collect()
+        self.frame.variables().collect()
     }
 
     fn dimension(&self) -> usize {
@@ -22,8 +22,8 @@ impl Factor for Upright {
     }
 
     fn evaluate(&self, at: &Point, out: &mut Evaluation) {
-        let in_world = self.bone.rotation(at) * self.up;
+        let in_world = self.frame.rotation(at) * self.up;
         out.residual((in_world - Vector3::z()).as_slice());
-        self.bone.write_jacobians(at, out, &-hat(&in_world));
+        self.frame.write_jacobians(at, out, &-hat(&in_world));
     }
 }

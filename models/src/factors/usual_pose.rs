@@ -11,7 +11,7 @@ use crate::factors::JointFrames;
 /// r = C · θ − h − s · (sin θ, cos θ)      \[rad\], where C takes out what everyone's angles follow
 pub(crate) struct UsualPose {
     pub joint: JointFrames,
-    pub habits: JointAnglePrior,
+    pub angle_prior: JointAnglePrior,
     pub middle: Key<Vector3<f64>>,
     /// s, for each angle that bones set.
     pub sways: [Option<Key<Vector6<f64>>>; 3],
@@ -21,16 +21,16 @@ impl UsualPose {
     /// The sines and cosines of the free angles, less their usual ones.
     fn waves(&self, angles: &Vector3<f64>) -> Vector6<f64> {
         let wave = |row: usize| {
-            let (freedom, angle) = (self.habits.freedoms[row / 2], angles[row / 2]);
+            let (freedom, angle) = (self.angle_prior.freedoms[row / 2], angles[row / 2]);
             let shape = if row.is_multiple_of(2) { f64::sin } else { f64::cos };
-            if freedom.is_bound { 0.0 } else { shape(angle) - shape(freedom.habit.mean) }
+            if freedom.is_bound { 0.0 } else { shape(angle) - shape(freedom.usual.mean) }
         };
         Vector6::from_fn(|row, _| wave(row))
     }
 
     /// The derivative of `sway` · [`Self::waves`] by the angles.
     fn slopes(&self, angles: &Vector3<f64>, sway: &Vector6<f64>) -> RowVector3<f64> {
-        RowVector3::from_fn(|_, axis| match self.habits.freedoms[axis].is_bound {
+        RowVector3::from_fn(|_, axis| match self.angle_prior.freedoms[axis].is_bound {
             true => 0.0,
             false => sway[2 * axis] * angles[axis].cos() - sway[2 * axis + 1] * angles[axis].sin(),
         })
@@ -48,8 +48,8 @@ impl Factor for UsualPose {
     }
 
     fn evaluate(&self, at: &Point, out: &mut Evaluation) {
-        let angles = self.habits.unwrapped(&self.joint.angles(at));
-        let (waves, mut by_angles) = (self.waves(&angles), self.habits.uncoupling());
+        let angles = self.angle_prior.unwrapped(&self.joint.angles(at));
+        let (waves, mut by_angles) = (self.waves(&angles), self.angle_prior.uncoupling());
         let mut residual = by_angles * angles - at.get(self.middle);
         for (axis, key) in self.sways.iter().enumerate() {
             let Some(key) = *key else { continue };

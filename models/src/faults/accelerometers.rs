@@ -18,7 +18,7 @@ use crate::signal::averages::median;
 
 /// Between the keyframes that are looked at, in s.
 const INTERVAL: f64 = 0.1;
-/// A gain is wrong beyond this share, which a bias of half a m/s² would feign. Its mean must cover this long, in s.
+/// A gain is wrong beyond this share, which a bias of half a m/s² would also give. Its mean must cover this long, in s.
 const WRONG: f64 = 0.05;
 const SHORTEST: f64 = 5.0;
 /// A wrong level frame lowers that mean too. So the force's median size must show this share of the error.

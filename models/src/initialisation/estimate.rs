@@ -93,7 +93,7 @@ impl<'a> InitialEstimate<'a> {
             .for_each(|(segment, mounting)| segment.mounting = *mounting);
         for joint in body.human_joints() {
             let segment = &mut known.segments[joint.child];
-            segment.habit = fit.habits[joint.child];
+            segment.usual_angles = fit.usual_angles[joint.child];
             segment.standing = segment.standing.or(fit.standing(&self.orientations, joint));
         }
         known

@@ -80,7 +80,7 @@ fn best_path(votes: impl Iterator<Item = Vector2<f64>>) -> Vec<f64> {
 }
 
 /// The angle that turns each seen vector onto the wanted one, at both ends of every interval.
-/// `earlier` is the angle before a gap, which holds unless the sightings say otherwise.
+/// `earlier` is the angle before a gap, which holds unless the vectors say otherwise.
 pub(crate) fn track(vector_pairs: &[VectorPair], interval: f64, earlier: Option<f64>) -> Vec<f64> {
     let per_window = (WINDOW / interval).round().max(1.0) as usize;
     let mut votes: Vec<Vector2<f64>> =

@@ -69,7 +69,7 @@ impl JointHistory {
         const OFFSET: f64 = 0.05;
         /// The joint's play becomes an angle over this distance, in m.
         const LEVER: f64 = 0.2;
-        /// The wobble that sensor noise alone feigns, in rad.
+        /// The wobble that sensor noise alone produces, in rad.
         const LEAST_WOBBLE: f64 = 0.005;
         let wobble = (joint_noise / LEVER).powi(2) + LEAST_WOBBLE.powi(2);
         let mean = if self.duration > 0.0 { self.rotation / self.duration } else { Matrix3::identity() };

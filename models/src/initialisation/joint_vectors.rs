@@ -87,7 +87,7 @@ pub(crate) struct JointFit {
 }
 
 impl JointFit {
-    /// From the sightings under these headings, each of which counts for `duration` seconds.
+    /// From the pairs of accelerations under these headings, each of which counts for `duration` seconds.
     pub fn new(
         vectors: JointVectors,
         headings: Vec<f64>,

@@ -1,4 +1,4 @@
-//! A first guess from the raw signals, close enough for Gauss–Newton.
+//! The initialisation stage: a first guess from the raw signals, close enough for Gauss–Newton.
 //!
 //! Each sensor's [`attitude`] gives its tilt, but a heading of its own. The velocity change of a
 //! joint centre is one vector seen from two sensors: its heading-free parts give the

@@ -40,7 +40,7 @@ pub(crate) struct KnownSegment {
     /// With its parent.
     pub joint: Option<KnownJoint>,
     /// The middle of what the person does with that joint, and its angles in the N-pose.
-    pub habit: Option<Known<Vector3<f64>>>,
+    pub usual_angles: Option<Known<Vector3<f64>>>,
     pub standing: Option<Vector3<f64>>,
 }
 
@@ -66,7 +66,7 @@ impl Calibration {
     /// Puts the frames of a body's limbs without a sensor in place of any sensors' that they had.
     pub fn in_own_frames(mut self, body: &Body) -> Self {
         for Bridge { limb, child, length, .. } in body.sensorless() {
-            let KnownSegment { joint, mounting, habit, standing, .. } = self.segments[limb];
+            let KnownSegment { joint, mounting, usual_angles, standing, .. } = self.segments[limb];
             let ends = joint.zip(self.segments[child].joint);
             let found = ends.map(|(upper, lower)| (upper.in_child.value - lower.in_parent.value).norm());
             let length = body.segments()[limb].length.or(found).unwrap_or(length);
@@ -74,7 +74,7 @@ impl Calibration {
             self.segments[limb] = KnownSegment {
                 joint,
                 mounting: mounting.map(|_| Known::default()),
-                habit,
+                usual_angles,
                 standing,
                 ..Default::default()
             };

@@ -1,4 +1,4 @@
-//! Makes a recording of each chapter, on the root's clock.
+//! Reads a recording that is kept outside the memory, one chapter at a time and on the root's clock.
 
 use crate::Error;
 use crate::body::Body;

@@ -1,4 +1,4 @@
-//! Everything that was measured in one take.
+//! The input stage: what was measured in one take, what was known before, and the blocks that a solve works on.
 
 mod block;
 pub(crate) mod calibration;

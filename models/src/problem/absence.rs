@@ -19,7 +19,7 @@ pub(crate) struct Absence {
 }
 
 /// Lets an absent segment turn since the last keyframe by a multiple of what its neighbours did.
-fn steady(graph: &mut Graph, step: &Step, segment: usize) -> Result<(), Error> {
+fn limit_turn(graph: &mut Graph, step: &Step, segment: usize) -> Result<(), Error> {
     let (Some(previous), body) = (step.previous(), step.body) else { return Ok(()) };
     let interval = step.time() - previous.time;
     let neighbours = body
@@ -61,6 +61,6 @@ impl Term for Absence {
         }
         (0..step.streams.len())
             .filter(|segment| !step.is_present(*segment))
-            .try_for_each(|segment| steady(graph, step, segment))
+            .try_for_each(|segment| limit_turn(graph, step, segment))
     }
 }

@@ -108,7 +108,7 @@ impl Term for AnatomyTerm {
                 && self.person.known.mounting(root).is_none()
                 && let Some(weight) = self.weigh(graph, step, root)
             {
-                let frame = self.person.bone(root, Attitude::State(step.state(root)));
+                let frame = self.person.segment_frame(root, Attitude::State(step.state(root)));
                 self.person.expect_upright(graph, frame, Vector3::y(), usual_lean(anatomy.part), weight)?;
             }
         }

@@ -33,7 +33,7 @@ pub(crate) struct Compass {
     pub observations: Vec<FieldObservation>,
 }
 
-/// The belief in a hard iron, for a magnetometer that may be `deviation` off if it is calibrated.
+/// The prior on a hard iron, for a magnetometer that may be `deviation` off if it is calibrated.
 pub(crate) fn hard_iron_prior(guess: Vector3<f64>, deviation: f64) -> ParameterPrior<Vector3<f64>> {
     let expected = if guess.norm() <= prior::UNCALIBRATED { Vector3::zeros() } else { guess };
     ParameterPrior::new(guess, deviation + prior::GUESSED_IRON * expected.norm()).about(expected)

@@ -34,7 +34,7 @@ pub(crate) struct KeyframeInterval<'a> {
     pub streams: &'a [ImuStream],
 }
 
-/// What one passage shows of one joint.
+/// What one keyframe interval shows of one joint.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Evidence {
     duration: f64,
@@ -73,7 +73,7 @@ impl HeadingDrift {
         Self(Matrix2::new(variance.min(UNKNOWN), 0.0, 0.0, RATE_AT_REST.powi(2)))
     }
 
-    /// Goes through a passage, in either direction.
+    /// Goes through a keyframe interval, in either direction.
     pub fn pass(&mut self, Evidence { duration, information }: Evidence) {
         let transition = Matrix2::new(1.0, duration, 0.0, 1.0);
         // Both gyroscopes add their noise.
@@ -90,7 +90,7 @@ impl HeadingDrift {
         self.0.m11.min(UNKNOWN)
     }
 
-    /// The same at both ends of each passage, from the evidence before and after, and from what is known
+    /// The same at both ends of each interval, from the evidence before and after, and from what is known
     /// at the very `ends`.
     pub fn smoothed(intervals: &[Evidence], ends: [Self; 2]) -> Vec<f64> {
         let follow = |start: Self, intervals: &mut dyn Iterator<Item = &Evidence>| {

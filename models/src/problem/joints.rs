@@ -185,10 +185,9 @@ impl Term for Joints {
             graph
                 .add_factor(JointPosition { parent: parent.side, child: child.side }, noise(play.position))?;
             if [above, below].iter().all(|segment| step.streams[*segment].covers(step.now.time)) {
-                graph.add_factor(
-                    JointVelocity { parent, child },
-                    noise(play.velocity).with_loss(outliers::JOINT_VELOCITY),
-                )?;
+                // A recursive estimator does not iterate, so a tight loss would slow its recovery from an error.
+                let loss = if step.sensors.is_causal { outliers::JOINT } else { outliers::JOINT_VELOCITY };
+                graph.add_factor(JointVelocity { parent, child }, noise(play.velocity).with_loss(loss))?;
             }
         }
         Ok(())

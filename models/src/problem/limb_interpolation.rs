@@ -38,8 +38,8 @@ impl LimbInterpolation {
 
 impl Model {
     /// Of every limb between two joints.
-    pub fn spans(&self, graph: &Graph) -> Vec<LimbInterpolation> {
-        let span = |limb: usize| {
+    pub fn interpolations(&self, graph: &Graph) -> Vec<LimbInterpolation> {
+        let interpolation = |limb: usize| {
             let bridge = self.body.bridge(limb)?;
             let (upper, lower) = (self.joints.by_child[limb]?.keys, self.joints.by_child[bridge.child]?.keys);
             Some(LimbInterpolation {
@@ -48,20 +48,20 @@ impl Model {
                 inner: [upper.in_child, lower.in_parent].map(|key| graph.value(key)),
             })
         };
-        self.body.outward().filter_map(span).collect()
+        self.body.outward().filter_map(interpolation).collect()
     }
 }
 
 /// Poses the limbs that have no reading, among the states of one time.
 pub(crate) fn fill_in(
-    spans: &[LimbInterpolation],
+    interpolations: &[LimbInterpolation],
     streams: &[ImuStream],
     time: f64,
     states: &mut [NavState],
 ) {
-    for span in spans.iter().filter(|span| span.applies(streams, time)) {
-        let Bridge { parent, limb, child, .. } = span.bridge;
-        let pose = span.pose([parent, limb, child].map(|segment| states[segment].pose()));
+    for interpolation in interpolations.iter().filter(|interpolation| interpolation.applies(streams, time)) {
+        let Bridge { parent, limb, child, .. } = interpolation.bridge;
+        let pose = interpolation.pose([parent, limb, child].map(|segment| states[segment].pose()));
         states[limb] = NavState {
             rotation: pose.rotation,
             position: pose.translation.vector,

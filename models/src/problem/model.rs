@@ -45,7 +45,7 @@ pub(crate) struct Model {
     pub joints: Joints,
     pub axes: Axes,
     absence: Absence,
-    /// For each of the body's parties.
+    /// One for each group of parts that travel together.
     position_priors: Vec<PositionPrior>,
     pub stance: Stance,
     pub anatomy: Option<AnatomyTerm>,
@@ -96,7 +96,7 @@ impl Model {
             .map(|camera| camera.uncovered.clone())
             .unwrap_or_default();
         let measured_root = camera.map_or(body.root(), |(_, camera)| body.root_of(camera.segment));
-        let roam = |graph: &mut Graph, roots: Vec<usize>| {
+        let position_prior = |graph: &mut Graph, roots: Vec<usize>| {
             let has_north =
                 guess.limb_compasses.iter().any(|compass| body.root_of(compass.segment) == roots[0]);
             match roots.contains(&measured_root) {
@@ -130,7 +130,7 @@ impl Model {
             position_priors: body
                 .groups()
                 .into_iter()
-                .map(|roots| roam(graph, roots))
+                .map(|roots| position_prior(graph, roots))
                 .collect::<Result<_, _>>()?,
             stance: Stance::default(),
             anatomy: shared.person.clone().map(|person| AnatomyTerm::new(person, held, body, guess)),
@@ -230,7 +230,7 @@ impl Model {
         interval: f64,
     ) -> Result<(), Error> {
         self.joints.interval = interval;
-        self.anatomy.iter().for_each(|anatomy| anatomy.person.hold_habits(graph));
+        self.anatomy.iter().for_each(|anatomy| anatomy.person.hold_usual_angles(graph));
         self.camera.iter_mut().for_each(|camera| camera.retire_old_maps(graph, now));
         if is_filter {
             self.sensors.hold_intrinsics(graph);

@@ -1,5 +1,5 @@
-//! What holds a body that nothing in the world measures: a gauge, and a loose leash on the root.
-//! Parts that travel together are leashed to one centre.
+//! The prior on a body whose position nothing measures: a gauge, and a weak pull of the root towards a centre that
+//! walks at random. Unjoined parts that travel together share one centre.
 //!
 //! A zero-mean prior on the velocity would also fight quick to-and-fro motion, and tilt the result
 //! to do so. A centre that walks at random lets such motion be and restrains only the slow part.
@@ -33,7 +33,7 @@ pub(crate) struct PositionPrior {
     /// The centre's random walk, in m/√s.
     pace: ScaleId,
     pace_is_settled: bool,
-    /// The leash of a body whose position is measured stays slack.
+    /// Where position is measured, this prior stays at its weakest, so that it cannot bias the measurement.
     lowest_pace: f64,
     /// The times that a camera leaves out, and the pace within them.
     uncovered: Vec<Episode>,
@@ -75,7 +75,7 @@ impl PositionPrior {
             .set_noise_scale(self.pace, Level { start, lowest: self.lowest_pace, ..prior::PACE }.scale())?)
     }
 
-    /// Loosens the leash of a body that travels. The estimated pace takes the centre's steps for
+    /// Weakens the prior on a body that travels. The estimated pace takes the centre's steps for
     /// independent, but a walker keeps going one way, so slow motion is far likelier than that.
     pub fn allow_for_travel(&mut self, graph: &mut Graph) -> Result<(), Error> {
         if std::mem::replace(&mut self.pace_is_settled, true) {

@@ -69,11 +69,11 @@ pub(crate) fn per_instrument(gyr: f64, acc: f64) -> Noise {
 /// What else there is to check a sensor against.
 #[derive(Clone, Copy)]
 struct SensorContext {
-    /// Only a second IMU can tell a sensor's noise from that of a camera or a leash.
+    /// Only a second IMU can tell a sensor's noise from that of a camera or of the position prior.
     has_other_imus: bool,
     has_positions: bool,
     /// Whether the body's tilt and heading, or a camera, rest on this sensor.
-    is_carrier: bool,
+    is_root_or_camera: bool,
     gains: FreeGains,
     /// Its biases over a whole session.
     session_bias: Option<Key<Bias>>,
@@ -128,7 +128,8 @@ impl Sensor {
             }
         };
 
-        let has_intrinsics = context.is_carrier || (context.gains == FreeGains::OfLinks && !is_on_skin);
+        let has_intrinsics =
+            context.is_root_or_camera || (context.gains == FreeGains::OfLinks && !is_on_skin);
         let intrinsics = has_intrinsics.then(|| graph.add_variable(guess.intrinsics));
         if let Some(key) = intrinsics {
             let deviations =
@@ -137,7 +138,7 @@ impl Sensor {
         }
         // Offline, a steady bias carries the position through the holes of whatever measures it.
         let bridges_holes = context.has_positions && context.gains != FreeGains::OfLinks;
-        let is_lively_link = context.has_other_imus && !is_on_skin && !bridges_holes;
+        let has_drifting_gain = context.has_other_imus && !is_on_skin && !bridges_holes;
         Ok(Self {
             noise: ImuNoise {
                 gyr: segment.gyr_noise.unwrap_or(imu::GYR_NOISE),
@@ -147,7 +148,7 @@ impl Sensor {
             estimates_gyr_noise: context.has_other_imus && segment.gyr_noise.is_none(),
             gyr_scale,
             acc_scale,
-            acc_walk: Some(if is_lively_link { imu::LINK_ACC_WALK } else { imu::ACC_WALK }),
+            acc_walk: Some(if has_drifting_gain { imu::LINK_ACC_WALK } else { imu::ACC_WALK }),
             intrinsics,
             gain_error: None,
             bias,
@@ -171,11 +172,11 @@ impl Sensors {
             if !segment.has_sensor {
                 return Sensor::stand_in(graph);
             }
-            let is_carrier = body.parent(index).is_none() || camera == Some(index);
+            let is_root_or_camera = body.parent(index).is_none() || camera == Some(index);
             let context = SensorContext {
                 has_other_imus: body.has_joints(index),
                 has_positions,
-                is_carrier,
+                is_root_or_camera,
                 gains: shared.gains,
                 session_bias: shared.biases.as_ref().map(|biases| biases[index]),
             };

@@ -129,7 +129,8 @@ impl Summary {
                 mounting: known.mounting.map(|mounting| Known::new(mounting, known.mounting_std)),
                 hard_iron: known.hard_iron.map(|iron| Known::new(iron, known.hard_iron_std)),
                 joint: above.map(joint),
-                habit: above.and_then(|joint| Some(Known::new(joint.usual_angles?, joint.usual_angles_std))),
+                usual_angles: above
+                    .and_then(|joint| Some(Known::new(joint.usual_angles?, joint.usual_angles_std))),
                 standing: above.and_then(|joint| joint.standing_angles),
             }
         };

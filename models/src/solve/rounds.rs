@@ -18,19 +18,19 @@ pub(crate) struct Round {
     iterations: usize,
     noise_updates: usize,
     is_robust: bool,
-/// See [`Options::exact_redundancy`]. Without it, angles change by tenths of a degree with the order of the segments.
-is_exact: bool,
+    /// See [`Options::exact_redundancy`]. Without it, angles change by tenths of a degree with the order of the segments.
+    is_exact: bool,
 }
 
 impl Round {
     /// On to the minimum.
-pub const FINAL: Self = Self { iterations: 40, noise_updates: 1, is_robust: true, is_exact: true };
-/// Replaces [`Self::FINAL`] where time matters more than the last digits: in a tracker's start-up, and in a test of a hypothesis.
-pub const HURRIED: Self = Self { iterations: 12, noise_updates: 2, is_robust: true, is_exact: false };
-/// To compare first guesses, under the same noise levels.
-pub const TRIAL: Self = Self { iterations: 10, noise_updates: 0, is_robust: false, is_exact: false };
+    pub const FINAL: Self = Self { iterations: 40, noise_updates: 1, is_robust: true, is_exact: true };
+    /// Replaces [`Self::FINAL`] where time matters more than the last digits: in a tracker's start-up, and in a test of a hypothesis.
+    pub const HURRIED: Self = Self { iterations: 12, noise_updates: 2, is_robust: true, is_exact: false };
+    /// To compare first guesses, under the same noise levels.
+    pub const TRIAL: Self = Self { iterations: 10, noise_updates: 0, is_robust: false, is_exact: false };
 
-/// Adds what happened to `summary`, and calls `progress` after each iteration.
+    /// Adds what happened to `summary`, and calls `progress` after each iteration.
     pub fn run(
         self,
         graph: &mut Graph,
@@ -63,8 +63,8 @@ impl Problem {
         graph.expect_covariances(groups);
         let mut run = |round: Round, graph: &mut Graph| round.run(graph, &mut summary, progress);
         // A rough round goes far enough to judge what the first guess could not.
-let rough = Round { iterations: last.noise_updates, ..last };
-// Far from the minimum, good measurements have large residuals too, and robust losses would drop them.
+        let rough = Round { iterations: last.noise_updates, ..last };
+        // Far from the minimum, good measurements have large residuals too, and robust losses would drop them.
         for _ in 0..MOST_FIRST_STEPS {
             let report = run(Round { is_robust: false, iterations: 1, noise_updates: 1, ..rough }, graph)?;
             if report.iterations.iter().all(|step| step.cost < AS_PREDICTED * step.predicted_cost) {

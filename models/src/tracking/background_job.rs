@@ -20,7 +20,7 @@ pub(super) struct BackgroundJob<T> {
     due: f64,
 }
 
-/// A tracker's own threads, so that the stream's work never queues behind an errand. They start with the first.
+/// A tracker's own threads, so that the stream's work never queues behind a background job. They start with the first.
 #[derive(Default)]
 pub(super) struct WorkerPool(OnceLock<Option<Arc<ThreadPool>>>);
 

@@ -70,7 +70,7 @@ pub struct JointAngle {
     pub name: String,
     /// The index of the segment below the joint.
     pub segment: usize,
-    /// As in an [`AngleSeries`](crate::analysis::AngleSeries).
+    /// As in an [`AngleSeries`](crate::biomechanics::AngleSeries).
     pub degrees: f64,
     /// In degrees. `None` for a flag.
     pub deviation: Option<f64>,

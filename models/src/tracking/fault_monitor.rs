@@ -1,5 +1,5 @@
 //! Now and then, a look at the last minute for what `batch` finds in a whole recording: clocks that
-//! differ, and a sensor that was knocked. Whatever is found changes the feeds.
+//! differ, and a sensor that was knocked. Whatever is found is corrected in the sensors' buffers.
 
 use super::background_job::{BackgroundJob, WorkerPool};
 use super::pose_history::PoseHistory;
@@ -42,14 +42,15 @@ struct Setting {
 fn compare_clocks(body: &Body, streams: &[ImuStream]) -> Option<Setting> {
     let is_read = |stream: &ImuStream| stream.samples().len() >= 2;
     let found = streams.iter().all(is_read).then(|| synchronise(body, streams))??;
-    let running = |segment: usize| streams[segment].end() - found.streams[segment].end();
+    let ahead_by = |segment: usize| streams[segment].end() - found.streams[segment].end();
     // An ambiguous offset waits for more motion, and keeps no other from being corrected.
     let is_sure = |found: &Correction| found.rival.is_none() && found.offset.abs() < LARGEST_OFFSET;
     let corrections: Vec<Correction> = found.corrections.iter().copied().filter(is_sure).collect();
     let mut offsets = vec![0.0; streams.len()];
     for (parent, child) in body.joints() {
         let is_corrected = corrections.iter().any(|correction| correction.child == child);
-        offsets[child] = offsets[parent] + if is_corrected { running(child) - running(parent) } else { 0.0 };
+        offsets[child] =
+            offsets[parent] + if is_corrected { ahead_by(child) - ahead_by(parent) } else { 0.0 };
     }
     (!corrections.is_empty()).then_some(Setting { corrections, offsets })
 }

@@ -1,9 +1,9 @@
 //! Online tracking from past data alone.
 //!
-//! The [`buffer`] keeps the last minute of every sensor's [`sensor`]. A [`start_up`] solves that as a batch, and
-//! hands its graph to a recursive estimator, the [`run`]. The [`schedule`] repeats start-ups on more data
-//! until the motion has shown everything that a first guess needs, and whenever a [`fault_monitor`] of the run's
-//! [`pose_history`] has corrected the data. For a large body, both are an [`background_job`], and a [`reinitialization`] brings the new run in.
+//! The [`sample_buffer`] keeps the last minute of every sensor. A [`start_up`] solves that as one block, and hands
+//! its graph to a recursive estimator, the [`run`]. The [`schedule`] repeats start-ups on more data until the motion
+//! has shown everything that a first guess needs, and whenever the [`fault_monitor`] has corrected the data. For a large
+//! body, both are a [`background_job`], and a [`reinitialization`] brings the new run up to the present.
 
 mod background_job;
 mod estimate;
@@ -145,7 +145,8 @@ impl Tracker {
             Some([age - N_POSE_SPAN, age].map(|time| time + (N_POSE_SPAN - age).max(0.0)));
         self.schedule.is_outdated |= self.buffer.complete_until() == self.buffer.newest;
         for (known, given) in self.known.segments.iter_mut().zip(self.options.given(&self.body).segments) {
-            (known.mounting, known.habit, known.standing) = (given.mounting, given.habit, given.standing);
+            (known.mounting, known.usual_angles, known.standing) =
+                (given.mounting, given.usual_angles, given.standing);
         }
     }
 

@@ -1,4 +1,4 @@
-//! When a body first moves, by its sensors alone: until then an estimate drifts, and would feign motion.
+//! When a body first moves, by its sensors alone: until then an estimate drifts, and that would look like motion.
 
 use nalgebra::Vector3;
 

@@ -35,7 +35,7 @@ impl Reinitialization {
         self.solving.is_some() || self.pending.is_some()
     }
 
-    /// The new run, once it has reached the time `now`. Its succession is over then, and after an error.
+    /// The new run, once it has reached the time `now`. Nothing is pending after that, nor after an error.
     pub fn go_on(
         &mut self,
         now: f64,

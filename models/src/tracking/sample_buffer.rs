@@ -52,7 +52,7 @@ pub(super) struct QueuedFrame {
 
 pub(super) struct SampleBuffer {
     pub sensors: Vec<SensorBuffer>,
-    /// What the feeds give.
+    /// Per sensor, with its faults corrected.
     pub streams: Vec<ImuStream>,
     pub frames: VecDeque<QueuedFrame>,
     pub has_orientations: bool,
@@ -123,7 +123,7 @@ impl SampleBuffer {
         self.sensors.iter().map(|sensor| sensor.repair.clone()).collect()
     }
 
-    /// Makes the streams again, after a change to the feeds.
+    /// Makes the streams again, after a correction has changed.
     pub fn rebuild_streams(&mut self) {
         self.streams = self.sensors.iter().map(|sensor| sensor.repair.undo(&sensor.raw)).collect();
         self.newest = self.streams.iter().map(ImuStream::end).reduce(f64::max);
@@ -163,12 +163,12 @@ impl SampleBuffer {
 
         self.leap.confirmations = 0;
         self.take(segment, sample, integrated);
-        self.running(segment, sample);
+        self.queue_stand_ins(segment, sample);
         Push::Done
     }
 
     /// Gives the stand-ins that follow a sensor its sample's time.
-    fn running(&mut self, segment: usize, sample: ImuSample) {
+    fn queue_stand_ins(&mut self, segment: usize, sample: ImuSample) {
         for follower in 0..self.sensors.len() {
             if self.sensors[follower].leader == Some(segment) {
                 self.queue(follower, sample.blank());

@@ -29,7 +29,7 @@ impl Tracker {
             // Catching up would take longer than starting on the newest data.
             self.buffer.skipped.seconds += behind;
             self.schedule.reinitialization = Reinitialization::default();
-            self.remember();
+            self.keep_calibration();
             self.drop_run();
         }
         if let Some(Err(error)) =
@@ -39,15 +39,15 @@ impl Tracker {
             self.drop_run();
         }
         self.schedule.onset.watch(&self.buffer.streams);
-        self.fault_monitor();
-        if let Err(error) = self.start_up_if_due().and_then(|()| self.take_successor()) {
+        self.look_for_faults();
+        if let Err(error) = self.start_up_if_due().and_then(|()| self.adopt_new_run()) {
             self.note_failure(error);
         }
     }
 
     /// Begins afresh on a clock that has jumped.
     pub(super) fn begin_epoch(&mut self) {
-        self.remember();
+        self.keep_calibration();
         self.drop_run();
         self.schedule.count_from(None);
         (self.fault_monitor, self.options.postures) = (FaultMonitor::default(), Postures::default());
@@ -58,7 +58,7 @@ impl Tracker {
         let is_broken = |since: &f64| !all_sending || self.buffer.resumed_at > *since;
         if let Some(since) = self.schedule.unbroken_since.filter(is_broken) {
             self.buffer.skipped.dropouts += u64::from(newest > since);
-            self.remember();
+            self.keep_calibration();
             self.schedule.count_from(None);
         }
         if all_sending && self.schedule.unbroken_since.is_none() {
@@ -76,7 +76,7 @@ impl Tracker {
     }
 
     /// Keeps what the run has made sure of, for start-ups that will lack its data.
-    fn remember(&mut self) {
+    fn keep_calibration(&mut self) {
         let has_moved_enough = |(run, moved_at): (&Run, f64)| run.time() > moved_at + PROOF;
         if !self.schedule.run_is_current
             || !self.run.as_ref().zip(self.schedule.onset.at).is_some_and(has_moved_enough)
@@ -89,16 +89,17 @@ impl Tracker {
         };
         for (known, learned) in self.known.segments.iter_mut().zip(learned.segments) {
             let is_mounted = learned.mounting.is_some_and(|mounting| mounting.deviations.max() < DOUBTFUL);
-            let KnownSegment { mounting, habit, standing, .. } = if is_mounted { learned } else { *known };
+            let KnownSegment { mounting, usual_angles, standing, .. } =
+                if is_mounted { learned } else { *known };
             let joint = learned.joint.filter(is_known).or(known.joint);
-            *known = KnownSegment { mounting, habit, standing, joint, ..learned };
+            *known = KnownSegment { mounting, usual_angles, standing, joint, ..learned };
         }
         if self.run.as_ref().is_some_and(Run::knows_world) {
             self.known.camera = learned.camera;
         }
     }
 
-    fn fault_monitor(&mut self) {
+    fn look_for_faults(&mut self) {
         self.schedule.is_outdated |=
             self.fault_monitor.set_clocks(&self.body, &mut self.buffer, &self.workers);
         let is_steady = self.schedule.run_is_current
@@ -133,7 +134,7 @@ impl Tracker {
         let lacks_mountings =
             |tracker: &Self| tracker.body.is_human() && !tracker.known.has_mountings(&tracker.body);
         if lacks_mountings(self) && declared.is_none() && opening < now - MEMORY {
-            self.remember();
+            self.keep_calibration();
         }
         if lacks_mountings(self) { opening.min(declared.unwrap_or(now)) } else { now }
     }
@@ -168,10 +169,10 @@ impl Tracker {
         Ok(self.workers.begin(span.end, allowance, job))
     }
 
-    fn take_successor(&mut self) -> Result<(), Error> {
+    fn adopt_new_run(&mut self) -> Result<(), Error> {
         let Some(now) = self.buffer.complete_until() else { return Ok(()) };
         if let Some(mut run) = self.schedule.reinitialization.go_on(now, &mut self.buffer, &self.options)? {
-            self.run.iter_mut().for_each(|previous| run.succeed(previous, &self.buffer, now));
+            self.run.iter_mut().for_each(|previous| run.continue_from(previous, &self.buffer, now));
             self.goniometer.recalibrate(&self.body, &run.pose_history.0.summary.calibration(&self.body));
             (self.run, self.schedule.run_is_current) = (Some(run), true);
         }

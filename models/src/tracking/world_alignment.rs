@@ -12,7 +12,7 @@ pub(super) struct WorldAlignment {
     /// The drift of earlier runs, which a new anchor forgets: variances in rad² and m².
     heading: f64,
     position: Vector3<f64>,
-    /// The least variance of the run's own heading so far. That much is of the time before the handover.
+    /// The least variance of the run's own heading so far. That much is of the time before this run took over.
     least_heading: f64,
 }
 

@@ -24,7 +24,7 @@ impl<'a> BatchReference<'a> {
     }
 
     /// The batch solution, for the things named.
-    pub fn lend(&mut self, things: &[&'static str]) -> Result<Arc<Reconstruction>, Error> {
+    pub fn borrow_for(&mut self, things: &[&'static str]) -> Result<Arc<Reconstruction>, Error> {
         let batch = match self.batch.take() {
             Some(batch) => batch,
             None => Arc::new(crate::solve(self.recording, &self.options.clone().method(Method::default()))?),
@@ -54,14 +54,14 @@ impl<'a> BatchReference<'a> {
         if let Some(given) = in_parent.zip(segment.in_child.or(earlier.map(|joint| joint.in_child))) {
             return Ok(given.into());
         }
-        let batch = self.lend(&["joint centres"])?;
+        let batch = self.borrow_for(&["joint centres"])?;
         let joint = batch.summary.joints.get(&segment.name);
         Ok(joint.map(|joint| [joint.in_parent, joint.in_child]).unwrap_or_default())
     }
 
     /// world_from_sensor at the first sample, per segment.
     pub fn first_rotations(&mut self) -> Result<Vec<UnitQuaternion<f64>>, Error> {
-        Ok(self.lend(&["first headings"])?.tracks.iter().map(|track| track.poses[0].rotation).collect())
+        Ok(self.borrow_for(&["first headings"])?.tracks.iter().map(|track| track.poses[0].rotation).collect())
     }
 
     /// Each sensor's calibration. One that never rests is lent its gyroscope's bias.
@@ -71,7 +71,7 @@ impl<'a> BatchReference<'a> {
             sensors.push(match RestCalibration::of(stream) {
                 Some(at_rest) => at_rest,
                 None => {
-                    let bias = self.lend(&["gyroscope biases"])?.summary.segments[segment].gyr_bias;
+                    let bias = self.borrow_for(&["gyroscope biases"])?.summary.segments[segment].gyr_bias;
                     RestCalibration::from_gyr_bias(bias.unwrap_or_default())
                 }
             });

@@ -77,7 +77,7 @@ fn chain_of(recording: &Recording, reference: &mut BatchReference) -> Result<Cha
     match recording.chain() {
         Some(chain) => Ok(chain.clone()),
         None if Chain::fits(recording.body()) => {
-            Ok(fit_arm(recording, &*reference.lend(&["lengths", "mountings", "first pose"])?)?)
+            Ok(fit_arm(recording, &*reference.borrow_for(&["lengths", "mountings", "first pose"])?)?)
         }
         None => Err(Error::NotApplicable(
             "it needs one arm (upper arm and forearm, with or without scapula and thorax) or a [chain] table"
@@ -110,8 +110,8 @@ pub(in crate::methods) fn chain(
     let mut hand = Hand::beyond(&chain, body, has_fields, &mut reference)?;
     let mut filter = ChainFilter::new(chain.clone(), method, options.gain)?;
     if let Some(carrier) = chain.carrier.filter(|_| is_fitted && !has_fields) {
-        filter =
-            filter.carrier_starting_at(reference.lend(&["first pose"])?.tracks[carrier].poses[0].rotation);
+        filter = filter
+            .carrier_starting_at(reference.borrow_for(&["first pose"])?.tracks[carrier].poses[0].rotation);
     }
     let camera = recording.wrist_camera().filter(|_| method == ChainMethod::Ekf);
     let mut sightings = camera

@@ -116,24 +116,24 @@ fn angle_rows(
     reference: usize,
 ) -> Option<Rows> {
     let anatomy = body.jointed_anatomy(joint.child)?;
-    let (chart, habits) = (Chart::of(anatomy), JointAnglePrior::of(anatomy.part));
+    let (chart, angle_prior) = (Chart::of(anatomy), JointAnglePrior::of(anatomy.part));
     let poses = Some(joint.statistics.map(|part| part.poses[kind]))
         .filter(|poses| poses.iter().all(|poses| poses.duration >= SHORTEST))?;
     let means = poses.map(|poses| nearest_rotation(poses.mean()));
     let angles =
         move |between: UnitQuaternion<f64>| chart.angles(&(mountings[0].inverse() * between * mountings[1]));
-    let deviations = habits.each(|freedom| {
+    let deviations = angle_prior.each(|freedom| {
         freedom.scatter * if freedom.is_bound { prior::BOUND_ANGLE } else { prior::FREE_ANGLE }
     });
     let deviations = deviations * if anatomy.part == Part::Forearm { prior::ELBOW } else { 1.0 };
     let fixed = angles(means[reference]);
-    let are_usual = chart.is_regular(&fixed) && means.iter().all(|mean| habits.apply_to(&angles(*mean)));
+    let are_usual = chart.is_regular(&fixed) && means.iter().all(|mean| angle_prior.apply_to(&angles(*mean)));
     are_usual.then_some(Box::new(move |moved, rows| {
         let turn = if reference == 0 { moved.rotation } else { moved.rotation.inverse() };
         let other = means[1 - reference];
         let restored = if is_child { other * turn.inverse() } else { turn * other };
         rows.extend(
-            &(habits.uncoupling() * (angles(restored) - fixed).map(wrapped)).component_div(&deviations),
+            &(angle_prior.uncoupling() * (angles(restored) - fixed).map(wrapped)).component_div(&deviations),
         );
     }))
 }

@@ -29,7 +29,7 @@ impl KnockSearch<'_> {
             is_in_view(found.during)
                 && repairs[*segment].knocks.iter().all(|knock| !knock.during.is_near(&found.during))
         };
-        if let Some((segment, knock)) = self.plainest().filter(is_new) {
+        if let Some((segment, knock)) = self.most_likely().filter(is_new) {
             let knocks = &mut repairs[segment].knocks;
             let index = knocks.partition_point(|other| other.during.start < knock.during.start);
             knocks.insert(index, knock);

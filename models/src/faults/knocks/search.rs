@@ -116,14 +116,14 @@ impl KnockSearch<'_> {
     }
 
     /// The segment whose sensor has most plainly moved, and roughly how.
-    pub(super) fn plainest(&self) -> Option<(usize, Knock)> {
+    pub(super) fn most_likely(&self) -> Option<(usize, Knock)> {
         let of_segment = |segment: usize| {
             let by_change = (1..self.blocks()).filter_map(move |block| self.by_change(segment, block));
             by_change.chain([1.0, -1.0].into_iter().filter_map(move |sign| self.by_jolt(segment, sign)))
         };
         let suspects: Vec<Suspect> =
             (0..self.mountings.len()).into_par_iter().flat_map_iter(of_segment).collect();
-        let plainest = suspects.into_iter().max_by(|left, right| left.merit.total_cmp(&right.merit))?;
-        Some((plainest.segment, plainest.knock))
+        let most_likely = suspects.into_iter().max_by(|left, right| left.merit.total_cmp(&right.merit))?;
+        Some((most_likely.segment, most_likely.knock))
     }
 }

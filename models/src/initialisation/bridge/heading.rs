@@ -52,7 +52,7 @@ fn slow_pairs(intervals: &Intervals, vectors: &JointVectors, headings: &[f64]) -
     })
 }
 
-/// Sightings in a frame that turns with the parent, without what is steady there. On a long bend, that is the
+/// The vectors in a frame that turns with the parent, without what is steady there. On a long bend, that is the
 /// accelerometers' biases as much as the pull inwards.
 fn unsteady(vector_pairs: &[VectorPair], parent: &Track, interval: f64) -> Vec<VectorPair> {
     let level = levelling(&parent.mean_up()).inverse();

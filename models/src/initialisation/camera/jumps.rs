@@ -15,7 +15,7 @@ pub(crate) struct JumpLimit {
 impl JumpLimit {
     /// In rad, growing as a gyroscope's bias does.
     pub const TURN: Self = Self { least: 0.2, growth: 0.02, power: 1 };
-    /// In m, growing as the acceleration that a degree of tilt feigns does.
+    /// In m, growing with time as the drift from one degree of tilt error does.
     pub const SHIFT: Self = Self { least: 0.25, growth: 0.15, power: 2 };
 
     /// Whether a miss over `gap` seconds is a jump, for a camera that usually misses by `usual`.

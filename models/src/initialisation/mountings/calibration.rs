@@ -54,7 +54,7 @@ pub(crate) struct Fit {
     /// sensor_from_segment, with deviations about the segment's axes. `None` for a plain link.
     pub mountings: Vec<Option<Known<UnitQuaternion<f64>>>>,
     /// Per child segment.
-    pub habits: Vec<Option<Known<Vector3<f64>>>>,
+    pub usual_angles: Vec<Option<Known<Vector3<f64>>>>,
     /// Per take and child segment, the turn about the vertical that it needs against its parent, in rad.
     pub turns: Vec<Vec<f64>>,
     pub held: Vec<HeldPosture>,
@@ -74,11 +74,12 @@ impl Fit {
         take: usize,
         row: usize,
     ) -> Vector3<f64> {
-        let bone = |segment: usize| {
+        let frame = |segment: usize| {
             orientations[take].rotations[segment][row] * self.mountings[segment].unwrap_or_default().value
         };
-        let between =
-            bone(joint.parent).inverse() * about_vertical(self.turns[take][joint.child]) * bone(joint.child);
+        let between = frame(joint.parent).inverse()
+            * about_vertical(self.turns[take][joint.child])
+            * frame(joint.child);
         Chart::of(joint.anatomy).angles(&between)
     }
 
@@ -184,7 +185,8 @@ impl MountingCalibration<'_> {
             Options::default().relative_tolerance(priors::TOLERANCE).max_iterations(MOST_ITERATIONS);
         let cost = graph.optimize(&options).final_cost;
 
-        let middles: Vec<_> = person.habits.iter().map(|habit| habit.map(|habit| habit.middle)).collect();
+        let middles: Vec<_> =
+            person.usual_angles.iter().map(|usual| usual.map(|usual| usual.middle)).collect();
         let mut mountings = estimates(&mut graph, &person.mountings)?;
         mountings
             .iter_mut()
@@ -194,7 +196,7 @@ impl MountingCalibration<'_> {
         let turns = turns.iter().map(|turns| turns.iter().map(value).collect()).collect();
         Ok(Fit {
             mountings,
-            habits: estimates(&mut graph, &middles)?,
+            usual_angles: estimates(&mut graph, &middles)?,
             turns,
             held,
             notes: Vec::new(),
@@ -256,7 +258,7 @@ impl CalibrationGraph {
             for Sample { row, weight } in orientation_track.samples(body, root, least_weight) {
                 person.expect_upright(
                     graph,
-                    person.bone(root, attitude(row, root, false)),
+                    person.segment_frame(root, attitude(row, root, false)),
                     Vector3::y(),
                     usual_lean(anatomy.part),
                     weight,

@@ -65,8 +65,11 @@ impl Limbs {
     fn gain(&self, calibration: &MountingCalibration, own: &Fit) -> Result<f64, Error> {
         let swapped = MountingCalibration { body: &self.swapped(calibration.body)?, ..*calibration };
         let coarse = own.start_cost - search(&swapped, &[]).cost;
-        if coarse > 0.0 { let o = swapped.fit(Vec::new())?; eprintln!("DBG {} coarse {coarse:.1} fit {:.1} of {:.1}", self.name, own.cost - o.cost, own.cost); }
-Ok(if coarse > WORTH_A_FIT { coarse + own.cost - swapped.fit(Vec::new())?.cost } else { coarse })
+        if coarse > 0.0 {
+            let o = swapped.fit(Vec::new())?;
+            eprintln!("DBG {} coarse {coarse:.1} fit {:.1} of {:.1}", self.name, own.cost - o.cost, own.cost);
+        }
+        Ok(if coarse > WORTH_A_FIT { coarse + own.cost - swapped.fit(Vec::new())?.cost } else { coarse })
     }
 }
 

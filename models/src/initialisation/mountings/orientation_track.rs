@@ -1,4 +1,4 @@
-//! A take as anatomy sees it: orientations, and how far their headings can be trusted.
+//! The input of the mounting calibration: the orientations of one take, and how far their headings can be trusted.
 
 use std::sync::OnceLock;
 
@@ -23,7 +23,7 @@ pub(crate) struct OrientationTrack {
     pub times: Vec<f64>,
     /// world_from_sensor, per segment and time.
     pub rotations: Vec<Vec<UnitQuaternion<f64>>>,
-    /// Per child segment. With no clue, the heading is exact.
+    /// Per child segment. With no estimate, the heading is taken as exact.
     pub headings: Vec<Vec<HeadingEstimate>>,
     /// Per child segment and time, whether a causal method had yet to find that heading. May be empty.
     pub lost: Vec<Vec<bool>>,

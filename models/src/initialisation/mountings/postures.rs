@@ -1,4 +1,4 @@
-//! The postures that calibrate a person: which moments they are, and what is believed of them.
+//! The postures that calibrate a person: which moments they are, and which of their angles are assumed.
 //!
 //! Both are judged against a fit that used no posture. A still period is the N-pose only if that fit
 //! allows it, and whatever plainly departs from the usual N-pose is measured, not corrected.
@@ -119,12 +119,12 @@ impl PostureSelector<'_> {
         for joint in
             self.body.human_joints().filter(|joint| matches!(joint.anatomy.part, Part::Forearm | Part::Shank))
         {
-            let habits = JointAnglePrior::of(joint.anatomy.part);
+            let angle_prior = JointAnglePrior::of(joint.anatomy.part);
             let usual =
-                habits.freedoms[0].standing.map_or(prior::STANDING_LEAN, |standing| standing.deviation);
+                angle_prior.freedoms[0].standing.map_or(prior::STANDING_LEAN, |standing| standing.deviation);
             let flexion = self.fit.angles(self.orientations, joint, held.take, held.row)[0];
             let deviation = usual.hypot(self.doubt(joint.parent)).hypot(self.doubt(joint.child));
-            if held.angles[joint.child][0] && flexion - habits.standing()[0] > UNUSUAL * deviation {
+            if held.angles[joint.child][0] && flexion - angle_prior.standing()[0] > UNUSUAL * deviation {
                 held.angles[joint.child][0] = false;
                 (held.leans[joint.parent], held.leans[joint.child]) = (false, false);
                 let degrees = flexion.to_degrees();

@@ -28,7 +28,7 @@ const TURNS: u8 = 12;
 const BLUR: f64 = 12.0_f64.to_radians();
 /// Two long axes nearer than this are one candidate, in rad.
 const SAME_AXIS: f64 = 20.0_f64.to_radians();
-/// Headings further than this many deviations from a clue are not tried.
+/// Headings further than this many deviations from their estimate are not tried.
 const UNLIKELY: f64 = 3.0;
 /// The most poses per joint and take that are looked at.
 const MOST_POSES: usize = 24;
@@ -67,7 +67,7 @@ pub(crate) struct Start {
 struct Turned {
     turn: f64,
     cost: f64,
-    /// parent_from_child between the sensors, at each visit and in each held posture of the take.
+    /// parent_from_child between the sensors, at each sampled moment and in each held posture of the take.
     poses: Vec<UnitQuaternion<f64>>,
     held: Vec<(usize, UnitQuaternion<f64>)>,
 }
@@ -76,7 +76,7 @@ struct JointCost<'a> {
     calibration: &'a MountingCalibration<'a>,
     held: &'a [HeldPosture],
     joint: HumanJoint,
-    habits: JointAnglePrior,
+    angle_prior: JointAnglePrior,
     /// Per take, the headings that are tried.
     takes: Vec<Vec<Turned>>,
 }
@@ -120,20 +120,20 @@ impl<'a> JointCost<'a> {
             turns().filter(is_likely).map(turned).collect()
         };
         let takes = calibration.orientations.iter().enumerate().map(of_take).collect();
-        Self { calibration, held, joint, habits: JointAnglePrior::of(joint.anatomy.part), takes }
+        Self { calibration, held, joint, angle_prior: JointAnglePrior::of(joint.anatomy.part), takes }
     }
 
     fn of_pose(&self, angles: &Vector3<f64>) -> f64 {
         let (mut beyond, mut unusual) = (0.0, 0.0);
-        for (freedom, angle) in self.habits.freedoms.iter().zip(angles) {
+        for (freedom, angle) in self.angle_prior.freedoms.iter().zip(angles) {
             beyond += blurred_square(freedom.excess(*angle, 0.0), prior::RANGE_END);
             unusual += blurred_square(
-                wrapped(angle - freedom.habit.mean),
-                (freedom.scatter.powi(2) + freedom.habit.deviation.powi(2)).sqrt(),
+                wrapped(angle - freedom.usual.mean),
+                (freedom.scatter.powi(2) + freedom.usual.deviation.powi(2)).sqrt(),
             );
         }
-        // A pose without habits must cost what a usual one does: one for each angle.
-        loss(beyond) + loss(if self.habits.apply_to(angles) { unusual } else { 3.0 })
+        // A pose that has no usual angles must cost what a typical one does: one for each angle.
+        loss(beyond) + loss(if self.angle_prior.apply_to(angles) { unusual } else { 3.0 })
     }
 
     fn of_posture(&self, held: &HeldPosture, rotation: &UnitQuaternion<f64>) -> f64 {
@@ -169,7 +169,7 @@ impl<'a> JointCost<'a> {
     }
 
     /// The index and cost of the child's best candidate under a mounting of the parent.
-    fn reply(&self, parent: UnitQuaternion<f64>, child: &Options) -> (usize, f64) {
+    fn best_child(&self, parent: UnitQuaternion<f64>, child: &Options) -> (usize, f64) {
         let mut promising: Vec<usize> = (0..child.costs.len()).collect();
         promising.sort_by(|left, right| child.costs[*left].total_cmp(&child.costs[*right]));
         let (mut best, mut bound) = (0, f64::INFINITY);
@@ -290,7 +290,7 @@ struct Options {
     mountings: Vec<UnitQuaternion<f64>>,
     costs: Vec<f64>,
     /// For each candidate of the parent, the best of these.
-    replies: Vec<usize>,
+    best_for_parent: Vec<usize>,
 }
 
 impl Options {
@@ -311,7 +311,7 @@ pub(crate) fn search(calibration: &MountingCalibration, held: &[HeldPosture]) ->
         Some(Options {
             costs: mountings.iter().map(|mounting| cost.of(mounting)).collect(),
             mountings,
-            replies: Vec::new(),
+            best_for_parent: Vec::new(),
         })
     };
     let mut options: Vec<Options> =
@@ -320,10 +320,13 @@ pub(crate) fn search(calibration: &MountingCalibration, held: &[HeldPosture]) ->
         body.human_joints().map(|joint| JointCost::new(calibration, held, joint)).collect();
     for cost in joints.iter().rev() {
         let HumanJoint { parent, child, .. } = cost.joint;
-        let (replies, costs): (Vec<usize>, Vec<f64>) =
-            options[parent].mountings.par_iter().map(|above| cost.reply(*above, &options[child])).unzip();
+        let (best_for_parent, costs): (Vec<usize>, Vec<f64>) = options[parent]
+            .mountings
+            .par_iter()
+            .map(|above| cost.best_child(*above, &options[child]))
+            .unzip();
         options[parent].costs.iter_mut().zip(costs).for_each(|(total, cost)| *total += cost);
-        options[child].replies = replies;
+        options[child].best_for_parent = best_for_parent;
     }
 
     let mut chosen: Vec<usize> =
@@ -331,7 +334,7 @@ pub(crate) fn search(calibration: &MountingCalibration, held: &[HeldPosture]) ->
     let mut turns = vec![vec![0.0; count]; calibration.orientations.len()];
     for cost in &joints {
         let HumanJoint { parent, child, .. } = cost.joint;
-        chosen[child] = options[child].replies[chosen[parent]];
+        chosen[child] = options[child].best_for_parent[chosen[parent]];
         let mountings = [parent, child].map(|segment| options[segment].mountings[chosen[segment]]);
         for (turns, headings) in turns.iter_mut().zip(&cost.takes) {
             turns[child] = cost

@@ -82,12 +82,13 @@ impl BlockVariables {
 
     /// Poses the limbs at the times when they have no reading.
     fn fill_in(&self, graph: &Graph, streams: &[ImuStream], result: &mut Reconstruction) {
-        for span in self.model.spans(graph) {
-            let Bridge { parent, limb, child, .. } = span.bridge;
-            for (row, _) in result.times.iter().enumerate().filter(|(_, time)| span.applies(streams, **time))
+        for interpolation in self.model.interpolations(graph) {
+            let Bridge { parent, limb, child, .. } = interpolation.bridge;
+            for (row, _) in
+                result.times.iter().enumerate().filter(|(_, time)| interpolation.applies(streams, **time))
             {
-                result.tracks[limb].poses[row] =
-                    span.pose([parent, limb, child].map(|segment| result.tracks[segment].poses[row]));
+                result.tracks[limb].poses[row] = interpolation
+                    .pose([parent, limb, child].map(|segment| result.tracks[segment].poses[row]));
             }
         }
     }

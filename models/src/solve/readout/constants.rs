@@ -40,7 +40,7 @@ impl Model {
                 .iter()
                 .flatten()
                 .map(|key| key.id())
-                .chain(person.habits.iter().flatten().map(|habit| habit.middle.id()))
+                .chain(person.usual_angles.iter().flatten().map(|usual_angles| usual_angles.middle.id()))
         });
         let own = self.own_terms.iter().flat_map(|term| term.constants()).map(|constant| constant.variable);
         axes.chain(compasses).chain(camera).chain(person).chain(own)
@@ -181,9 +181,9 @@ fn summarize_person(graph: &Graph, marginals: &Marginals, anatomy: &AnatomyTerm,
             segment.mounting_std =
                 Some(known.mounting.map_or_else(|| own_deviations(marginals, key), |known| known.deviations));
         }
-        if let Some((habit, joint)) = person.habits[index].zip(joints.get_mut(name)) {
-            joint.usual_angles = Some(graph.value(habit.middle));
-            joint.usual_angles_std = Some(own_deviations(marginals, habit.middle));
+        if let Some((usual_angles, joint)) = person.usual_angles[index].zip(joints.get_mut(name)) {
+            joint.usual_angles = Some(graph.value(usual_angles.middle));
+            joint.usual_angles_std = Some(own_deviations(marginals, usual_angles.middle));
             let now = anatomy.standing[index]
                 .filter(|joint| joint.is_in(graph))
                 .map(|joint| joint.angles(&graph.point()));

@@ -84,8 +84,8 @@ impl Model {
             - above.point(&graph.value(joint.keys.in_parent)))
         .norm();
         if let Some([own, other]) = self.estimated_mountings(segment) {
-            let bones = [below.rotation * graph.value(own), above.rotation * graph.value(other)];
-            let mut between = between_bones(covariance, bones);
+            let frames = [below.rotation * graph.value(own), above.rotation * graph.value(other)];
+            let mut between = between_segments(covariance, frames);
             between.m33 += drifted.min(priors::anatomy::USUAL_HEADING.powi(2));
             state.angle_covariance = in_parent(between);
         }
@@ -105,7 +105,7 @@ impl Model {
         })
     }
 
-    /// Notes a passage, and gives what it shows of each segment's joint. Every passage must be noted
+    /// Notes the motion between two keyframes, and gives what it shows of each segment's joint. Every interval must be noted
     /// once, for the uncertainties to be right.
     pub fn note_motion(&mut self, graph: &Graph, interval: &KeyframeInterval) -> Vec<Evidence> {
         let states = |segment: usize| [interval.before[segment], interval.after[segment]];
@@ -129,8 +129,8 @@ impl Model {
     }
 }
 
-/// The covariance of the turn between two bones in the world, from that of a [`Model::state_group`].
-fn between_bones(covariance: &DMatrix<f64>, [child, parent]: [UnitQuaternion<f64>; 2]) -> Matrix3<f64> {
+/// The covariance of the turn between two segments in the world, from that of a [`Model::state_group`].
+fn between_segments(covariance: &DMatrix<f64>, [child, parent]: [UnitQuaternion<f64>; 2]) -> Matrix3<f64> {
     let mut jacobian = SMatrix::<f64, 3, { 2 * STATE + 6 }>::zeros();
     let blocks = [
         (0, Matrix3::identity()),

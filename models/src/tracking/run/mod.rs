@@ -45,7 +45,7 @@ pub(super) struct Run {
     latest: Vec<KeyframeState>,
     /// From there on, per segment.
     running: Vec<RunningPreintegration>,
-    spans: Vec<LimbInterpolation>,
+    interpolations: Vec<LimbInterpolation>,
     pub is_settled: bool,
     has_settled: bool,
     /// Whether the body is well aligned with a camera's map, or with the world of a term.
@@ -120,7 +120,7 @@ impl Run {
 
             latest: Vec::new(),
             running: Vec::new(),
-            spans: Vec::new(),
+            interpolations: Vec::new(),
             is_settled: false,
             has_settled: false,
             world_is_known: false,
@@ -135,7 +135,7 @@ impl Run {
     }
 
     /// Continues an earlier run's output from a time on.
-    pub fn succeed(&mut self, previous: &mut Self, buffer: &SampleBuffer, now: f64) {
+    pub fn continue_from(&mut self, previous: &mut Self, buffer: &SampleBuffer, now: f64) {
         let [before, after] = [&mut *previous, self].map(|run| run.estimate(buffer, now, false).segments);
         let Model { body, given, camera, .. } = &self.model;
         let measured = given.and(if camera.is_some() { Fixes::POSITION } else { Fixes::NOTHING });
@@ -201,7 +201,7 @@ impl Run {
         let measured = self.model.sensors.measure(&self.graph, &buffer.streams, last.time, time);
         let mut states: Vec<NavState> =
             measured.iter().zip(&before).map(|(measured, state)| measured.carry(state)).collect();
-        fill_in(&self.spans, &buffer.streams, time, &mut states);
+        fill_in(&self.interpolations, &buffer.streams, time, &mut states);
         let interval =
             KeyframeInterval { start, end: time, before: &before, after: &states, streams: &buffer.streams };
         self.model.note_motion(&self.graph, &interval);

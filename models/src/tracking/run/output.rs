@@ -58,7 +58,7 @@ impl Run {
         )?;
         self.latest = self.keyframe_states(&marginals, self.newest());
         self.running = vec![RunningPreintegration::default(); self.latest.len()];
-        self.spans = self.model.spans(&self.graph);
+        self.interpolations = self.model.interpolations(&self.graph);
         if let Some(facing) = &self.unknown_facing {
             facing.widen(&self.model.body, &self.newest().states(&self.graph), &mut self.latest);
         }
@@ -112,7 +112,7 @@ impl Run {
         };
         let world_is_ready = self.world_is_known || (buffer.frames.is_empty() && !self.has_term_heading);
         let mut states: Vec<NavState> = keyframe.nodes.iter().enumerate().map(state).collect();
-        fill_in(&self.spans, &buffer.streams, time, &mut states);
+        fill_in(&self.interpolations, &buffer.streams, time, &mut states);
         self.output(time, is_current && world_is_ready, states.into_iter(), &self.latest)
     }
 
