@@ -5,7 +5,7 @@
 //! recordings with exact truth. Units are SI, and the world's z axis is up.
 //!
 //! Every solve passes blocks of signals through the same stages, each a folder of this crate: `input`,
-//! `initialisation`, `problem`, `solve`, `faults`, `analysis` and `output`. `batch/pipeline.rs` runs them in order.
+//! `initialisation`, `problem`, `solve`, `faults`, `analysis` and `output`. `batch/pipeline.rs` says how they are run.
 
 mod analysis;
 mod anatomy;

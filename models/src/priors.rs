@@ -229,7 +229,7 @@ pub(crate) mod since_calibration {
     pub const SLIP: f64 = 0.003;
     pub const TWIST: f64 = 0.01;
     /// From one block of a solve to the next, those and a hard iron change by only this share.
-    pub const WITHIN_A_TAKE: f64 = 0.1;
+    pub const WITHIN_A_SOLVE: f64 = 0.1;
     /// A hard iron, in field strengths.
     pub const HARD_IRON: f64 = 0.005;
     /// Biases from one switching-on to the next, in rad/s and m/s².

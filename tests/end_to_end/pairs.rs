@@ -80,7 +80,7 @@ impl LongRecording for InChapters<'_> {
     }
 
     fn postures(&self) -> Postures {
-        Postures::default()
+        *self.0.postures()
     }
 
     fn findings(&self) -> Vec<Finding> {
@@ -112,7 +112,11 @@ fn recording(features: &[Feature], duration: f64) -> (Recording, Truth) {
         streams[index("shank_l")] =
             ImuStream::new(streams[index("shank_l")].samples().iter().map(faulty).collect()).unwrap();
     }
-    let recording = Recording::new(Body::new(segments).unwrap(), streams).unwrap();
+    // Without a declared N-pose, the motion of a leg with no pelvis does not show which way it faces.
+    let mut postures = Postures::default();
+    postures.n_pose = Some([0.5, 2.5]);
+    let recording =
+        Recording::new(Body::new(segments).unwrap(), streams).unwrap().with_postures(postures).unwrap();
     match whole.camera().filter(|_| has(Camera)) {
         Some((camera, poses)) => (recording.with_camera(camera.clone(), poses.clone()).unwrap(), truth),
         None => (recording, truth),

@@ -36,7 +36,7 @@ fn uncertain_heading(body: &Body, result: &Reconstruction, child: usize) -> Opti
     let sensors = [body.name(child), body.name(body.parent(child)?)];
     let is_explained =
         finding.is_explained_by(&result.summary.findings, &[Code::NoData, Code::SensorKnocked], &sensors);
-    Some(finding.noted_if(is_explained || peak < GRAVE_JOINT_ANGLE.to_degrees()))
+    Some(finding.demoted_if(is_explained || peak < GRAVE_JOINT_ANGLE.to_degrees()))
 }
 
 /// The warning on a limb without a sensor, if its neighbours leave its joints open for some time.
@@ -73,29 +73,30 @@ fn unanchored_arm(name: &str) -> Finding {
 fn filled_in_note(body: &Body, bridge: Bridge) -> Finding {
     let message =
         "it has no sensor, and was filled in from its neighbours. Its turn about itself rests on anatomy.";
-    Finding::new(Code::FilledIn, message).about([body.name(bridge.limb)]).noted_if(true)
+    Finding::new(Code::FilledIn, message).about([body.name(bridge.limb)]).demoted_if(true)
 }
 
 /// What the data did not determine.
-pub(crate) fn of_result(body: &Body, result: &Reconstruction, vigours: &[f64]) -> Vec<Finding> {
+pub(crate) fn of_result(body: &Body, result: &Reconstruction, rms_accelerations: &[f64]) -> Vec<Finding> {
     let measured = body.joints().filter(|(_, child)| !body.is_filled_in(*child));
     let headings = measured.filter_map(|(_, child)| uncertain_heading(body, result, child));
     let limbs = body.sensorless().filter_map(|bridge| undetermined(body, result, bridge));
     headings
         .chain(limbs)
-        .chain(of_constants(body, &result.summary, vigours))
+        .chain(of_constants(body, &result.summary, rms_accelerations))
         .chain(impossible_poses(body, result))
         .collect()
 }
 
 /// A joint's play in m, if it is a sign of a fault there.
-fn misfit(body: &Body, summary: &Summary, vigours: &[f64], child: usize) -> Option<f64> {
+fn misfit(body: &Body, summary: &Summary, rms_accelerations: &[f64], child: usize) -> Option<f64> {
     /// A fault drags the next joint apart too, by less than this share of its own play.
     const DRAGGED: f64 = 1.0 / 3.0;
     let unusual = |child: usize| {
         let play = summary.joints.get(body.name(child))?.noise?;
-        (body.segments()[child].joint_noise.is_none() && !is_usual_play(body, child, play, vigours[child]))
-            .then_some(play)
+        (body.segments()[child].joint_noise.is_none()
+            && !is_usual_play(body, child, play, rms_accelerations[child]))
+        .then_some(play)
     };
     let nearby = body.joints_of(child).chain(body.joints_of(body.parent(child)?));
     let worst = nearby.filter_map(unusual).fold(0.0, f64::max);
@@ -107,8 +108,13 @@ fn beyond(deviations: Option<Vector3<f64>>, limit: f64) -> Option<f64> {
     deviations.map(|deviations| deviations.norm()).filter(|size| *size > limit)
 }
 
-fn of_joint(body: &Body, summary: &Summary, vigours: &[f64], child: usize) -> impl Iterator<Item = Finding> {
-    let apart = misfit(body, summary, vigours, child)
+fn of_joint(
+    body: &Body,
+    summary: &Summary,
+    rms_accelerations: &[f64],
+    child: usize,
+) -> impl Iterator<Item = Finding> {
+    let apart = misfit(body, summary, rms_accelerations, child)
         .map(|play| misfit_warning(body, child, &format!("put its centre {:.0} mm apart", 1e3 * play)));
     let joint = summary.joints.get(body.name(child)).filter(|_| !body.is_filled_in(child));
     let size = joint.and_then(|joint| {
@@ -171,9 +177,9 @@ fn of_world(Observed { position, heading, travel }: Observed) -> Option<Finding>
     (!position).then(|| Finding::new(Code::Unobserved, message))
 }
 
-/// The constants that the data did not determine. `vigours` is as in a [`Guess`](crate::initialisation::Guess).
-pub(crate) fn of_constants(body: &Body, summary: &Summary, vigours: &[f64]) -> Vec<Finding> {
-    let joints = body.joints().flat_map(|(_, child)| of_joint(body, summary, vigours, child));
+/// The constants that the data did not determine. `rms_accelerations` is as in a [`Guess`](crate::initialisation::Guess).
+pub(crate) fn of_constants(body: &Body, summary: &Summary, rms_accelerations: &[f64]) -> Vec<Finding> {
+    let joints = body.joints().flat_map(|(_, child)| of_joint(body, summary, rms_accelerations, child));
     let world = of_world(summary.observed).filter(|_| summary.camera.is_none());
     let limbs = body.sensorless().map(|bridge| filled_in_note(body, bridge));
     joints

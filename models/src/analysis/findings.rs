@@ -1,7 +1,7 @@
 //! Gathers the findings of every stage into a block's result.
 
 use crate::analysis::diagnosis;
-use crate::analysis::mounting::mirror_warning;
+use crate::analysis::mounting::refutes_mirror;
 use crate::initialisation::InitialEstimate;
 use crate::initialisation::mountings::calibration::doubt_warning;
 use crate::input::{Code, Finding};
@@ -17,11 +17,10 @@ pub(crate) fn add_findings(
     result: &mut Reconstruction,
 ) {
     let (body, block, guess) = (initial.body(), &initial.blocks[index], &initial.guesses[index]);
-    // The first guess of a joint centre can be far off under soft tissue, so the result must bear out a mirror image.
-    let is_borne_out =
-        |note: &&Finding| note.code != Code::Mirrored || mirror_warning(body, result).is_some();
+    // Soft tissue can put the first guess of the hips far off, so the result may refute a mirror image.
+    let stands = |note: &&Finding| note.code != Code::Mirrored || !refutes_mirror(body, result);
     let on_anatomy: Vec<&Finding> =
-        initial.anatomy.iter().flat_map(|fit| &fit.notes).filter(is_borne_out).collect();
+        initial.anatomy.iter().flat_map(|fit| &fit.notes).filter(stands).collect();
     let summary = &mut result.summary;
     if let Some((camera, guess)) = summary.camera.as_mut().zip(guess.camera.as_ref()) {
         let covered = outside(&guess.uncovered, block.extent());
@@ -35,7 +34,7 @@ pub(crate) fn add_findings(
     if initial.anatomy.iter().flat_map(|fit| &fit.held).all(|held| held.take != index) {
         summary.add_findings(diagnosis::unanchored_arms(body));
     }
-    let diagnosed = diagnosis::of_result(body, result, &guess.vigours);
+    let diagnosed = diagnosis::of_result(body, result, &guess.rms_accelerations);
     let guessed: Vec<Finding> = guess.notes.iter().filter_map(|note| confirmed(note, &diagnosed)).collect();
     result.summary.add_findings(guessed.into_iter().chain(diagnosed));
 }
@@ -45,7 +44,7 @@ fn confirmed(note: &Finding, diagnosed: &[Finding]) -> Option<Finding> {
     let is_confirmed =
         diagnosed.iter().any(|found| (found.code, &found.segments) == (note.code, &note.segments));
     match note.code {
-        Code::UncertainHeading => is_confirmed.then(|| note.clone().noted_if(true)),
+        Code::UncertainHeading => is_confirmed.then(|| note.clone().demoted_if(true)),
         _ => Some(note.clone()),
     }
 }

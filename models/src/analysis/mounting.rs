@@ -191,10 +191,14 @@ pub(crate) fn fit_mountings(
     Ok(fit.notes)
 }
 
-/// The warning on mirrored limbs, by the joint centres and orientations of a result.
-pub(crate) fn mirror_warning(body: &Body, result: &Reconstruction) -> Option<Finding> {
+/// Whether the joint centres and orientations of a result speak against a mirror image.
+pub(crate) fn refutes_mirror(body: &Body, result: &Reconstruction) -> bool {
     let (orientations, centres) =
         (&[orientation_track(result, Postures::default())], &centres(body, &result.summary));
-    let calibration = MountingCalibration { body, orientations, centres, known: &Calibration::unknown(body) };
-    mirror::warning(&calibration, &calibration.fit(Vec::new()).ok()?)
+    mirror::is_refuted(&MountingCalibration {
+        body,
+        orientations,
+        centres,
+        known: &Calibration::unknown(body),
+    })
 }

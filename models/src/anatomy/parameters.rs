@@ -9,7 +9,7 @@ use crate::body::chart::Chart;
 use crate::body::joint_angle_prior::JointAnglePrior;
 use crate::body::{Body, HumanJoint, Part, Segment};
 use crate::factors::JointKeys;
-use crate::factors::gaussian::{Name, NamedVariables, Variable};
+use crate::factors::gaussian::{ConstantId, NamedVariables, Variable};
 use crate::factors::parameter_prior::ParameterPrior;
 use crate::factors::{Attitude, InSegment, JointFrames, RangeOfMotion, SegmentFrame, Upright, UsualPose};
 use crate::input::calibration::{Calibration, Known};
@@ -18,10 +18,13 @@ use crate::priors::{anatomy as prior, outliers};
 /// The variables of what a person does with one joint.
 #[derive(Clone, Copy)]
 pub(crate) struct UsualAngles {
+    /// h of [`UsualPose`]: the middle of its flexion, adduction and rotation, in rad.
     pub middle: Key<Vector3<f64>>,
+    /// e of [`RangeOfMotion`]: what its ranges are wider by, in rad.
     laxity: Key<f64>,
-    /// Of the angles that bones set.
+    /// s of [`UsualPose`], for each angle that bones and ligaments constrain, such as the knee's adduction.
     sways: [Option<Key<Vector6<f64>>>; 3],
+    /// Multiplies the usual scatter of those angles.
     play: ScaleId,
 }
 
@@ -73,7 +76,7 @@ pub(crate) struct AnatomyParameters {
     pub usual_angles: Vec<Option<UsualAngles>>,
     /// What an earlier result knew. Its mountings are held.
     pub known: Calibration,
-    /// Held at zero. What is counted at every keyframe would stretch a range without end.
+    /// Held at zero, for a limb without a sensor. Only its range of motion keeps it in place, so that must not widen.
     no_laxity: Key<f64>,
 }
 
@@ -120,7 +123,7 @@ impl AnatomyParameters {
     /// The constants that an earlier estimate can have.
     pub fn named_variables(&self) -> NamedVariables {
         let named = |(child, usual): (usize, &Option<UsualAngles>)| {
-            Some((Name::UsualAngles(child), Variable::Vector(usual.as_ref()?.middle, 1.0)))
+            Some((ConstantId::UsualAngles(child), Variable::Vector(usual.as_ref()?.middle, 1.0)))
         };
         self.usual_angles.iter().enumerate().filter_map(named).collect()
     }
@@ -250,9 +253,7 @@ fn add_build(
     mounting: Key<UnitQuaternion<f64>>,
     joints: &[Option<JointKeys>],
 ) -> Result<(), Error> {
-    let vector = |child: usize| {
-        joints[child].map(|joint| if child == segment { joint.in_child } else { joint.in_parent })
-    };
+    let vector = |child: usize| joints[child].map(|joint| joint.side(child == segment));
     for Landmark { from, to, expected } in landmarks(body, segment) {
         let Some(to) = vector(to) else { continue };
         let noise = Noise::diagonal(expected.deviations.as_slice()).with_loss(outliers::BUILD);

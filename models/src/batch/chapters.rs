@@ -57,14 +57,14 @@ impl Batch {
             prior = Posterior::of_calibration(body, self.solve(&chapter, &|_| {})?.summary.calibration(body));
         }
         let (mut summaries, mut blender) =
-            (SummaryAccumulator::new(recording.findings()), OverlapBlender::default());
+            (SummaryAccumulator::new(recording.findings()), OverlapBlender::new(self.terms.fixes()));
         let (mut repairs, mut strides) = (Vec::new(), Vec::new());
         for (index, span) in chapters.iter().enumerate() {
             let chapter = reader.read::<E>(*span)?;
             let progress = &|share: f64| progress((index as f64 + share) / chapters.len() as f64);
             let pipeline =
                 Pipeline { settings: self, preceding: (index > 0).then_some(&blender.tail), progress };
-            let mut outcome = pipeline.run(&[Block::new(0, &chapter)], &prior, &mut repairs)?;
+            let mut outcome = pipeline.correct_and_solve(&[Block::new(0, &chapter)], &prior, &mut repairs)?;
             let mut result = outcome.results.remove(0);
             if index == 0 {
                 calibrate_with(body, chapter.postures(), &result.summary.clone(), &mut result);

@@ -10,7 +10,7 @@ use crate::initialisation::InitialEstimate;
 use crate::input::Block;
 use crate::input::Recording;
 use crate::input::calibration::Calibration;
-use crate::problem::shared_parameters::FreeGains;
+use crate::problem::shared_parameters::Purpose;
 use crate::problem::{Posterior, Problem, Terms};
 use crate::result::{Reconstruction, SolverSummary};
 use crate::solve::rounds::Round;
@@ -33,7 +33,7 @@ impl<'a> BodyGraph<'a> {
         let prior = Posterior::of_calibration(body, Calibration::unknown(body));
         let initial =
             initialise(vec![Block::new(0, recording)], keyframe_interval, prior.calibration.clone(), &terms)?;
-        Ok(Self { problem: Problem::new(&initial, prior, &terms, FreeGains::OfCarriers)?, initial })
+        Ok(Self { problem: Problem::new(&initial, prior, &terms, Purpose::Offline)?, initial })
     }
 
     /// The graph.
@@ -47,7 +47,7 @@ impl<'a> BodyGraph<'a> {
     /// # Errors
     /// If the estimate diverges. Running out of iterations is no error: see `converged`.
     pub fn optimize(&mut self, mut progress: impl FnMut()) -> Result<SolverSummary, Error> {
-        self.problem.optimize(Round::FINAL, &mut progress)
+        self.problem.optimize(1, Round::FINAL, &mut progress)
     }
 
     /// The time of each keyframe, and a segment's state variable there.

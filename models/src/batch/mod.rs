@@ -120,7 +120,7 @@ impl Batch {
         let blocks: Vec<Block> =
             takes.iter().enumerate().map(|(index, take)| Block::new(index, take)).collect();
         let pipeline = Pipeline { settings: self, preceding: None, progress };
-        Ok(pipeline.run(&blocks, &self.prior(first.body())?, &mut Vec::new())?.results)
+        Ok(pipeline.correct_and_solve(&blocks, &self.prior(first.body())?, &mut Vec::new())?.results)
     }
 
     fn interval(&self, body: &Body) -> f64 {

@@ -1,4 +1,9 @@
-//! The stages that every offline solve goes through, in order.
+//! The stages that every offline solve goes through. Each of these functions calls the next:
+//!
+//! 1. [`Pipeline::correct_and_solve`] undoes the known faults, and starts again whenever a solve shows more.
+//! 2. [`Pipeline::solve_takes`] initialises the blocks, and sets apart a take in which a sensor has moved.
+//! 3. [`Pipeline::solve_initialised`] uses one graph, or several [`spans`] whose results it joins. Then it adds the findings.
+//! 4. [`Pipeline::solve_graph`] builds one problem, solves it, and tests its gyroscopes.
 
 use crate::Error;
 use crate::analysis::findings::add_findings;
@@ -11,7 +16,7 @@ use crate::input::Block;
 use crate::input::calibration::Calibration;
 use crate::input::repair::Repair;
 use crate::problem::boundary::Boundary;
-use crate::problem::shared_parameters::FreeGains;
+use crate::problem::shared_parameters::Purpose;
 use crate::problem::{Posterior, Problem, Terms};
 use crate::result::Reconstruction;
 use crate::solve::readout::Solution;
@@ -55,7 +60,7 @@ pub(crate) fn initialise<'a>(
 impl Pipeline<'_> {
     /// Solves blocks that share their constants, again and again until no more faults are found. `repairs` has
     /// those from before the first block, or is empty, and gets the last block's.
-    pub fn run(
+    pub fn correct_and_solve(
         &self,
         blocks: &[Block],
         prior: &Posterior,
@@ -64,6 +69,8 @@ impl Pipeline<'_> {
         let mut corrections = Corrections::new(blocks, &prior.calibration, repairs);
         let mut corrected = corrections.apply();
         let mut outcome = self.solve_takes(&corrected, prior)?;
+        // The first solve has reported all the progress there is to report.
+        let again = Pipeline { progress: &|_| {}, ..*self };
         for _ in 1..MOST_SOLVES {
             if !corrections.revise_gains(&outcome.gains)
                 && !corrections.revise_knocks(&corrected, &outcome.results)
@@ -71,10 +78,10 @@ impl Pipeline<'_> {
                 break;
             }
             corrected = corrections.apply();
-            outcome = self.solve_takes(&corrected, prior)?;
+            outcome = again.solve_takes(&corrected, prior)?;
         }
         if corrections.drop_unhelpful(&outcome.results) {
-            outcome = self.solve_takes(&corrections.apply(), prior)?;
+            outcome = again.solve_takes(&corrections.apply(), prior)?;
         }
         let doubts = messages::doubts(blocks[0].body(), &outcome.gains);
         outcome.results.iter_mut().for_each(|result| result.summary.add_findings(doubts.clone()));
@@ -92,7 +99,11 @@ impl Pipeline<'_> {
     }
 
     /// The stages after initialisation: in one graph if that fits the memory, and else in several.
-    pub fn solve(&self, mut initial: InitialEstimate, prior: Posterior) -> Result<Outcome, Error> {
+    pub fn solve_initialised(
+        &self,
+        mut initial: InitialEstimate,
+        prior: Posterior,
+    ) -> Result<Outcome, Error> {
         let duration: f64 = initial.blocks.iter().map(|block| block.duration()).sum();
         let mut outcome = match duration <= self.settings.longest_span(initial.body()).max(spans::SHORTEST) {
             true => self.solve_graph(&mut initial, prior, [self.preceding, None])?,
@@ -113,20 +124,16 @@ impl Pipeline<'_> {
     ) -> Result<Outcome, Error> {
         let boundary = Boundary::new(initial.body(), &initial.guesses[0], neighbours);
         boundary.turn(initial.blocks[0].body(), &mut initial.guesses[0]);
-        let mut problem = Problem::new(initial, prior, &self.settings.terms, FreeGains::OfCarriers)?
-            .with_boundary(boundary)?;
+        let mut problem =
+            Problem::new(initial, prior, &self.settings.terms, Purpose::Offline)?.with_boundary(boundary)?;
         let mut done = 0.0;
-        let solver = problem.optimize(Round::FINAL, &mut || {
+        let solver = problem.optimize(1, Round::FINAL, &mut || {
             done += PER_ITERATION * (1.0 - done);
             (self.progress)(done);
         })?;
         let Solution { mut results, posterior } = problem.solution(&initial.blocks)?;
         results.iter_mut().for_each(|result| result.summary.solver = solver.clone());
-        // A hypothesis under which the graph diverges is not accepted.
-        Ok(Outcome {
-            results,
-            posterior,
-            gains: gyroscope_gain::test(problem, &initial.blocks).unwrap_or_default(),
-        })
+
+        Ok(Outcome { results, posterior, gains: gyroscope_gain::test(problem, &initial.blocks)? })
     }
 }

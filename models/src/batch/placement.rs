@@ -10,7 +10,7 @@ use nalgebra::{Isometry3, Vector3};
 use crate::Error;
 use crate::initialisation::{Guess, InitialEstimate};
 use crate::problem::model::given_world;
-use crate::problem::shared_parameters::FreeGains;
+use crate::problem::shared_parameters::Purpose;
 use crate::problem::{Posterior, Problem, Terms};
 use crate::result::SolverSummary;
 use crate::solve::rounds::Round;
@@ -29,7 +29,7 @@ fn trial(initial: &InitialEstimate, index: usize, terms: &Terms, heading: f64) -
     guess.transform(&Isometry3::rotation(Vector3::z() * heading));
     alone.guesses[0] = guess;
     let prior = Posterior::of_calibration(initial.body(), initial.known.clone());
-    let Problem { mut graph, blocks, .. } = Problem::new(&alone, prior, terms, FreeGains::OfCarriers)?;
+    let Problem { mut graph, blocks, .. } = Problem::new(&alone, prior, terms, Purpose::Offline)?;
     let cost = Round::TRIAL.run(&mut graph, &mut SolverSummary::default(), &mut || {})?.final_cost;
     let mut guess = alone.guesses.remove(0);
     for (segment, states) in guess.states.iter_mut().enumerate() {

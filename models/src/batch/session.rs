@@ -24,7 +24,7 @@ impl Pipeline<'_> {
                 moved => break (initial, moved),
             }
         };
-        let mut outcome = self.solve(initial, prior.clone())?;
+        let mut outcome = self.solve_initialised(initial, prior.clone())?;
         let consequence = "the calibration, so joint angles are wrong. Is the calibration of this strapping?";
         let warning = moved.map(|moved| warning(&blocks[0], moved, "the sensor sits", consequence));
         outcome.results[0].summary.add_findings(warning);
@@ -43,8 +43,10 @@ impl Pipeline<'_> {
         body.joints_of(moved.segment).for_each(|child| known.segments[child].joint = None);
         let (prior, quiet) =
             (Posterior::of_calibration(body, known), Pipeline { progress: &|_| {}, ..*self });
-        let mut result =
-            quiet.solve(self.initialise(vec![block.borrowed()], &prior)?, prior)?.results.remove(0);
+        let mut result = quiet
+            .solve_initialised(self.initialise(vec![block.borrowed()], &prior)?, prior)?
+            .results
+            .remove(0);
         let consequence = "the rest of the session. This take was left out of the calibration and got its own mounting, so its angles are less certain.";
         result.summary.add_findings([warning(block, moved, "the sensor has moved: it sits", consequence)]);
         Ok(result)

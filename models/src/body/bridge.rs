@@ -25,6 +25,11 @@ impl Body {
         (0..self.segments.len()).filter(|segment| self.has_sensor(*segment))
     }
 
+    /// Whether one of a segment's joints has a sensor on both sides.
+    pub(crate) fn has_measured_joint(&self, segment: usize) -> bool {
+        self.joints_of(segment).any(|child| !self.is_filled_in(child))
+    }
+
     /// Whether a segment's joint with its parent lacks a sensor on one side.
     pub(crate) fn is_filled_in(&self, child: usize) -> bool {
         !self.has_sensor(child) || self.parent(child).is_some_and(|parent| !self.has_sensor(parent))

@@ -11,7 +11,7 @@ use crate::priors::since_calibration as change;
 
 /// A constant with three degrees of freedom. The index is that of its segment, or of its joint's child.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Name {
+pub(crate) enum ConstantId {
     GyrBias(usize),
     AccBias(usize),
     HardIron(usize),
@@ -22,10 +22,10 @@ pub(crate) enum Name {
     CameraRotation(usize),
 }
 
-impl Name {
+impl ConstantId {
     /// The standard deviation of its change since it was estimated, in the unit of its variable.
-    fn change(self, is_same_take: bool) -> f64 {
-        let share = if is_same_take { change::WITHIN_A_TAKE } else { 1.0 };
+    fn drift(self, is_from_this_solve: bool) -> f64 {
+        let share = if is_from_this_solve { change::WITHIN_A_SOLVE } else { 1.0 };
         match self {
             Self::GyrBias(_) => change::GYR_BIAS,
             Self::AccBias(_) => change::ACC_BIAS,
@@ -80,27 +80,27 @@ impl Variable {
 }
 
 /// The named constants of one graph. The two halves of a bias follow each other.
-pub(crate) type NamedVariables = Vec<(Name, Variable)>;
+pub(crate) type NamedVariables = Vec<(ConstantId, Variable)>;
 
 /// Constants that are correlated with each other, and with no others.
 #[derive(Clone, Debug)]
 struct Component {
-    means: Vec<(Name, Vector3<f64>)>,
+    means: Vec<(ConstantId, Vector3<f64>)>,
     /// Three rows for each.
     covariance: DMatrix<f64>,
     /// Whether an earlier block of this solve gave it, rather than a stored calibration.
-    is_same_take: bool,
+    is_from_this_solve: bool,
 }
 
 impl Component {
-    fn marginal(&self, is_wanted: impl Fn(Name) -> bool) -> Option<Self> {
+    fn marginal(&self, is_wanted: impl Fn(ConstantId) -> bool) -> Option<Self> {
         let kept: Vec<usize> =
             (0..self.means.len()).filter(|index| is_wanted(self.means[*index].0)).collect();
         let rows: Vec<usize> = kept.iter().flat_map(|index| 3 * index..3 * index + 3).collect();
         (!kept.is_empty()).then(|| Self {
             means: kept.iter().map(|index| self.means[*index]).collect(),
             covariance: self.covariance.select_rows(&rows).select_columns(&rows),
-            is_same_take: self.is_same_take,
+            is_from_this_solve: self.is_from_this_solve,
         })
     }
 }
@@ -115,25 +115,25 @@ impl Gaussian {
         let mut constants = Vec::new();
         for (index, segment) in calibration.segments.iter().enumerate() {
             constants.extend([
-                (Name::GyrBias(index), segment.gyr_bias),
-                (Name::AccBias(index), segment.acc_bias),
-                (Name::HardIron(index), segment.hard_iron),
-                (Name::CentreInParent(index), segment.joint.map(|joint| joint.in_parent)),
-                (Name::CentreInChild(index), segment.joint.map(|joint| joint.in_child)),
-                (Name::UsualAngles(index), segment.usual_angles),
+                (ConstantId::GyrBias(index), segment.gyr_bias),
+                (ConstantId::AccBias(index), segment.acc_bias),
+                (ConstantId::HardIron(index), segment.hard_iron),
+                (ConstantId::CentreInParent(index), segment.joint.map(|joint| joint.in_parent)),
+                (ConstantId::CentreInChild(index), segment.joint.map(|joint| joint.in_child)),
+                (ConstantId::UsualAngles(index), segment.usual_angles),
             ]);
             if let Some(camera) = calibration.camera_on(body.name(index)) {
                 let rotation =
                     camera.rotation.map(|known| Known::new(so3::log(&known.value), Some(known.deviations)));
-                constants.push((Name::CameraLeverArm(index), Some(camera.lever_arm)));
-                constants.push((Name::CameraRotation(index), rotation));
+                constants.push((ConstantId::CameraLeverArm(index), Some(camera.lever_arm)));
+                constants.push((ConstantId::CameraRotation(index), rotation));
             }
         }
-        let component = |(name, known): (Name, Option<Known<Vector3<f64>>>)| {
+        let component = |(name, known): (ConstantId, Option<Known<Vector3<f64>>>)| {
             let Known { value, deviations } = known?;
             let covariance =
                 DMatrix::from_partial_diagonal(3, 3, deviations.component_mul(&deviations).as_slice());
-            Some(Component { means: vec![(name, value)], covariance, is_same_take: false })
+            Some(Component { means: vec![(name, value)], covariance, is_from_this_solve: false })
         };
         Self(constants.into_iter().filter_map(component).collect())
     }
@@ -144,7 +144,7 @@ impl Gaussian {
         graph: &Graph,
         variables: &NamedVariables,
         mut covariance: DMatrix<f64>,
-        unmodelled: impl Fn(Name) -> Matrix3<f64>,
+        unmodelled: impl Fn(ConstantId) -> Matrix3<f64>,
     ) -> Self {
         for (index, (name, variable)) in variables.iter().enumerate() {
             covariance.rows_mut(3 * index, 3).scale_mut(variable.unit());
@@ -154,12 +154,13 @@ impl Gaussian {
         }
         let means =
             variables.iter().map(|(name, variable)| (*name, variable.value(&graph.point()))).collect();
-        Self(vec![Component { means, covariance, is_same_take: true }])
+        Self(vec![Component { means, covariance, is_from_this_solve: true }])
     }
 
     /// This, and what another says of the constants that this one lacks.
-    pub fn or(mut self, other: &Self) -> Self {
-        let names: Vec<Name> = self.0.iter().flat_map(|own| &own.means).map(|(name, _)| *name).collect();
+    pub fn with_fallback(mut self, other: &Self) -> Self {
+        let names: Vec<ConstantId> =
+            self.0.iter().flat_map(|own| &own.means).map(|(name, _)| *name).collect();
         self.0
             .extend(other.0.iter().filter_map(|component| component.marginal(|name| !names.contains(&name))));
         self
@@ -167,17 +168,17 @@ impl Gaussian {
 
     /// Adds it as a prior on those of a graph's constants that it has, widened by what they may have changed.
     pub fn add_to(&self, graph: &mut Graph, variables: &NamedVariables) -> Result<(), Error> {
-        let find =
-            |name: Name| variables.iter().find(|(other, _)| *other == name).map(|(_, variable)| *variable);
+        let find = |name: ConstantId| {
+            variables.iter().find(|(other, _)| *other == name).map(|(_, variable)| *variable)
+        };
         for mut component in
             self.0.iter().filter_map(|component| component.marginal(|name| find(name).is_some()))
         {
-            let mut means = Vec::new();
-            for (index, (name, mean)) in component.means.iter().enumerate() {
-                let Some(variable) = find(*name) else { continue };
-                let variance = (name.change(component.is_same_take) * variable.unit()).powi(2);
-                (3 * index..3 * index + 3).for_each(|row| component.covariance[(row, row)] += variance);
-                means.push((variable, *mean));
+            let means: Vec<_> =
+                component.means.iter().filter_map(|(name, mean)| Some((find(*name)?, *mean))).collect();
+            for (row, variance) in component.covariance.iter_mut().step_by(3 * means.len() + 1).enumerate() {
+                let drift = component.means[row / 3].0.drift(component.is_from_this_solve);
+                *variance += (drift * means[row / 3].0.unit()).powi(2);
             }
             graph.add_factor(JointPrior { means }, Noise::covariance(&component.covariance))?;
         }

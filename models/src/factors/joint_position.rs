@@ -14,6 +14,13 @@ pub struct JointKeys {
     pub in_child: Key<Vector3<f64>>,
 }
 
+impl JointKeys {
+    /// The vector from one of the joint's sensors.
+    pub(crate) fn side(self, in_child: bool) -> Key<Vector3<f64>> {
+        if in_child { self.in_child } else { self.in_parent }
+    }
+}
+
 /// One of the two sensors at a joint.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct JointSide {

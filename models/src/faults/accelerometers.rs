@@ -29,7 +29,7 @@ const WINDOW: f64 = 3.0;
 const FITS: f64 = 0.3;
 const FAR_BETTER: f64 = 0.6;
 /// The least that it must explain beyond a turn, in (m/s²)²·s.
-const LEAST_GAIN: f64 = 1.0;
+const LEAST_IMPROVEMENT: f64 = 1.0;
 
 /// Whether the two sides of a joint are mirror images beyond doubt.
 fn is_mirrored(takes: &[Tracks], parent: usize, child: usize) -> bool {
@@ -54,7 +54,7 @@ fn is_mirrored(takes: &[Tracks], parent: usize, child: usize) -> bool {
         }
     }
     let [turned, mirrored] = shared.map(|shared| energy - shared);
-    mirrored < FITS * energy && mirrored < FAR_BETTER * turned && turned - mirrored > LEAST_GAIN
+    mirrored < FITS * energy && mirrored < FAR_BETTER * turned && turned - mirrored > LEAST_IMPROVEMENT
 }
 
 /// Per segment, whether its accelerometer's sign is the opposite of most.

@@ -6,7 +6,7 @@ use crate::faults::knocks::KnockSearch;
 use crate::input::calibration::Calibration;
 use crate::input::repair::{Gains, Repair};
 use crate::input::{Block, Code};
-use crate::result::{Reconstruction, Summary};
+use crate::result::Reconstruction;
 
 /// A refinement of a gain by less than this share is not worth another solve.
 const SETTLED: f64 = 0.005;
@@ -52,21 +52,24 @@ impl<'a> Corrections<'a> {
 
     /// Accepts, refines or drops the gyroscopes' gains by the evidence of a solve. Gives whether any changed.
     pub fn revise_gains(&mut self, evidence: &[GainEvidence]) -> bool {
-        if evidence.is_empty() {
-            return false;
-        }
         let beyond_known = self.repairs[0].iter().zip(&self.known.segments);
         let applied: Vec<f64> =
             beyond_known.map(|(repair, known)| (repair.gains.gyr / known.gains.gyr).ln()).collect();
         let totals: Vec<Option<f64>> =
             evidence.iter().zip(&applied).map(|(left, applied)| Some(applied + left.logarithm?)).collect();
-        let is_supported = |segment: usize| applied[segment] != 0.0 || evidence[segment].is_clear();
-        let own = |segment: usize| match totals[segment] {
-            Some(total) if total.abs() > WRONG && is_supported(segment) => total,
-            _ => 0.0,
+        // A gain that has been accepted is dropped only if it comes out far smaller, or else it could come and go for ever.
+        let accepts = |segment: usize, total: f64| match applied[segment] == 0.0 {
+            true => total.abs() > WRONG && evidence[segment].is_clear(),
+            false => total.abs() > 0.5 * WRONG,
         };
-        let common = gyroscope_gain::common(&totals.iter().flatten().copied().collect::<Vec<_>>());
-        let common = common.filter(|_| (0..evidence.len()).any(is_supported));
+        let own = |segment: usize| {
+            totals[segment]
+                .map_or(applied[segment], |total| if accepts(segment, total) { total } else { 0.0 })
+        };
+        let body = self.blocks[0].body();
+        let tested = body.sensors().filter(|segment| body.has_measured_joint(*segment)).count();
+        let common = gyroscope_gain::common(&totals.iter().flatten().copied().collect::<Vec<_>>(), tested);
+        let common = common.filter(|total| (0..evidence.len()).any(|segment| accepts(segment, *total)));
         let revised: Vec<f64> =
             (0..evidence.len()).map(|segment| common.unwrap_or_else(|| own(segment))).collect();
         let has_changed =
@@ -81,8 +84,9 @@ impl<'a> Corrections<'a> {
     pub fn revise_knocks(&mut self, corrected: &[Block], results: &[Reconstruction]) -> bool {
         let mut has_changed = false;
         for ((block, result), repairs) in corrected.iter().zip(results).zip(&mut self.repairs) {
-            // Mirrored limbs have mountings that no move of a sensor could explain.
-            let is_mirrored = result.summary.findings.iter().any(|finding| finding.code == Code::Mirrored);
+            // No move of a sensor explains mirrored limbs. But a large one can look like them, and then a joint does not fit.
+            let says = |code: Code| result.summary.findings.iter().any(|finding| finding.code == code);
+            let is_mirrored = says(Code::Mirrored) && !says(Code::JointMisfit);
             has_changed |= repairs.len() > 1
                 && !is_mirrored
                 && KnockSearch::new(block, result).revise(repairs, |during| during.end >= result.times[0]);
@@ -90,28 +94,28 @@ impl<'a> Corrections<'a> {
         has_changed
     }
 
-    /// Drops the knocks and the gyroscope's gain of each sensor that still has a joint that does not fit:
-    /// something else is wrong with it, which the warning on that joint says. Gives whether there were any.
+    /// Drops the corrections of each sensor that still has a joint that does not fit: something else is wrong with it,
+    /// which the warning on that joint says. Its knocks go in each such block, and its gyroscope's gain if all blocks
+    /// are such. Gives whether there were any.
     pub fn drop_unhelpful(&mut self, results: &[Reconstruction]) -> bool {
-        let mut has_changed = false;
-        for (result, repairs) in results.iter().zip(&mut self.repairs) {
-            let Summary { findings, segments, .. } = &result.summary;
-            let misfits = findings.iter().filter(|finding| finding.code == Code::JointMisfit);
-            let children = misfits.flat_map(|finding| &finding.segments);
-            let suspects: Vec<&String> =
-                children.flat_map(|child| [Some(child), segments[child].parent.as_ref()]).flatten().collect();
-            for ((name, known), repair) in segments.keys().zip(&self.known.segments).zip(repairs) {
-                let earlier =
-                    repair.knocks.iter().copied().filter(|knock| knock.during.end < result.times[0]);
-                let plain = Repair {
-                    gains: Gains { gyr: known.gains.gyr, ..repair.gains },
-                    knocks: earlier.collect(),
-                };
-                if suspects.contains(&name) && *repair != plain {
-                    (*repair, has_changed) = (plain, true);
+        let (body, before) = (self.blocks[0].body(), self.repairs.clone());
+        for (segment, known) in self.known.segments.iter().enumerate() {
+            let has_misfit = |result: &Reconstruction| {
+                let mut misfits =
+                    result.summary.findings.iter().filter(|finding| finding.code == Code::JointMisfit);
+                misfits
+                    .any(|misfit| body.joints_of(segment).any(|child| misfit.segments == [body.name(child)]))
+            };
+            let never_fits = results.iter().all(has_misfit);
+            for (result, repairs) in
+                results.iter().zip(&mut self.repairs).filter(|(result, _)| has_misfit(result))
+            {
+                repairs[segment].knocks.retain(|knock| knock.during.end < result.times[0]);
+                if never_fits {
+                    repairs[segment].gains.gyr = known.gains.gyr;
                 }
             }
         }
-        has_changed
+        self.repairs != before
     }
 }

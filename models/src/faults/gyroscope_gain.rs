@@ -20,8 +20,8 @@ pub(super) const WRONG: f64 = 0.05;
 /// The motion shows a gain if its standard deviation is below this.
 const OBSERVABLE: f64 = 0.02;
 /// A gain explains the data clearly better if it raises the log-likelihood by this much per second of its sensor's
-/// motion. The total would not do, as soft tissue errs in the same way in every stride. On sound recordings that
-/// gains up to 20, and a gyroscope that is 10% off gains 80 or more.
+/// motion. The total would not do, as soft tissue errs in the same way in every stride. On sound recordings this figure
+/// reaches 20, and for a gyroscope that is 10% off it is 80 or more.
 const CLEAR: f64 = 40.0;
 /// From this much on, a gain that is not corrected is named in a warning.
 const DOUBTFUL: f64 = 10.0;
@@ -47,7 +47,9 @@ impl GainEvidence {
 
     /// The gain, if it is far off but the evidence does not suffice to correct it.
     pub fn doubtful(&self) -> Option<f64> {
-        self.logarithm.filter(|_| self.is_far_off(WRONG) && self.support > DOUBTFUL).map(f64::exp)
+        self.logarithm
+            .filter(|_| self.is_far_off(WRONG) && (DOUBTFUL..CLEAR).contains(&self.support))
+            .map(f64::exp)
     }
 
     /// Per segment, the stronger evidence of two graphs. `earlier` may be empty.
@@ -105,16 +107,17 @@ pub(crate) fn test(mut problem: Problem, blocks: &[Block]) -> Result<Vec<GainEvi
         return Ok(first);
     }
     problem.gain_errors.release(&mut problem.graph)?;
-    Round::HURRIED.run(&mut problem.graph, &mut SolverSummary::default(), &mut || {})?;
-
-    estimate(&mut problem, blocks)
+    let solved = Round::HURRIED.run(&mut problem.graph, &mut SolverSummary::default(), &mut || {});
+    // If that diverges, the first-order estimate is the best there is.
+    Ok(solved.and_then(|_| estimate(&mut problem, blocks)).unwrap_or(first))
 }
 
-/// The gain that all gyroscopes share, as a wrong sampling rate would give them. All are logarithms.
-pub(super) fn common(gains: &[f64]) -> Option<f64> {
+/// The gain that all gyroscopes share, as a wrong sampling rate would give them. Most of those that are `tested` must
+/// show it. All are logarithms.
+pub(super) fn common(gains: &[f64], tested: usize) -> Option<f64> {
     let middle = median(gains.iter().copied())?;
     let agree = gains.iter().all(|gain| (gain - middle).abs() < 0.5 * middle.abs());
-    (gains.len() > 1 && agree && middle.abs() > WRONG).then_some(middle)
+    (gains.len() > 1 && 2 * gains.len() >= tested && agree).then_some(middle)
 }
 
 /// How much a sensor tilts in one second, less the more violently it does. Soft tissue shakes in violent motion.

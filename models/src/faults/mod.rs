@@ -1,7 +1,12 @@
 //! The faults stage: wrong gains and signs, and sensors that moved on their segments.
 //!
 //! Each suspected fault is a hypothesis, which is accepted only if it explains the data clearly better than a sound
-//! sensor does. [`correction`] then undoes it in the signals, and the blocks are solved again.
+//! sensor does. [`correction`] then undoes it in the signals, and the blocks are solved again. Each kind has its own test:
+//!
+//! - [`accelerometers`]: on the raw signals, before the first solve.
+//! - [`moved`], between takes: on the small graph of the mounting calibration, with one mounting freed.
+//! - [`gyroscope_gain`]: on a variable of the solved graph.
+//! - [`knocks`], within a take: on each joint's centre and poses in the result, before and after each second.
 
 mod accelerometers;
 pub(crate) mod correction;

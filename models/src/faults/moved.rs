@@ -11,9 +11,9 @@ use crate::initialisation::mountings::orientation_track::OrientationTrack;
 use crate::input::calibration::Calibration;
 
 /// A sensor has moved if a mounting of its own is at least this far from the session's, in rad, and
-/// lowers the take's cost by this much. Skin, or an arm that rests in an odd pose, gains up to 10.
+/// lowers the take's cost by this much. Skin, or an arm that rests in an odd pose, lowers it by up to 10.
 const LEAST_TURN: f64 = 20.0_f64.to_radians();
-const LEAST_GAIN: f64 = 12.0;
+const LEAST_IMPROVEMENT: f64 = 12.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Moved {
@@ -21,10 +21,10 @@ pub(crate) struct Moved {
     pub segment: usize,
     /// rad.
     pub turn: f64,
-    pub gain: f64,
+    pub improvement: f64,
 }
 
-/// The sensor of one take that would gain most by a mounting of its own.
+/// The sensor of one take that would fit best with a mounting of its own.
 fn suspect(
     body: &Body,
     take: usize,
@@ -46,13 +46,16 @@ fn suspect(
         let Some(mounting) = freed.segments[segment].mounting.take() else { continue };
         let own = fit(&freed)?;
         let turn = own.mountings[segment].unwrap_or(mounting).value.angle_to(&mounting.value);
-        suspects.push(Moved { take, segment, turn, gain: as_session - own.cost });
+        suspects.push(Moved { take, segment, turn, improvement: as_session - own.cost });
     }
-    let has_moved = |moved: &Moved| moved.turn > LEAST_TURN && moved.gain > LEAST_GAIN;
-    Ok(suspects.into_iter().filter(has_moved).max_by(|left, right| left.gain.total_cmp(&right.gain)))
+    let has_moved = |moved: &Moved| moved.turn > LEAST_TURN && moved.improvement > LEAST_IMPROVEMENT;
+    Ok(suspects
+        .into_iter()
+        .filter(has_moved)
+        .max_by(|left, right| left.improvement.total_cmp(&right.improvement)))
 }
 
-/// The block and sensor that most plainly depart from the mountings of all.
+/// The block and sensor that most clearly depart from the mountings of all.
 pub(crate) fn most_moved(initial: &InitialEstimate) -> Result<Option<Moved>, Error> {
     let (body, session) = (initial.body(), &initial.calibration());
     // What the user said of a sensor holds for all takes, so it cannot tell one from the rest.
@@ -63,5 +66,5 @@ pub(crate) fn most_moved(initial: &InitialEstimate) -> Result<Option<Moved>, Err
     };
     let suspects: Vec<Option<Moved>> =
         initial.orientations.par_iter().enumerate().map(of_take).collect::<Result<_, _>>()?;
-    Ok(suspects.into_iter().flatten().max_by(|left, right| left.gain.total_cmp(&right.gain)))
+    Ok(suspects.into_iter().flatten().max_by(|left, right| left.improvement.total_cmp(&right.improvement)))
 }

@@ -43,7 +43,7 @@ impl JointHistory {
     }
 
     /// Takes over another history's rotations, and keeps its own excitation.
-    pub fn turn_as(&mut self, other: &Self) {
+    pub fn adopt_rotations(&mut self, other: &Self) {
         (self.duration, self.rotation) = (other.duration, other.rotation);
     }
 

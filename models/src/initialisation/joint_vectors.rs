@@ -81,7 +81,7 @@ pub(crate) struct JointFit {
     /// How far off those may be, in rad.
     pub heading_deviation: f64,
     /// How hard the centre accelerates sideways, RMS, in m/s².
-    pub vigour: f64,
+    pub rms_acceleration: f64,
     /// The share of that acceleration's energy that both sensors agree on, up to 1.
     pub agreement: f64,
 }
@@ -105,7 +105,7 @@ impl JointFit {
             vectors,
             headings,
             heading_deviation: by_chance.hypot(LEANING * agreement.clamp(-1.0, 1.0).acos()).min(PI),
-            vigour: (energy / vector_pairs.len() as f64).sqrt(),
+            rms_acceleration: (energy / vector_pairs.len() as f64).sqrt(),
             agreement,
         }
     }

@@ -82,8 +82,8 @@ pub(crate) struct Guess {
     pub headings: Vec<Vec<HeadingEstimate>>,
     /// Per child segment: see [`JointFit::agreement`].
     agreements: Vec<f64>,
-    /// Per child segment: see [`JointFit::vigour`].
-    pub vigours: Vec<f64>,
+    /// Per child segment: see [`JointFit::rms_acceleration`].
+    pub rms_accelerations: Vec<f64>,
     /// Per child segment, where the joint has axes and the motion shows them.
     pub axes: Vec<Option<JointAxes>>,
     pub compass: Option<CompassGuess>,
@@ -181,7 +181,7 @@ impl Guess {
             times: times.clone(),
             axes: vec![None; tracks.len()],
             agreements: vec![1.0; tracks.len()],
-            vigours: vec![0.0; tracks.len()],
+            rms_accelerations: vec![0.0; tracks.len()],
             compass: None,
             limb_compasses: Vec::new(),
             camera: None,
@@ -210,10 +210,10 @@ impl Guess {
 
     fn note_joint(&mut self, body: &Body, child: usize, joint: &JointGuess) {
         let JointGuess { centre, own_centre, fit } = joint;
-        if fit.agreement < LEAST_AGREEMENT && fit.vigour > VIGOROUS {
+        if fit.agreement < LEAST_AGREEMENT && fit.rms_acceleration > VIGOROUS {
             self.notes.push(misfit_warning(body, child, "disagree on how it accelerates"));
         }
-        (self.agreements[child], self.vigours[child]) = (fit.agreement, fit.vigour);
+        (self.agreements[child], self.rms_accelerations[child]) = (fit.agreement, fit.rms_acceleration);
         self.headings[child].extend(
             (fit.heading_deviation > 0.0)
                 .then_some(HeadingEstimate { turn: 0.0, deviation: fit.heading_deviation }),
@@ -235,7 +235,7 @@ impl Guess {
             own_joints: self.own_joints.clone(),
             headings: self.headings.clone(),
             agreements: self.agreements.clone(),
-            vigours: self.vigours.clone(),
+            rms_accelerations: self.rms_accelerations.clone(),
             axes: self.axes.clone(),
             compass: self.compass,
             limb_compasses: self.limb_compasses.clone(),

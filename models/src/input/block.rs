@@ -8,7 +8,7 @@ use crate::input::Recording;
 use crate::input::repair::Repair;
 
 /// The signals of one take over one span of time. A whole recording is one block, a session has one per take,
-/// and a recording that is too long for one graph is cut into several that overlap.
+/// and each span or chapter of a recording that is too long for one graph is a block again.
 #[derive(Clone)]
 pub(crate) struct Block<'a> {
     /// The index of its take in the session, or zero.

@@ -101,7 +101,7 @@ impl Recording {
             let named = |finding: Finding| {
                 let is_stuck = finding.code == Code::NoData
                     && finding.is_explained_by(&self.findings, &[Code::StuckSignal], &[name]);
-                finding.about([name]).noted_if(is_stuck)
+                finding.about([name]).demoted_if(is_stuck)
             };
             let found =
                 margins(stream, whole).chain(holes(stream, whole.start)).chain(clipping(stream, whole.start));

@@ -19,7 +19,7 @@ pub(crate) fn align(whole: &Reconstruction, later: &mut Reconstruction, body: &B
     // A block that the camera does not reach knows nothing of its map.
     let given = if later.summary.observed.heading { given } else { Fixes::NOTHING };
     for root in body.roots() {
-        let motion = stitch(&whole.pose_at(root, middle), &later.pose_at(root, middle), given.and(north));
+        let motion = stitch(&whole.pose_at(root, middle), &later.pose_at(root, middle), given.union(north));
         for segment in body.part(root) {
             later.tracks[segment].move_by(&motion);
             let camera =

@@ -17,6 +17,8 @@ const NEAR: f64 = 30.0;
 
 #[derive(Default)]
 pub(crate) struct OverlapBlender {
+    /// What of the world's frame all chapters share already.
+    given: Fixes,
     /// The end of the last chapter, from a little before the time up to which it was handed out.
     pub tail: Reconstruction,
     handed_until: Option<f64>,
@@ -59,6 +61,10 @@ fn unwrap(joint: &mut [AngleSeries], last: &[f64]) {
 }
 
 impl OverlapBlender {
+    pub fn new(given: Fixes) -> Self {
+        Self { given, ..Self::default() }
+    }
+
     /// Takes in the result of a chapter. Gives the stretch up to where the next one starts, with its measures.
     pub fn join(
         &mut self,
@@ -81,7 +87,7 @@ impl OverlapBlender {
         }
 
         self.angles = measures.angles.iter().filter_map(|series| series.degrees.last().copied()).collect();
-        // A chapter's last time is no sample's.
+        // A chapter's last pose is interpolated at its edge, between two samples, so it is left out.
         self.tail = stretch(&joined, &(span.end - LEAD_IN..joined.times[joined.times.len() - 1]));
         self.handed_until = next;
         Ok((stretch(&joined, &span), measures))
@@ -92,7 +98,7 @@ impl OverlapBlender {
         let step = (result.times[result.times.len() - 1] - result.times[0]) / result.times.len() as f64;
         let later = joined.times[joined.times.len() - 1] + 0.5 * step..f64::INFINITY;
         joined.times.extend_from_slice(&result.times[within(&result.times, &later)]);
-        blend::align(&joined, &mut result, body, Fixes::NOTHING);
+        blend::align(&joined, &mut result, body, self.given);
         blend::fade_in(&mut joined, &result);
         Reconstruction { summary: result.summary, ..joined }
     }

@@ -43,7 +43,7 @@ impl SummaryAccumulator {
         }
         let earlier = std::mem::replace(&mut self.summary, result.summary.clone());
         if !earlier.segments.is_empty() {
-            self.keep_of(earlier);
+            self.merge_earlier(earlier);
         }
         for (segment, middle) in self.summary.segments.values_mut().zip(&self.middle) {
             (segment.gyr_bias, segment.gyr_bias_std) = (middle.gyr_bias, middle.gyr_bias_std);
@@ -53,8 +53,9 @@ impl SummaryAccumulator {
     }
 
     /// A camera's map and a term's constants are not handed from block to block, so the most certain ones stay.
-    fn keep_of(&mut self, earlier: Summary) {
+    fn merge_earlier(&mut self, earlier: Summary) {
         let summary = &mut self.summary;
+        let has_travelled = summary.observed.travel || earlier.observed.travel;
         for (constant, earlier) in summary.constants.values_mut().zip(earlier.constants.into_values()) {
             if earlier.value_std.iter().sum::<f64>() < constant.value_std.iter().sum() {
                 *constant = earlier;
@@ -65,7 +66,7 @@ impl SummaryAccumulator {
         {
             (summary.camera, summary.observed) = (Some(camera), earlier.observed);
         }
-        summary.observed.travel |= earlier.observed.travel;
+        summary.observed.travel = has_travelled;
         summary.magnetometer = summary.magnetometer.take().or(earlier.magnetometer);
         summary.solver = summed(earlier.solver, std::mem::take(&mut summary.solver));
     }

@@ -13,7 +13,7 @@ use crate::problem::gain_errors::GainErrors;
 use crate::problem::model::{Model, NewKeyframe};
 use crate::problem::posterior::Posterior;
 use crate::problem::sensors::Measured;
-use crate::problem::shared_parameters::{FreeGains, SharedParameters};
+use crate::problem::shared_parameters::{Purpose, SharedParameters};
 use crate::problem::step::Keyframe;
 use crate::signal::ImuStream;
 
@@ -37,10 +37,10 @@ impl Problem {
         initial: &InitialEstimate,
         prior: Posterior,
         terms: &Terms,
-        gains: FreeGains,
+        purpose: Purpose,
     ) -> Result<Self, Error> {
         let mut graph = Graph::new();
-        let shared = SharedParameters::new(&mut graph, initial, gains)?;
+        let shared = SharedParameters::new(&mut graph, initial, purpose)?;
         let mut blocks: Vec<BlockVariables> = Vec::new();
         for (index, (signals, guess)) in initial.blocks.iter().zip(&initial.guesses).enumerate() {
             let cameras: Vec<_> = blocks.iter().filter_map(|block| block.model.camera.as_ref()).collect();

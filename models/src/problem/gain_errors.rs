@@ -22,7 +22,7 @@ impl GainErrors {
         let deviation = graph.add_noise_scale(NoiseScale::fixed(imu::SOUND_GAIN))?;
         let mut keys = vec![None; body.segments().len()];
         for segment in body.sensors() {
-            if is_tested && body.joints_of(segment).any(|child| !body.is_filled_in(child)) {
+            if is_tested && body.has_measured_joint(segment) {
                 let key = *keys[segment].insert(graph.add_variable(0.0));
                 graph.add_factor(Prior::new(key, 0.0), Noise::isotropic(1.0).scaled_by(deviation))?;
             }

@@ -49,15 +49,15 @@ fn least_play(body: &Body, child: usize, is_shown: bool) -> Option<LeastPlay> {
 }
 
 /// Whether a joint's play, in m, is no sign of a fault: within what soft tissue adds to one of its floors.
-/// `vigour` is how hard the joint accelerates sideways, RMS in m/s².
-pub(crate) fn is_usual_play(body: &Body, child: usize, play: f64, vigour: f64) -> bool {
+/// `rms_acceleration` is how hard the joint accelerates sideways, RMS in m/s².
+pub(crate) fn is_usual_play(body: &Body, child: usize, play: f64, rms_acceleration: f64) -> bool {
     /// In m. A hip lies under the most flesh.
     const SOFT_TISSUE: f64 = 0.008;
     const AT_A_HIP: f64 = 0.012;
     /// Flesh swings like a mass on a spring, at 3.5 Hz or more. So it gives by up to this much per m/s², in s².
     const COMPLIANCE: f64 = 2e-3;
     let is_hip = body.jointed_anatomy(child).is_some_and(|anatomy| anatomy.part == Part::Thigh);
-    let swing = body.jointed_anatomy(child).map_or(0.0, |_| COMPLIANCE * vigour);
+    let swing = body.jointed_anatomy(child).map_or(0.0, |_| COMPLIANCE * rms_acceleration);
     let added = swing.hypot(if is_hip { AT_A_HIP } else { SOFT_TISSUE });
 
     [true, false].into_iter().any(|is_shown| {

@@ -4,7 +4,7 @@ use kinegraph_solvers::Graph;
 
 use crate::Error;
 use crate::body::Body;
-use crate::factors::gaussian::{Name, NamedVariables, Variable};
+use crate::factors::gaussian::{ConstantId, NamedVariables, Variable};
 use crate::inertial::NavState;
 use crate::initialisation::InitialEstimate;
 use crate::initialisation::compass::CompassGuess;
@@ -64,7 +64,7 @@ pub(crate) struct Model {
 /// What a placed map, and the user's terms, say of the world's frame.
 pub(crate) fn given_world(recording: &Recording, terms: &Terms) -> Fixes {
     let has_placed_map = recording.camera().is_some_and(|(camera, _)| camera.world_from_map.is_some());
-    terms.fixes().and(if has_placed_map { Fixes::POSITION } else { Fixes::NOTHING })
+    terms.fixes().union(if has_placed_map { Fixes::POSITION } else { Fixes::NOTHING })
 }
 
 impl Model {
@@ -87,7 +87,7 @@ impl Model {
             .collect();
         let camera = take.camera().map(|(camera, _)| camera).zip(guess.camera.as_ref());
         let placed = if camera.is_some() { given_world(take, terms) } else { terms.fixes() };
-        let given = placed.and(if guess.compass.is_some() { Fixes::HEADING } else { Fixes::NOTHING });
+        let given = placed.union(if guess.compass.is_some() { Fixes::HEADING } else { Fixes::NOTHING });
         let has_positions = camera.is_some() || given.position;
         let uncovered: Vec<Episode> = guess
             .camera
@@ -102,7 +102,7 @@ impl Model {
             match roots.contains(&measured_root) {
                 true => PositionPrior::new(graph, roots, given, has_positions, uncovered.clone()),
                 false => {
-                    let given = terms.fixes().and(if has_north { Fixes::HEADING } else { Fixes::NOTHING });
+                    let given = terms.fixes().union(if has_north { Fixes::HEADING } else { Fixes::NOTHING });
                     PositionPrior::new(graph, roots, given, given.position, Vec::new())
                 }
             }
@@ -154,24 +154,25 @@ impl Model {
             self.anatomy.as_ref().map(|anatomy| anatomy.person.named_variables()).unwrap_or_default();
         for segment in self.body.sensors() {
             let bias = keyframe.nodes[segment].bias;
-            variables.push((Name::GyrBias(segment), Variable::GyrBias(bias)));
-            variables.push((Name::AccBias(segment), Variable::AccBias(bias)));
+            variables.push((ConstantId::GyrBias(segment), Variable::GyrBias(bias)));
+            variables.push((ConstantId::AccBias(segment), Variable::AccBias(bias)));
         }
         for (child, keys) in self.joints.keys().into_iter().enumerate() {
             variables.extend(
-                keys.map(|keys| (Name::CentreInParent(child), Variable::Vector(keys.in_parent, 1.0))),
+                keys.map(|keys| (ConstantId::CentreInParent(child), Variable::Vector(keys.in_parent, 1.0))),
             );
-            variables
-                .extend(keys.map(|keys| (Name::CentreInChild(child), Variable::Vector(keys.in_child, 1.0))));
+            variables.extend(
+                keys.map(|keys| (ConstantId::CentreInChild(child), Variable::Vector(keys.in_child, 1.0))),
+            );
         }
         for Compass { segment, keys, strength, .. } in self.compasses() {
-            variables.push((Name::HardIron(*segment), Variable::Vector(keys.hard_iron, *strength)));
+            variables.push((ConstantId::HardIron(*segment), Variable::Vector(keys.hard_iron, *strength)));
         }
         if let Some(CameraModel { segment, mounting, has_orientations, .. }) = &self.camera {
-            variables.push((Name::CameraLeverArm(*segment), Variable::Vector(mounting.lever_arm, 1.0)));
+            variables.push((ConstantId::CameraLeverArm(*segment), Variable::Vector(mounting.lever_arm, 1.0)));
             variables.extend(
                 has_orientations
-                    .then_some((Name::CameraRotation(*segment), Variable::Rotation(mounting.rotation))),
+                    .then_some((ConstantId::CameraRotation(*segment), Variable::Rotation(mounting.rotation))),
             );
         }
         variables
@@ -242,7 +243,8 @@ impl Model {
             .try_for_each(|position_prior| position_prior.adapt_again(graph, is_filter))
     }
 
-    /// Revises what could only be judged once the estimate was roughly right.
+    /// Sets what needs a roughly right estimate: the tilt that levels each magnetometer reading, the camera's noise,
+    /// the noise of joints at rest, and the strength of the position prior.
     pub fn revise(&mut self, graph: &mut Graph) -> Result<(), Error> {
         self.compasses().for_each(|compass| compass.level_again(graph));
         self.camera.iter().try_for_each(|camera| camera.weigh(graph))?;

@@ -24,6 +24,10 @@ impl Posterior {
 
     /// Takes over the mountings of a calibration, and the constants that are not known yet.
     pub fn with_calibration(self, body: &Body, calibration: Calibration) -> Self {
-        Self { constants: self.constants.or(&Gaussian::diagonal(body, &calibration)), calibration, ..self }
+        Self {
+            constants: self.constants.with_fallback(&Gaussian::diagonal(body, &calibration)),
+            calibration,
+            ..self
+        }
     }
 }

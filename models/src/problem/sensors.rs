@@ -12,7 +12,7 @@ use crate::initialisation::Guess;
 use crate::input::Recording;
 use crate::priors::Level;
 use crate::priors::{filled_in, imu, knock, outliers, since_calibration};
-use crate::problem::shared_parameters::{FreeGains, SharedParameters};
+use crate::problem::shared_parameters::{Purpose, SharedParameters};
 use crate::problem::step::{Keyframe, Node, has_passed};
 use crate::signal::ImuStream;
 
@@ -45,7 +45,7 @@ struct Sensor {
     acc_scale: ScaleId,
     /// Of its bias, in m/s²/√s. A stand-in has none.
     acc_walk: Option<f64>,
-    /// See [`FreeGains`].
+    /// See [`Purpose`].
     intrinsics: Option<Key<Intrinsics>>,
     /// See [`GainErrors`](super::gain_errors::GainErrors).
     gain_error: Option<Key<f64>>,
@@ -74,7 +74,7 @@ struct SensorContext {
     has_positions: bool,
     /// Whether the body's tilt and heading, or a camera, rest on this sensor.
     is_root_or_camera: bool,
-    gains: FreeGains,
+    purpose: Purpose,
     /// Its biases over a whole session.
     session_bias: Option<Key<Bias>>,
 }
@@ -129,7 +129,7 @@ impl Sensor {
         };
 
         let has_intrinsics =
-            context.is_root_or_camera || (context.gains == FreeGains::OfLinks && !is_on_skin);
+            context.is_root_or_camera || (context.purpose == Purpose::Tracking && !is_on_skin);
         let intrinsics = has_intrinsics.then(|| graph.add_variable(guess.intrinsics));
         if let Some(key) = intrinsics {
             let deviations =
@@ -137,7 +137,7 @@ impl Sensor {
             graph.add_factor(Prior::new(key, Intrinsics::zeros()), Noise::diagonal(deviations.as_slice()))?;
         }
         // Offline, a steady bias carries the position through the holes of whatever measures it.
-        let bridges_holes = context.has_positions && context.gains != FreeGains::OfLinks;
+        let bridges_holes = context.has_positions && context.purpose != Purpose::Tracking;
         let has_drifting_gain = context.has_other_imus && !is_on_skin && !bridges_holes;
         Ok(Self {
             noise: ImuNoise {
@@ -177,7 +177,7 @@ impl Sensors {
                 has_other_imus: body.has_joints(index),
                 has_positions,
                 is_root_or_camera,
-                gains: shared.gains,
+                purpose: shared.purpose,
                 session_bias: shared.biases.as_ref().map(|biases| biases[index]),
             };
             let remountings = take.repairs()[index].knocks.iter().map(|knock| knock.during.end).collect();

@@ -29,23 +29,23 @@ pub(crate) struct SharedParameters {
     pub person: Option<AnatomyParameters>,
     /// Per segment, the biases that each take's are near. `None` for a single take.
     pub biases: Option<Vec<Key<Bias>>>,
-    pub gains: FreeGains,
+    pub purpose: Purpose,
     pub gain_errors: GainErrors,
 }
 
-/// Which gyroscopes have gains of their own in a graph.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) enum FreeGains {
-    /// The root's and the camera's sensor. They carry the body's tilt and heading, while the joints hold
-    /// the others, whose intrinsics cost time and gain nothing measurable in a whole recording.
-    #[default]
-    OfCarriers,
-    /// Also those on rigid links. A tracker's newest pose rests on the gyroscopes more than on the joints.
-    OfLinks,
+/// What a graph is for. That decides which gyroscopes have errors of gain as variables.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    /// Every gyroscope is tested for a wrong gain. Only the root's and the camera's have errors per axis: they carry
+    /// the body's tilt and heading, while for the others those cost time and improve nothing measurably.
+    Offline,
+    /// None is tested. Those on rigid links have errors per axis too, since a tracker's newest pose rests on
+    /// the gyroscopes more than on the joints.
+    Tracking,
 }
 
 impl SharedParameters {
-    pub fn new(graph: &mut Graph, initial: &InitialEstimate, gains: FreeGains) -> Result<Self, Error> {
+    pub fn new(graph: &mut Graph, initial: &InitialEstimate, purpose: Purpose) -> Result<Self, Error> {
         let (body, InitialEstimate { blocks, guesses, known, .. }) = (initial.body(), initial);
         let person = |graph: &mut Graph, fit: &Fit, joints: &[Option<JointKeys>]| {
             let mountings: Vec<_> =
@@ -66,8 +66,8 @@ impl SharedParameters {
                 .then(|| guesses[0].errors.iter().map(|errors| add_bias(graph, errors.bias)).collect())
                 .transpose()?,
             joints,
-            gains,
-            gain_errors: GainErrors::new(graph, body, gains == FreeGains::OfCarriers)?,
+            purpose,
+            gain_errors: GainErrors::new(graph, body, purpose == Purpose::Offline)?,
         })
     }
 }
@@ -123,8 +123,6 @@ pub(crate) fn ends(
     joints: &[Option<JointKeys>],
     segment: usize,
 ) -> Option<[Key<Vector3<f64>>; 2]> {
-    let vector = |child: usize| {
-        joints[child].map(|joint| if child == segment { joint.in_child } else { joint.in_parent })
-    };
+    let vector = |child: usize| joints[child].map(|joint| joint.side(child == segment));
     body.joints_of(segment).filter_map(vector).collect::<Vec<_>>().try_into().ok()
 }

@@ -58,7 +58,7 @@ impl Fixes {
     /// Where the body is in the term's world. As soon as it moves, that shows its heading too.
     pub const POSITION: Self = Self { position: true, heading: true };
 
-    pub(crate) fn and(self, other: Self) -> Self {
+    pub(crate) fn union(self, other: Self) -> Self {
         Self { position: self.position || other.position, heading: self.heading || other.heading }
     }
 }
@@ -127,7 +127,7 @@ impl Terms {
     }
 
     pub(crate) fn fixes(&self) -> Fixes {
-        self.prototypes.iter().fold(Fixes::NOTHING, |fixes, term| fixes.and(term.fixes()))
+        self.prototypes.iter().fold(Fixes::NOTHING, |fixes, term| fixes.union(term.fixes()))
     }
 
     /// A clone of each, with its constants in the graph.

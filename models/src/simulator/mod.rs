@@ -304,13 +304,16 @@ impl Simulator {
     }
 }
 
-/// One sensor that turns and shifts at random; `vigour` 1 is about 2 rad/s and 5 m/s².
+/// One sensor that turns and shifts at random; `rms_acceleration` 1 is about 2 rad/s and 5 m/s².
 #[cfg(test)]
-pub(crate) fn tumbling(vigour: f64) -> Simulator {
+pub(crate) fn tumbling(rms_acceleration: f64) -> Simulator {
     let body = Body::new(vec![crate::Segment::new("imu")]).unwrap();
     let [shift, turn] = [1, 2].map(|seed| Waves::new(seed, 0.2..1.2));
     let motion = move |time| {
-        Posture::new(shift.at(time) * 0.1 * vigour, vec![so3::exp(&(turn.at(time) * 0.3 * vigour))])
+        Posture::new(
+            shift.at(time) * 0.1 * rms_acceleration,
+            vec![so3::exp(&(turn.at(time) * 0.3 * rms_acceleration))],
+        )
     };
     Simulator::new(body, vec![Link::new(Vector3::zeros(), Isometry3::identity())], motion)
 }

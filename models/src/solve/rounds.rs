@@ -55,15 +55,19 @@ impl Round {
 }
 
 impl Problem {
-    /// Optimises in rounds, of which `last` goes on to the minimum. Between them, it revises what can only be
-    /// judged once the estimate is roughly right.
-    pub fn optimize(&mut self, last: Round, progress: &mut dyn FnMut()) -> Result<SolverSummary, Error> {
+    /// Optimises in rounds. After `rough_steps` robust steps, [`Model::revise`](crate::problem::model::Model::revise) sets what
+    /// needs a roughly right estimate. The round `last` then goes on to the minimum.
+    pub fn optimize(
+        &mut self,
+        rough_steps: usize,
+        last: Round,
+        progress: &mut dyn FnMut(),
+    ) -> Result<SolverSummary, Error> {
         let groups = self.covariance_groups();
         let (mut summary, Self { graph, blocks, .. }) = (SolverSummary::default(), self);
         graph.expect_covariances(groups);
         let mut run = |round: Round, graph: &mut Graph| round.run(graph, &mut summary, progress);
-        // A rough round goes far enough to judge what the first guess could not.
-        let rough = Round { iterations: last.noise_updates, ..last };
+        let rough = Round { iterations: rough_steps, noise_updates: rough_steps, ..last };
         // Far from the minimum, good measurements have large residuals too, and robust losses would drop them.
         for _ in 0..MOST_FIRST_STEPS {
             let report = run(Round { is_robust: false, iterations: 1, noise_updates: 1, ..rough }, graph)?;

@@ -11,7 +11,7 @@ use crate::input::Block;
 use crate::input::calibration::Calibration;
 use crate::input::spacing;
 use crate::input::{Code, Finding, Recording};
-use crate::problem::shared_parameters::FreeGains;
+use crate::problem::shared_parameters::Purpose;
 use crate::problem::{BlockVariables, Posterior, Problem};
 use crate::result::Reconstruction;
 use crate::solve::rounds::Round;
@@ -30,11 +30,11 @@ pub(super) struct StartUp {
     pub result: Reconstruction,
     pub initial_cost: f64,
     /// How hard each joint accelerated, RMS in m/s².
-    pub vigours: Vec<f64>,
+    pub rms_accelerations: Vec<f64>,
 }
 
 /// A note on the N-pose counts its seconds from `origin`, where the stream began.
-fn told_from(origin: f64, note: &Finding) -> Finding {
+fn with_times_from(origin: f64, note: &Finding) -> Finding {
     match (note.code, note.episodes().next()) {
         (Code::Posture, Some(span)) => {
             found_note([span.start - origin, span.end - origin], "").during(&[span])
@@ -66,12 +66,14 @@ impl StartUp {
         let interval = Self::interval(recording, options);
         let prior = Posterior::of_calibration(recording.body(), known.clone());
         let initial = initialise(vec![Block::new(0, recording)], interval, known, &options.terms)?;
-        let mut problem = Problem::new(&initial, prior, &options.terms, FreeGains::OfLinks)?;
-        let initial_cost = problem.optimize(Round::HURRIED, &mut || {})?.initial_cost;
+        let mut problem = Problem::new(&initial, prior, &options.terms, Purpose::Tracking)?;
+        // Sampled updates of the noise levels need more steps, which a large body has no time for.
+        let rough_steps = if options.interval(recording.body()) > spacing::FINE { 1 } else { 4 };
+        let initial_cost = problem.optimize(rough_steps, Round::HURRIED, &mut || {})?.initial_cost;
         let mut result = problem.solution(&initial.blocks)?.results.remove(0);
         find_axes(recording.body(), &mut result);
         let on_anatomy =
-            initial.anatomy.iter().flat_map(|fit| &fit.notes).map(|note| told_from(origin, note));
+            initial.anatomy.iter().flat_map(|fit| &fit.notes).map(|note| with_times_from(origin, note));
         result.summary.set_findings(initial.guesses[0].notes.iter().cloned().chain(on_anatomy).collect());
         result.summary.note_repairs(recording, origin);
         Ok(Self {
@@ -79,7 +81,7 @@ impl StartUp {
             block: problem.blocks.remove(0),
             result,
             initial_cost,
-            vigours: initial.guesses[0].vigours.clone(),
+            rms_accelerations: initial.guesses[0].rms_accelerations.clone(),
         })
     }
 }

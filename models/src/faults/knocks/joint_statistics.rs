@@ -79,13 +79,13 @@ impl JointView<'_> {
 
 pub(super) struct JointStatistics {
     pub motion: Motion,
-    /// Before the first block, and after each.
+    /// Before the first bin, and after each.
     sums: Vec<Sums>,
 }
 
 impl JointStatistics {
-    /// `block` is in keyframes.
-    pub fn new(motion: Motion, accelerations: &[JointAcceleration], block: usize) -> Self {
+    /// `bin` is in keyframes.
+    pub fn new(motion: Motion, accelerations: &[JointAcceleration], bin: usize) -> Self {
         let mut sum =
             Sums { centre: NormalEquations::with_ridge(Vector6::zeros()), poses: Default::default() };
         let mut sums = vec![sum];
@@ -101,14 +101,14 @@ impl JointStatistics {
                 let poses = &mut sum.poses[usize::from(is_bent)];
                 *poses = poses.plus(Poses { sum: so3::matrix(rotation), duration: 1.0 }, motion.interval);
             }
-            sums.extend(((frame + 1) % block == 0).then_some(sum));
+            sums.extend(((frame + 1) % bin == 0).then_some(sum));
         }
         Self { motion, sums }
     }
 
-    /// Over some blocks. What they do not show of the centre stays as the whole take has it.
-    pub fn within(&self, blocks: Range<usize>) -> PartStatistics {
-        let (first, last) = (&self.sums[blocks.start], &self.sums[blocks.end]);
+    /// Over some bins. What they do not show of the centre stays as the whole take has it.
+    pub fn within(&self, bins: Range<usize>) -> PartStatistics {
+        let (first, last) = (&self.sums[bins.start], &self.sums[bins.end]);
         let normal = last.centre.since(&first.centre, NormalEquations::with_ridge(Vector6::repeat(RIDGE)));
         let mut vectors = self.motion.vectors;
         vectors.move_by(&normal.step().unwrap_or_default());

@@ -30,10 +30,10 @@ use crate::signal::episodes::Episode;
 use crate::signal::joint_acceleration::JointVectors;
 
 /// The parts that are compared begin and end at multiples of this, in s.
-const BLOCK: f64 = 1.0;
+const BIN: f64 = 1.0;
 /// A joint whose rotation is less certain than this shows nothing, in rad.
 const UNCERTAIN: f64 = 10.0_f64.to_radians();
-/// A jolt needs a look at least this often, in s.
+/// A jolt needs a sample at least this often, in s.
 const LONGEST_UNSEEN: f64 = 0.12;
 /// Each part needs this long, in s.
 const SHORTEST: f64 = 3.0;
@@ -41,9 +41,9 @@ const SHORTEST: f64 = 3.0;
 /// One take, as far as knocks show in it.
 pub(crate) struct KnockSearch<'a> {
     body: &'a Body,
-    /// Of the keyframes and any looks between them, and how many make a block.
+    /// Of the keyframes and any samples between them, and how many make a bin.
     times: Vec<f64>,
-    block: usize,
+    bin: usize,
     tracks: Vec<Track>,
     /// Per child segment.
     joints: Vec<Option<JointStatistics>>,
@@ -52,7 +52,7 @@ pub(crate) struct KnockSearch<'a> {
 }
 
 /// One, unless the keyframes are too far apart for a jolt, and the result has poses between them.
-fn looks_per_keyframe(result: &Reconstruction) -> usize {
+fn samples_per_keyframe(result: &Reconstruction) -> usize {
     let interval = result.keyframe_times[1] - result.keyframe_times[0];
     ((interval / LONGEST_UNSEEN).ceil() as usize).min(result.times.len() / result.keyframe_times.len()).max(1)
 }
@@ -67,10 +67,10 @@ fn subdivided(times: &[f64], parts: usize) -> Vec<f64> {
 impl<'a> KnockSearch<'a> {
     /// Of a take and its result, whose keyframes are evenly spaced.
     pub fn new(take: &'a Recording, result: &Reconstruction) -> Self {
-        let (body, summary, looks) = (take.body(), &result.summary, looks_per_keyframe(result));
-        let times = subdivided(&result.keyframe_times, looks);
+        let (body, summary, samples) = (take.body(), &result.summary, samples_per_keyframe(result));
+        let times = subdivided(&result.keyframe_times, samples);
         let interval = times[1] - times[0];
-        let block = (BLOCK / interval).round().max(1.0) as usize;
+        let bin = (BIN / interval).round().max(1.0) as usize;
         let track = |segment: usize| {
             let rotations = times.iter().map(|time| result.pose_at(segment, *time).rotation).collect();
             Track::along(
@@ -85,7 +85,7 @@ impl<'a> KnockSearch<'a> {
         let statistics = |child: usize| {
             let (parent, joint) = (body.parent(child)?, summary.joints.get(body.name(child))?);
             let rotation = |frame: usize| {
-                let is_certain = result.tracks[child].keyframes[frame / looks].joint_covariance.trace()
+                let is_certain = result.tracks[child].keyframes[frame / samples].joint_covariance.trace()
                     < UNCERTAIN.powi(2);
                 (is_certain && tracks[parent].present[frame] && tracks[child].present[frame])
                     .then(|| tracks[parent].rotations[frame].inverse() * tracks[child].rotations[frame])
@@ -101,27 +101,27 @@ impl<'a> KnockSearch<'a> {
             Some(JointStatistics::new(
                 motion,
                 &Intervals::new(&tracks[parent], &tracks[child], interval).joints,
-                block,
+                bin,
             ))
         };
         let joints = (0..tracks.len()).into_par_iter().map(statistics).collect();
-        Self { body, times, block, tracks, joints, mountings }
+        Self { body, times, bin, tracks, joints, mountings }
     }
 
-    fn blocks(&self) -> usize {
-        (self.times.len() - 1) / self.block
+    fn bins(&self) -> usize {
+        (self.times.len() - 1) / self.bin
     }
 
-    /// The blocks that have begun by a time.
-    fn block_at(&self, time: f64) -> usize {
-        self.times.partition_point(|other| *other < time).div_ceil(self.block).min(self.blocks())
+    /// The bins that have begun by a time.
+    fn bin_at(&self, time: f64) -> usize {
+        self.times.partition_point(|other| *other < time).div_ceil(self.bin).min(self.bins())
     }
 
     /// `None` if no joint of the segment was recorded in both parts.
     fn change(&self, segment: usize, parts: [Range<usize>; 2]) -> Option<Change> {
         let joint = |child: usize| {
             let (parent, sums) = (self.body.parent(child)?, self.joints[child].as_ref()?);
-            let statistics = parts.clone().map(|blocks| sums.within(blocks));
+            let statistics = parts.clone().map(|bins| sums.within(bins));
             statistics.iter().all(|part| part.all_poses().duration >= SHORTEST).then_some(Joint {
                 parent,
                 child,
@@ -130,12 +130,12 @@ impl<'a> KnockSearch<'a> {
         };
         let joints: Vec<Joint> = self.body.joints_of(segment).filter_map(joint).collect();
         // The mountings follow the longer part of the take.
-        let reference = usize::from(2 * parts[0].end < self.blocks());
+        let reference = usize::from(2 * parts[0].end < self.bins());
         (!joints.is_empty()).then(|| Change::new(self.body, segment, &joints, &self.mountings, reference))
     }
 
-    fn frames(&self, block: usize, reach: usize) -> Range<usize> {
-        block.saturating_sub(reach) * self.block..self.blocks().min(block + reach) * self.block
+    fn frames(&self, bin: usize, reach: usize) -> Range<usize> {
+        bin.saturating_sub(reach) * self.bin..self.bins().min(bin + reach) * self.bin
     }
 
     fn joints_of(&self, segment: usize) -> Vec<JointView<'_>> {
@@ -149,13 +149,13 @@ impl<'a> KnockSearch<'a> {
     /// the sensor's other knocks. `None` if it has turned out to be none.
     fn refined(&self, segment: usize, knock: Knock, within: Episode) -> Option<Knock> {
         let [first, from, until, last] =
-            [within.start, knock.during.start, knock.during.end, within.end].map(|time| self.block_at(time));
+            [within.start, knock.during.start, knock.during.end, within.end].map(|time| self.bin_at(time));
         let parts = [first..from.saturating_sub(1).max(first), until..last.max(until)];
         let neighbour = |child: usize| {
             Some(&self.tracks[if child == segment { self.body.parent(child)? } else { child }])
         };
         let neighbours: Vec<&Track> = self.body.joints_of(segment).filter_map(neighbour).collect();
-        let frames = parts.clone().map(|blocks| blocks.start * self.block..blocks.end * self.block);
+        let frames = parts.clone().map(|bins| bins.start * self.bin..bins.end * self.bin);
         let repeats = repeats::find(&self.joints_of(segment), &self.tracks[segment], &neighbours, frames);
         let Some(change) = self.change(segment, parts) else { return Some(knock) };
         let (left, _) = change.left_of(&knock, repeats).explanation();

@@ -206,7 +206,7 @@ fn joints(ends: &Centre, length: f64, fit: JointFit) -> [JointGuess; 2] {
         vectors: lower.vectors,
         headings: vec![0.0; fit.headings.len()],
         heading_deviation: 0.0,
-        vigour: 0.0,
+        rms_acceleration: 0.0,
         agreement: 1.0,
     };
     [(upper, JointFit { vectors: upper.vectors, ..fit }), (lower, same_frame)]

@@ -10,11 +10,11 @@ use crate::initialisation::mountings::search::search;
 use crate::input::{Code, Finding};
 
 /// The other side must lower the costs of the coarse search and of the fit by this much in all. The fit is
-/// made only if the search alone gains this much.
-const LEAST_GAIN: f64 = 9.5;
+/// made only if the search alone lowers its cost by this much.
+const LEAST_IMPROVEMENT: f64 = 9.5;
 const WORTH_A_FIT: f64 = 1.0;
 /// Two limbs on one girdle show their sides by where they hang, whatever they do, so less is enough.
-const LEAST_GAIN_OF_A_PAIR: f64 = 4.0;
+const LEAST_IMPROVEMENT_OF_A_PAIR: f64 = 4.0;
 
 /// Legs or arms.
 struct Limbs {
@@ -33,14 +33,14 @@ impl Limbs {
             .filter(|segment| body.anatomy(*segment).is_some_and(|anatomy| (self.has)(anatomy.part)))
     }
 
-    fn least_gain(&self, body: &Body) -> f64 {
+    fn least_improvement(&self, body: &Body) -> f64 {
         let hang_from_the_trunk = |segment: &usize| {
             body.parent(*segment).is_some_and(|parent| self.segments(body).all(|own| own != parent))
         };
         if self.segments(body).filter(hang_from_the_trunk).count() > 1 {
-            LEAST_GAIN_OF_A_PAIR
+            LEAST_IMPROVEMENT_OF_A_PAIR
         } else {
-            LEAST_GAIN
+            LEAST_IMPROVEMENT
         }
     }
 
@@ -62,37 +62,33 @@ impl Limbs {
     }
 
     /// What the other side's names would lower the costs of a fit by.
-    fn gain(&self, calibration: &MountingCalibration, own: &Fit) -> Result<f64, Error> {
+    fn improvement(&self, calibration: &MountingCalibration, own: &Fit) -> Result<f64, Error> {
         let swapped = MountingCalibration { body: &self.swapped(calibration.body)?, ..*calibration };
         let coarse = own.start_cost - search(&swapped, &[]).cost;
-        if coarse > 0.0 {
-            let o = swapped.fit(Vec::new())?;
-            eprintln!("DBG {} coarse {coarse:.1} fit {:.1} of {:.1}", self.name, own.cost - o.cost, own.cost);
-        }
         Ok(if coarse > WORTH_A_FIT { coarse + own.cost - swapped.fit(Vec::new())?.cost } else { coarse })
     }
 }
 
 /// The warning on mirrored limbs. `own` is the fit under their own names, without postures.
-pub(crate) fn warning(calibration: &MountingCalibration, own: &Fit) -> Option<Finding> {
+pub(super) fn warning(calibration: &MountingCalibration, own: &Fit) -> Option<Finding> {
     let body = calibration.body;
     // A limb that is filled in was made to bend the right way.
     let is_jointed = |limbs: &&Limbs| {
         limbs.segments(body).any(|segment| body.jointed_anatomy(segment).is_some())
             && limbs.segments(body).all(|segment| body.has_sensor(segment))
     };
-    let gains: Vec<(&Limbs, f64)> = LIMBS
+    let improvements: Vec<(&Limbs, f64)> = LIMBS
         .iter()
         .filter(is_jointed)
-        .map(|limbs| (limbs, limbs.gain(calibration, own).unwrap_or_default()))
+        .map(|limbs| (limbs, limbs.improvement(calibration, own).unwrap_or_default()))
         .collect();
-    let mirrored: Vec<&Limbs> = gains
+    let mirrored: Vec<&Limbs> = improvements
         .iter()
-        .filter(|(limbs, gain)| *gain > limbs.least_gain(body))
+        .filter(|(limbs, improvement)| *improvement > limbs.least_improvement(body))
         .map(|(limbs, _)| *limbs)
         .collect();
     let names: Vec<&str> = mirrored.iter().map(|limbs| limbs.name).collect();
-    let sign = match gains.iter().all(|(_, gain)| *gain > -WORTH_A_FIT) {
+    let sign = match improvements.iter().all(|(_, improvement)| *improvement > -WORTH_A_FIT) {
         true => " Or else all accelerometers are negated, as an iPhone's are: then set `acc_sign = -1`.",
         false => "",
     };
@@ -103,4 +99,13 @@ pub(crate) fn warning(calibration: &MountingCalibration, own: &Fit) -> Option<Fi
     let segments = mirrored.iter().flat_map(|limbs| limbs.segments(body)).map(|segment| body.name(segment));
     (!names.is_empty())
         .then(|| Finding { subject: String::new(), ..Finding::new(Code::Mirrored, message).about(segments) })
+}
+
+/// Whether the coarse search prefers the own names of all legs and arms.
+pub(crate) fn is_refuted(calibration: &MountingCalibration) -> bool {
+    let own = search(calibration, &[]).cost;
+    let swapped = LIMBS.iter().filter_map(|limbs| limbs.swapped(calibration.body).ok());
+    swapped
+        .map(|body| search(&MountingCalibration { body: &body, ..*calibration }, &[]).cost)
+        .all(|other| own < other + WORTH_A_FIT)
 }

@@ -67,7 +67,7 @@ impl Finding {
     }
 
     /// The same as a note, if it is slight or says nothing beyond a warning that names its cause.
-    pub(crate) fn noted_if(self, is_minor: bool) -> Self {
+    pub(crate) fn demoted_if(self, is_minor: bool) -> Self {
         Self { severity: if is_minor { Severity::Note } else { self.severity }, ..self }
     }
 

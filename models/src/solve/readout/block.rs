@@ -20,14 +20,14 @@ use crate::signal::ImuStream;
 impl BlockVariables {
     /// Notes the motion as it is estimated now. Gives the variance of each joint's heading by [`HeadingDrift`],
     /// per segment and keyframe.
-    pub fn note_motion(&mut self, graph: &Graph, streams: &[ImuStream]) -> Vec<Vec<f64>> {
+    pub fn record_motion(&mut self, graph: &Graph, streams: &[ImuStream]) -> Vec<Vec<f64>> {
         self.model.forget_motion();
         let mut shown = vec![Vec::new(); streams.len()];
         for pair in self.keyframes.windows(2) {
             let (before, after) = (&pair[0].states(graph), &pair[1].states(graph));
             let interval =
                 KeyframeInterval { start: pair[0].time, end: pair[1].time, before, after, streams };
-            for (shown, evidence) in shown.iter_mut().zip(self.model.note_motion(graph, &interval)) {
+            for (shown, evidence) in shown.iter_mut().zip(self.model.record_motion(graph, &interval)) {
                 shown.push(evidence);
             }
         }

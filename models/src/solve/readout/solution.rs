@@ -5,7 +5,7 @@ use nalgebra::Matrix3;
 
 use super::Marginals;
 use crate::Error;
-use crate::factors::gaussian::{Gaussian, Name, NamedVariables};
+use crate::factors::gaussian::{ConstantId, Gaussian, NamedVariables};
 use crate::initialisation::joint_history::JointHistory;
 use crate::input::Block;
 use crate::problem::{BlockVariables, Posterior, Problem};
@@ -19,7 +19,7 @@ pub(crate) struct Solution {
 }
 
 impl Problem {
-    /// Those of the last block, which a next one goes on from.
+    /// The constants that are handed on. The biases are those of the last block.
     fn named_variables(&self) -> NamedVariables {
         let block = &self.blocks[self.blocks.len() - 1];
         block.model.named_variables(block.middle())
@@ -47,10 +47,10 @@ impl Problem {
 
     /// The current estimate with its uncertainty. `signals` are the blocks that the problem was built from.
     pub fn solution(&mut self, signals: &[Block]) -> Result<Solution, Error> {
-        let note_motion = |(block, signals): (&mut BlockVariables, &Block)| {
-            block.note_motion(&self.graph, signals.streams())
+        let record_motion = |(block, signals): (&mut BlockVariables, &Block)| {
+            block.record_motion(&self.graph, signals.streams())
         };
-        let drifts: Vec<_> = self.blocks.iter_mut().zip(signals).map(note_motion).collect();
+        let drifts: Vec<_> = self.blocks.iter_mut().zip(signals).map(record_motion).collect();
         let histories = self.share_histories();
         let groups = self.covariance_groups();
         let covariances = self.graph.covariances(&groups)?;
@@ -68,14 +68,18 @@ impl Problem {
     }
 
     fn gaussian(&self, marginals: &Marginals) -> Gaussian {
-        let unmodelled = |name: Name| match name {
-            Name::CentreInParent(child) => self.blocks[0].model.centre_covariances(&self.graph, child)[0],
-            Name::CentreInChild(child) => self.blocks[0].model.centre_covariances(&self.graph, child)[1],
+        let unmodelled = |name: ConstantId| match name {
+            ConstantId::CentreInParent(child) => {
+                self.blocks[0].model.centre_covariances(&self.graph, child)[0]
+            }
+            ConstantId::CentreInChild(child) => {
+                self.blocks[0].model.centre_covariances(&self.graph, child)[1]
+            }
             _ => Matrix3::zeros(),
         };
         let covariance = marginals[&self.named_group()].clone();
         Gaussian::of_graph(&self.graph, &self.named_variables(), covariance, unmodelled)
-            .or(&self.prior.constants)
+            .with_fallback(&self.prior.constants)
     }
 
     /// A joint's centre is known from all that it has turned through, in any block of this graph or an earlier one.
@@ -83,7 +87,7 @@ impl Problem {
         let mut histories = self.prior.histories.clone();
         for (child, whole) in histories.iter_mut().enumerate() {
             self.blocks.iter().for_each(|block| whole.join(&block.model.histories[child]));
-            self.blocks.iter_mut().for_each(|block| block.model.histories[child].turn_as(whole));
+            self.blocks.iter_mut().for_each(|block| block.model.histories[child].adopt_rotations(whole));
         }
         histories
     }
@@ -97,7 +101,7 @@ pub(crate) fn share_constants(results: &mut [Reconstruction]) {
             if let Some(known) = summaries
                 .iter()
                 .map(|summary| &summary.segments[index])
-                .find(|known| known.hard_iron.is_some())
+                .rfind(|known| known.hard_iron.is_some())
             {
                 (segment.hard_iron, segment.hard_iron_std) = (known.hard_iron, known.hard_iron_std);
             }

@@ -107,7 +107,7 @@ impl Model {
 
     /// Notes the motion between two keyframes, and gives what it shows of each segment's joint. Every interval must be noted
     /// once, for the uncertainties to be right.
-    pub fn note_motion(&mut self, graph: &Graph, interval: &KeyframeInterval) -> Vec<Evidence> {
+    pub fn record_motion(&mut self, graph: &Graph, interval: &KeyframeInterval) -> Vec<Evidence> {
         let states = |segment: usize| [interval.before[segment], interval.after[segment]];
         for (parent, child) in self.body.joints() {
             self.histories[child].add(interval.end - interval.start, states(parent), states(child));

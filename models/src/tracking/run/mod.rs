@@ -95,7 +95,7 @@ impl Run {
             block: BlockVariables { mut model, keyframes, .. },
             result,
             initial_cost,
-            vigours,
+            rms_accelerations,
         } = start_up;
         let (start, now) = (keyframes[0].time, keyframes[keyframes.len() - 1].time);
         let is_filter = options.estimator != Estimator::Window;
@@ -110,7 +110,7 @@ impl Run {
             unknown_facing: UnknownFacing::of(&result),
             alignments: vec![WorldAlignment::default(); result.tracks.len()],
             pose_history: PoseHistory::new(&result, interval),
-            start_up: StartUpEvidence::new(&model, result.summary, vigours),
+            start_up: StartUpEvidence::new(&model, result.summary, rms_accelerations),
             graph,
             model,
             recursive,
@@ -138,7 +138,7 @@ impl Run {
     pub fn continue_from(&mut self, previous: &mut Self, buffer: &SampleBuffer, now: f64) {
         let [before, after] = [&mut *previous, self].map(|run| run.estimate(buffer, now, false).segments);
         let Model { body, given, camera, .. } = &self.model;
-        let measured = given.and(if camera.is_some() { Fixes::POSITION } else { Fixes::NOTHING });
+        let measured = given.union(if camera.is_some() { Fixes::POSITION } else { Fixes::NOTHING });
         for (segment, alignment) in self.alignments.iter_mut().enumerate() {
             let root = body.root_of(segment);
             *alignment = WorldAlignment::between(&before[root], &after[root], *given, measured);
@@ -204,7 +204,7 @@ impl Run {
         fill_in(&self.interpolations, &buffer.streams, time, &mut states);
         let interval =
             KeyframeInterval { start, end: time, before: &before, after: &states, streams: &buffer.streams };
-        self.model.note_motion(&self.graph, &interval);
+        self.model.record_motion(&self.graph, &interval);
         let new_keyframe = NewKeyframe { time, states, measured };
         let keyframe =
             self.model.add_keyframe(&mut self.graph, &buffer.streams, &self.keyframes, new_keyframe)?;

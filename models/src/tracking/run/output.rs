@@ -152,7 +152,7 @@ impl Run {
         summary.add_findings(doubt.into_iter().chain(diagnosis::of_constants(
             &self.model.body,
             summary,
-            &self.start_up.vigours,
+            &self.start_up.rms_accelerations,
         )));
     }
 

@@ -24,7 +24,7 @@ pub(super) struct StartUpEvidence {
     varieties: Vec<usize>,
     pub knew_world: bool,
     pub summary: Summary,
-    pub vigours: Vec<f64>,
+    pub rms_accelerations: Vec<f64>,
 }
 
 /// Empty unless there are mountings to be found.
@@ -34,13 +34,13 @@ fn varieties(model: &Model) -> Vec<usize> {
 }
 
 impl StartUpEvidence {
-    pub fn new(model: &Model, summary: Summary, vigours: Vec<f64>) -> Self {
+    pub fn new(model: &Model, summary: Summary, rms_accelerations: Vec<f64>) -> Self {
         Self {
             excitations: model.excitations(),
             varieties: varieties(model),
             knew_world: false,
             summary,
-            vigours,
+            rms_accelerations,
         }
     }
 }
