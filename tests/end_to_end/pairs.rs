@@ -153,8 +153,11 @@ fn solve_in_chapters(recording: &Recording, terms: Terms) -> Solved {
 /// Writes every export, and reads the result back.
 fn exported(result: &Reconstruction) -> Reconstruction {
     let sandbox = Sandbox::new();
-    kinegraph::save(result, "walk", Export::ALL, OutputFolder::begin(sandbox.path("out"), &[]).unwrap())
-        .unwrap();
+    // A BVH file has one root, so that format alone refuses several parts.
+    let suited: Vec<Export> =
+        Export::ALL.iter().copied().filter(|export| export.check(&result.body().unwrap()).is_ok()).collect();
+    assert!(suited.len() + 1 >= Export::ALL.len());
+    kinegraph::save(result, "walk", &suited, OutputFolder::begin(sandbox.path("out"), &[]).unwrap()).unwrap();
     assert!(
         ["motion.mot", "markers.trc"]
             .iter()

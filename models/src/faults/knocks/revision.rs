@@ -2,9 +2,10 @@
 
 use super::KnockSearch;
 use crate::input::repair::{Knock, Repair};
+use crate::priors::knock::SHIFT;
 use crate::signal::episodes::Episode;
 
-/// A refinement below this is not worth another solution, in rad.
+/// A refinement below this is not worth another solution, in rad. Nor is one of half the usual shift.
 const SETTLED: f64 = 0.7_f64.to_radians();
 
 impl KnockSearch<'_> {
@@ -19,8 +20,10 @@ impl KnockSearch<'_> {
                 let start = index.checked_sub(1).map_or(f64::NEG_INFINITY, |last| knocks[last].during.end);
                 let end = knocks.get(index + 1).map_or(f64::INFINITY, |next| next.during.start);
                 let refined = self.refined(segment, *knock, Episode::new(start, end));
-                has_changed |=
-                    refined.is_none_or(|refined| refined.rotation.angle_to(&knock.rotation) > SETTLED);
+                has_changed |= refined.is_none_or(|refined| {
+                    refined.rotation.angle_to(&knock.rotation) > SETTLED
+                        || (refined.shift - knock.shift).norm() > 0.5 * SHIFT
+                });
                 refined
             };
             *knocks = knocks.iter().enumerate().filter_map(refined).collect();

@@ -104,8 +104,9 @@ pub(super) fn warning(calibration: &MountingCalibration, own: &Fit) -> Option<Fi
 /// Whether the coarse search prefers the own names of all legs and arms.
 pub(crate) fn is_refuted(calibration: &MountingCalibration) -> bool {
     let own = search(calibration, &[]).cost;
-    let swapped = LIMBS.iter().filter_map(|limbs| limbs.swapped(calibration.body).ok());
+    let present = LIMBS.iter().filter(|limbs| limbs.segments(calibration.body).next().is_some());
+    let swapped = present.filter_map(|limbs| limbs.swapped(calibration.body).ok());
     swapped
         .map(|body| search(&MountingCalibration { body: &body, ..*calibration }, &[]).cost)
-        .all(|other| own < other + WORTH_A_FIT)
+        .all(|other| other > own + WORTH_A_FIT)
 }
