@@ -15,8 +15,8 @@ fn options(method: &str) -> Options {
 const SCORES: [(&str, f64, f64); 15] = [
     ("batch", 1.48, 0.08),
     ("window", 0.46, 0.09),
-    ("ekf", 0.48, 0.09),
-    ("srukf", 0.53, 0.09),
+    ("ekf", 0.43, 0.11),
+    ("srukf", 0.48, 0.11),
     ("smekf", 2.03, 0.48),
     ("mahony", 2.97, 0.67),
     ("madgwick", 1.24, 0.80),

@@ -31,6 +31,8 @@ def test_no_take_raises_an_alarm_alone(data, solved):
 def test_nor_in_its_session(data, tmp_path, pattern):
     people = [path for path in (data / "people").glob(pattern) if path.is_dir()]
     for person in people:
-        kinegraph("solve", *sorted(person.glob("*/recording.toml")), "--session", "--out", tmp_path / person.name)
+        kinegraph(
+            "solve", *sorted(person.glob("*/recording.toml")), "--session", "--out", tmp_path / person.name
+        )
     results = [path.parent for path in tmp_path.glob("*/*/summary.json")]
     assert results and not {result: told for result in results if (told := alarms(result))}

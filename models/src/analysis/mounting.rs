@@ -12,13 +12,12 @@ use crate::initialisation::mountings::mirror;
 use crate::initialisation::mountings::orientation_track::OrientationTrack;
 use crate::initialisation::{HeadingEstimate, axes};
 use crate::input::calibration::{Calibration, Known};
+use crate::input::spacing;
 use crate::input::{Code, Finding, Postures};
 use crate::priors;
 use crate::result::{Reconstruction, SegmentSummary, Summary, Track};
 use crate::signal::averages::median;
 
-/// The spacing of the orientations that are looked at, in s.
-const SPACING: f64 = 0.1;
 /// The deviation of a joint centre that a method gives none for, in m.
 const BORROWED_CENTRE: f64 = 0.01;
 /// A heading that is more certain than this is taken as it is, in rad.
@@ -108,7 +107,7 @@ fn heading(track: &Track, keyframe_times: &[f64], times: &[f64]) -> (Vec<Heading
 
 pub(super) fn orientation_track(result: &Reconstruction, postures: Postures) -> OrientationTrack {
     let duration = result.times[result.times.len() - 1] - result.times[0];
-    let stride = ((result.times.len() - 1) as f64 * (SPACING / duration).min(1.0)).max(1.0) as usize;
+    let stride = ((result.times.len() - 1) as f64 * (spacing::FINE / duration).min(1.0)).max(1.0) as usize;
     let times: Vec<f64> = result.times.iter().copied().step_by(stride).collect();
     let (headings, lost) =
         result.tracks.iter().map(|track| heading(track, &result.keyframe_times, &times)).unzip();

@@ -3,6 +3,7 @@ use nalgebra::{Matrix3, SMatrix, UnitQuaternion, Vector3};
 
 use crate::body::chart::Chart;
 use crate::inertial::NavState;
+use crate::signal::rotations::DERIVATIVE_STEP;
 use crate::signal::rotations::{about_vertical, wrapped};
 
 /// A sensor's orientation in the world.
@@ -86,17 +87,18 @@ impl JointFrames {
         out: &mut Evaluation,
         by_angles: &SMatrix<f64, N, 3>,
     ) {
-        /// The chart alone is differentiated numerically, with this step in rad.
-        const STEP: f64 = 1e-5;
         if !out.wants_jacobians() {
             return;
         }
         let (parent_from_world, child) = (self.parent.rotation(at).inverse(), self.child.rotation(at));
+        // Only the chart is differentiated numerically.
         let turned = |axis: usize, step: f64| {
             self.chart.angles(&(parent_from_world * so3::exp(&Vector3::ith(axis, step)) * child))
         };
-        let slopes =
-            [0, 1, 2].map(|axis| (turned(axis, STEP) - turned(axis, -STEP)).map(wrapped) / (2.0 * STEP));
+        let slopes = [0, 1, 2].map(|axis| {
+            (turned(axis, DERIVATIVE_STEP) - turned(axis, -DERIVATIVE_STEP)).map(wrapped)
+                / (2.0 * DERIVATIVE_STEP)
+        });
         let by_turn = by_angles * Matrix3::from_columns(&slopes);
         self.child.write_jacobians(at, out, &by_turn);
         self.parent.write_jacobians(at, out, &-by_turn);

@@ -7,6 +7,7 @@
 use nalgebra::Vector2;
 use rayon::prelude::*;
 
+use super::WRONG;
 use crate::body::Body;
 use crate::inertial::GRAVITY;
 use crate::initialisation::heading::VectorPair;
@@ -14,12 +15,10 @@ use crate::initialisation::joint_vectors::{Intervals, heading_free_vectors, vect
 use crate::initialisation::tracks::Tracks;
 use crate::input::Block;
 use crate::input::calibration::Calibration;
+use crate::input::spacing;
 use crate::signal::averages::median;
 
-/// Between the keyframes that are looked at, in s.
-const INTERVAL: f64 = 0.1;
-/// A gain is wrong beyond this share, which a bias of half a m/s² would also give. Its mean must cover this long, in s.
-const WRONG: f64 = 0.05;
+/// The mean that shows a gain must cover this long, in s.
 const SHORTEST: f64 = 5.0;
 /// A wrong level frame lowers that mean too. So the force's median size must show this share of the error.
 const CONFIRMED: f64 = 0.25;
@@ -85,7 +84,7 @@ fn wrong_gain(takes: &[Tracks], segment: usize) -> Option<f64> {
 /// What each accelerometer reads for a true value of 1. It is exactly 1 unless that is plainly wrong, and
 /// negative for one whose sign is the opposite of most.
 pub(crate) fn gains(takes: &[Block], known: &Calibration) -> Vec<f64> {
-    let tracks: Vec<Tracks> = takes.par_iter().map(|take| Tracks::new(take, INTERVAL, known)).collect();
+    let tracks: Vec<Tracks> = takes.par_iter().map(|take| Tracks::new(take, spacing::FINE, known)).collect();
     let gain = |(segment, is_negated): (usize, bool)| {
         wrong_gain(&tracks, segment).unwrap_or(1.0) * if is_negated { -1.0 } else { 1.0 }
     };

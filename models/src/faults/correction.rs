@@ -1,7 +1,8 @@
 //! The faults that have been accepted so far, and their revision after each solve.
 
+use super::WRONG;
 use crate::faults::accelerometers;
-use crate::faults::gyroscope_gain::{self, GainEvidence, WRONG};
+use crate::faults::gyroscope_gain::{self, GainEvidence};
 use crate::faults::knocks::KnockSearch;
 use crate::input::calibration::Calibration;
 use crate::input::repair::{Gains, Repair};

@@ -5,6 +5,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::WRONG;
 use crate::Error;
 use crate::inertial::GRAVITY;
 use crate::input::Block;
@@ -15,8 +16,6 @@ use crate::signal::ImuStream;
 use crate::signal::averages::{median, rms};
 use crate::solve::rounds::Round;
 
-/// A gain is corrected only if it is off by this share. Soft tissue alone makes it look off by a few percent.
-pub(super) const WRONG: f64 = 0.05;
 /// The motion shows a gain if its standard deviation is below this.
 const OBSERVABLE: f64 = 0.02;
 /// A gain explains the data clearly better if it raises the log-likelihood by this much per second of its sensor's

@@ -14,3 +14,7 @@ pub(crate) mod gyroscope_gain;
 pub(crate) mod knocks;
 pub(crate) mod messages;
 pub(crate) mod moved;
+
+/// A gain is corrected only if it is off by this share. Soft tissue makes a gyroscope look off by a few percent,
+/// and so does an accelerometer's bias of half a m/s².
+const WRONG: f64 = 0.05;

@@ -4,11 +4,11 @@ use crate::Error;
 use crate::input::Recording;
 use crate::signal::ImuStream;
 use crate::signal::averages::rms;
+use crate::signal::episodes::Episode;
 
 /// A declared span may end this long after the recording, as people round up, in s.
 const SLACK: f64 = 0.5;
-/// What rounding may add to a span that ends with the recording, in s.
-const ROUNDING: f64 = 1e-3;
+
 /// A sensor that turns faster than this, RMS in rad/s, holds no posture.
 const RESTLESS: f64 = 0.3;
 
@@ -57,7 +57,7 @@ impl Postures {
     /// Those whose second half lies within a recording of this duration, cut to it.
     pub(crate) fn within(self, duration: f64) -> Self {
         self.changed(|[start, end]| {
-            (start + end >= 0.0 && end <= duration + ROUNDING).then_some([start.max(0.0), end])
+            (start + end >= 0.0 && end <= duration + Episode::ROUNDING).then_some([start.max(0.0), end])
         })
     }
 }

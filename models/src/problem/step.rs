@@ -14,13 +14,11 @@ use crate::inertial::preintegration::Preintegration;
 use crate::inertial::sensor_errors::{Bias, gyr_part};
 use crate::problem::sensors::Sensors;
 use crate::signal::ImuStream;
-
-/// Times that differ by less than this are the same but for rounding, in s.
-const ROUNDING: f64 = 1e-3;
+use crate::signal::episodes::Episode;
 
 /// Whether a period is over after some time has elapsed.
 pub(crate) fn has_passed(period: f64, elapsed: f64) -> bool {
-    elapsed > period - ROUNDING
+    elapsed > period - Episode::ROUNDING
 }
 
 /// One sensor's variables at a keyframe.

@@ -14,6 +14,9 @@ pub(crate) struct Episode {
 }
 
 impl Episode {
+    /// Times that differ by less than this are the same but for rounding, in s.
+    pub const ROUNDING: f64 = 1e-3;
+
     /// A disturbance, a doubt or an odd pose that is shorter than this is not worth a finding, in s.
     pub const BRIEF: f64 = 1.0;
 

@@ -5,6 +5,9 @@ use std::f64::consts::TAU;
 use kinegraph_solvers::so3;
 use nalgebra::{Matrix3, Rotation3, UnitQuaternion, Vector3};
 
+/// The step of a numerical derivative, in rad or m.
+pub(crate) const DERIVATIVE_STEP: f64 = 1e-5;
+
 /// A turn about the world's vertical.
 pub(crate) fn about_vertical(angle: f64) -> UnitQuaternion<f64> {
     so3::exp(&Vector3::new(0.0, 0.0, angle))

@@ -10,7 +10,9 @@ use crate::result::SolverSummary;
 /// A cost within this factor of the predicted one has residuals of about three times their final
 /// size, which the robust losses still let through.
 const AS_PREDICTED: f64 = 10.0;
+/// The most steps without robust losses, and how many of them update the noise levels.
 const MOST_FIRST_STEPS: usize = 12;
+const FIRST_NOISE_UPDATES: usize = 2;
 
 /// One run of the optimiser. A few updates bring the noise levels within the range where the result hardly depends on them.
 #[derive(Clone, Copy)]
@@ -69,9 +71,17 @@ impl Problem {
         let mut run = |round: Round, graph: &mut Graph| round.run(graph, &mut summary, progress);
         let rough = Round { iterations: rough_steps, noise_updates: rough_steps, ..last };
         // Far from the minimum, good measurements have large residuals too, and robust losses would drop them.
-        for _ in 0..MOST_FIRST_STEPS {
-            let report = run(Round { is_robust: false, iterations: 1, noise_updates: 1, ..rough }, graph)?;
-            if report.iterations.iter().all(|step| step.cost < AS_PREDICTED * step.predicted_cost) {
+        for step in 0..MOST_FIRST_STEPS {
+            let report = run(
+                Round {
+                    is_robust: false,
+                    iterations: 1,
+                    noise_updates: usize::from(step < FIRST_NOISE_UPDATES),
+                    ..rough
+                },
+                graph,
+            )?;
+            if report.iterations.iter().all(|taken| taken.cost < AS_PREDICTED * taken.predicted_cost) {
                 break;
             }
         }

@@ -8,6 +8,7 @@ use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 use crate::body::chart::{mirrored, zxy_angles};
 use crate::body::{Body, JointKind, Part, Side};
 use crate::input::calibration::Calibration;
+use crate::signal::rotations::DERIVATIVE_STEP;
 use crate::signal::rotations::wrapped;
 
 /// Within this of gimbal lock, a shoulder's sample is flagged, in rad.
@@ -218,13 +219,14 @@ impl JointAngleReader {
 
     /// In rad, from the covariance of the joint's rotation in the parent's sensor's frame.
     pub fn deviations(&self, between_sensors: &UnitQuaternion<f64>, covariance: &Matrix3<f64>) -> Vec<f64> {
-        const STEP: f64 = 1e-6;
         let (centre, moved) = (
             self.read(between_sensors),
-            [0, 1, 2].map(|axis| self.read(&(so3::exp(&Vector3::ith(axis, STEP)) * between_sensors))),
+            [0, 1, 2]
+                .map(|axis| self.read(&(so3::exp(&Vector3::ith(axis, DERIVATIVE_STEP)) * between_sensors))),
         );
         let deviation = |index: usize| {
-            let slope = Vector3::from_fn(|axis, _| wrapped(moved[axis][index] - centre[index]) / STEP);
+            let slope =
+                Vector3::from_fn(|axis, _| wrapped(moved[axis][index] - centre[index]) / DERIVATIVE_STEP);
             slope.dot(&(covariance * slope)).max(0.0).sqrt().min(PI)
         };
         (0..centre.len()).map(deviation).collect()

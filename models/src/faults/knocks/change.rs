@@ -11,13 +11,13 @@ use crate::body::chart::Chart;
 use crate::body::joint_angle_prior::JointAnglePrior;
 use crate::body::{Body, JointKind, Part};
 use crate::initialisation::axes::{JointAxes, hinge_of_mean};
+use crate::signal::rotations::DERIVATIVE_STEP;
 
 use crate::input::repair::{Knock, Turn};
 use crate::priors::knock as prior;
 use crate::signal::rotations::{nearest_rotation, wrapped};
 
-/// The step of the derivatives, in rad and m, and the steps of the fit.
-const NUDGE: f64 = 1e-5;
+/// The most steps of the fit.
 const STEPS: usize = 8;
 /// A step below this is the last, in rad and m.
 const SETTLED: f64 = 1e-3;
@@ -231,8 +231,8 @@ impl Change {
             DVector::from(self.residuals(moved).iter().copied().chain(priors).collect::<Vec<f64>>())
         };
         let now = all(&moved);
-        let columns =
-            [0, 1, 2, 3, 4, 5].map(|axis| (all(&moved.stepped(&Vector6::ith(axis, NUDGE))) - &now) / NUDGE);
+        let columns = [0, 1, 2, 3, 4, 5]
+            .map(|axis| (all(&moved.stepped(&Vector6::ith(axis, DERIVATIVE_STEP))) - &now) / DERIVATIVE_STEP);
         let jacobian = DMatrix::from_columns(&columns);
         let step = jacobian.tr_mul(&jacobian).cholesky().map(|root| root.solve(&jacobian.tr_mul(&now)));
         step.map_or(moved, |step| moved.stepped(&-Vector6::from_column_slice(step.as_slice())))
