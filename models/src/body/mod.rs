@@ -154,6 +154,11 @@ impl Body {
         self.joints_of(segment).next().is_some()
     }
 
+    /// Whether a segment is a foot without a shank, such as a shoe's sensor worn alone.
+    pub(crate) fn is_lone_foot(&self, segment: usize) -> bool {
+        !self.has_joints(segment) && self.anatomy(segment).is_some_and(|anatomy| anatomy.part == Part::Foot)
+    }
+
     /// The human segment that a segment's name stands for.
     pub fn anatomy(&self, segment: usize) -> Option<Anatomy> {
         Anatomy::from_name(self.name(segment))

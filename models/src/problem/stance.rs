@@ -9,6 +9,7 @@ use crate::inertial::GRAVITY;
 use crate::priors::{outliers, world};
 use crate::problem::{Step, Term};
 use crate::signal::averages::rms;
+use crate::signal::rotations::levelling;
 
 /// The foot must be quiet for this long before and after a time, in s.
 const MARGIN: f64 = 0.03;
@@ -34,11 +35,15 @@ impl Stance {
         let rate = rms(samples.iter().map(|sample| sample.gyr.norm()));
         let is_quiet = samples.len() >= 2 && rate < RATE_LIMIT;
         let Some(moment) = is_quiet.then(|| step.moment(graph, foot, time)).flatten() else { return Ok(()) };
-        let rotation = moment.get(&graph.point()).rotation;
+        // Only its stances hold the tilt of a lone foot. If they depended on that tilt, an error could keep them out.
+        let is_lone = step.body.is_lone_foot(foot);
+        let rotation = match is_lone {
+            true => levelling(&samples.iter().map(|sample| sample.acc).sum()),
+            false => moment.get(&graph.point()).rotation,
+        };
         let force = rms(samples.iter().map(|sample| (rotation * sample.acc + GRAVITY).norm()));
         if force < FORCE_LIMIT {
-            let loss =
-                if step.body.parent(foot).is_none() { outliers::LONE_FOOT } else { outliers::STILLNESS };
+            let loss = if is_lone { outliers::LONE_FOOT } else { outliers::STILLNESS };
             let noise = Noise::isotropic(world::FOOT_CREEP + world::FOOT_HEIGHT * rate + margin * force)
                 .with_loss(loss);
             graph.add_factor(ZeroVelocity { moment }, noise)?;

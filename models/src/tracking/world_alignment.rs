@@ -35,6 +35,11 @@ impl WorldAlignment {
         self.least_heading = self.least_heading.min(variance);
     }
 
+    /// Keeps the output where it was, after the run has moved its estimate by `shift`.
+    pub fn undo_shift(&mut self, shift: Vector3<f64>) {
+        self.output_from_world.translation.vector -= self.output_from_world.rotation * shift;
+    }
+
     pub fn apply(&self, estimate: SegmentEstimate) -> SegmentEstimate {
         let mut keyframe = estimate.keyframe.turned_by(&self.output_from_world.rotation);
         keyframe.orientation_covariance.m33 += (self.heading - self.least_heading).max(0.0);

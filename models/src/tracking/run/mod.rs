@@ -194,6 +194,20 @@ impl Run {
         }
     }
 
+    /// Each stance of a lone foot revises its whole past path a little, which would move it as it stands and spoil its
+    /// strides. Unless position is measured, the output leaves out what an update moved the window's `oldest` keyframe by.
+    fn keep_feet_in_place(&mut self, oldest: &Keyframe, before: &[NavState]) {
+        if self.is_filter || self.model.given.position || self.model.camera.is_some() {
+            return;
+        }
+        for foot in self.model.body.roots().filter(|root| self.model.body.is_lone_foot(*root)) {
+            let state = oldest.nodes[foot].state;
+            if self.graph.contains(state) {
+                self.alignments[foot].undo_shift(self.graph.value(state).position - before[foot].position);
+            }
+        }
+    }
+
     fn add_keyframe(&mut self, buffer: &mut SampleBuffer, time: f64) -> Result<(), Error> {
         buffer.renew_ranges();
         let last = self.newest();
@@ -216,10 +230,14 @@ impl Run {
             .for_each(|compass| compass.observations.clear());
         self.gate.attach(&mut self.graph, &mut self.model, &self.keyframes, buffer)?;
         self.graph.expect_covariances(self.model.state_groups(self.newest()).collect());
+        // The update drops the first keyframe.
+        let oldest = self.keyframes[1].clone();
+        let before_update = oldest.states(&self.graph);
         match self.is_filter {
             true => self.solver.final_cost = self.recursive.update(&mut self.graph, time)?,
             false => self.recursive.advance(&mut self.graph, time)?,
         }
+        self.keep_feet_in_place(&oldest, &before_update);
         self.read_out()?;
         let poses = self.newest().states(&self.graph).into_iter().map(|state| state.pose());
         self.pose_history.add(time, poses.zip(self.latest.iter().copied()));
