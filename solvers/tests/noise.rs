@@ -1,6 +1,7 @@
 //! Weighted factors, and noise scales whose redundancy is exact.
 
 use kinegraph_solvers::{Between, Graph, Loss, Noise, NoiseScale, Options, Prior};
+use nalgebra::Vector1;
 
 #[test]
 fn a_weighted_factor_counts_as_so_many_copies() {
@@ -23,12 +24,12 @@ fn a_weighted_factor_counts_as_so_many_copies() {
 /// The deviation that is estimated for the steps of a chain whose points are all measured.
 fn step_deviation(order: impl Iterator<Item = usize>, options: &Options) -> f64 {
     let mut graph = Graph::new();
-    let keys: Vec<_> = (0..41).map(|_| graph.add_variable(0.0)).collect();
+    let keys: Vec<_> = (0..41).map(|_| graph.add_variable(Vector1::zeros())).collect();
     let scale = graph.add_noise_scale(NoiseScale::new(1.0)).unwrap();
     for index in order {
-        let measured = (0.3 * index as f64).sin();
+        let measured = Vector1::new((0.3 * index as f64).sin());
         graph.add_factor(Prior::new(keys[index + 1], measured), Noise::isotropic(0.3)).unwrap();
-        let step = Between::new(keys[index], keys[index + 1], 0.0);
+        let step = Between::new(keys[index], keys[index + 1], Vector1::zeros());
         graph.add_factor(step, Noise::isotropic(1.0).scaled_by(scale)).unwrap();
     }
     graph.optimize(options);
