@@ -33,7 +33,7 @@ pub struct Arguments {
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = export_parser())]
     export: Vec<Export>,
     /// Read, solve and write about this many seconds at a time, at least 60 [default: as the memory needs]
-    #[arg(long, value_name = "S",  value_parser = clap::value_parser!(u32).range(60..))]
+    #[arg(long, value_name = "S", value_parser = clap::value_parser!(u32).range(60..))]
     chapter: Option<u32>,
     #[command(flatten)]
     tuning: Tuning,

@@ -3,7 +3,7 @@
 use kinegraph_solvers::{Between, Graph, Key, Noise, NoiseScale, Prior, ScaleId};
 
 use crate::Error;
-use crate::body::{Anatomy, Part, Segment};
+use crate::body::{Anatomy, Segment};
 use crate::factors::ImuMotion;
 use crate::inertial::NavState;
 use crate::inertial::preintegration::{ImuNoise, Preintegration};
@@ -71,6 +71,7 @@ pub(crate) fn per_instrument(gyr: f64, acc: f64) -> Noise {
 struct SensorContext {
     /// Only a second IMU can tell a sensor's noise from that of a camera or of the position prior.
     has_other_imus: bool,
+    is_lone_foot: bool,
     has_positions: bool,
     /// Whether the body's tilt and heading, or a camera, rest on this sensor.
     is_root_or_camera: bool,
@@ -113,8 +114,6 @@ impl Sensor {
             scale(segment.gyr_noise, if is_on_skin { imu::GYR_LEVEL_ON_SKIN } else { imu::GYR_LEVEL })?;
         let acc_scale = scale(segment.acc_noise, imu::ACC_LEVEL)?;
 
-        let is_lone_foot = !context.has_other_imus
-            && Anatomy::from_name(&segment.name).is_some_and(|anatomy| anatomy.part == Part::Foot);
         let bias = graph.add_variable(guess.bias);
         let is_checked = context.has_other_imus || context.has_positions;
         let acc_bias = if is_checked { imu::ACC_BIAS } else { imu::LONE_ACC_BIAS };
@@ -143,7 +142,7 @@ impl Sensor {
             noise: ImuNoise {
                 gyr: segment.gyr_noise.unwrap_or(imu::GYR_NOISE),
                 acc: segment.acc_noise.unwrap_or(imu::ACC_NOISE),
-                aliasing: if is_lone_foot { imu::HEEL_STRIKE } else { 0.0 },
+                aliasing: if context.is_lone_foot { imu::HEEL_STRIKE } else { 0.0 },
             },
             estimates_gyr_noise: context.has_other_imus && segment.gyr_noise.is_none(),
             gyr_scale,
@@ -175,6 +174,7 @@ impl Sensors {
             let is_root_or_camera = body.parent(index).is_none() || camera == Some(index);
             let context = SensorContext {
                 has_other_imus: body.has_joints(index),
+                is_lone_foot: body.is_lone_foot(index),
                 has_positions,
                 is_root_or_camera,
                 purpose: shared.purpose,

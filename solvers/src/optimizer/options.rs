@@ -1,6 +1,7 @@
 //! How to optimise.
 
 use crate::noise_scale::Trace;
+
 /// What to do when a full step raises the cost.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
