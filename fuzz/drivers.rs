@@ -45,6 +45,20 @@ pub fn sensor(bytes: &[u8]) -> bool {
     load(&folder)
 }
 
+/// With each block's checksum set right, as nearly any change would otherwise only get the block dropped.
+pub fn cwa(bytes: &[u8]) -> bool {
+    let mut bytes = bytes.to_vec();
+    for block in bytes.as_chunks_mut::<512>().0.iter_mut().skip(2) {
+        let sum = block[..510]
+            .as_chunks()
+            .0
+            .iter()
+            .fold(0_u16, |sum, word| sum.wrapping_sub(u16::from_le_bytes(*word)));
+        block[510..].copy_from_slice(&sum.to_le_bytes());
+    }
+    sensor(&bytes)
+}
+
 /// As a sensor, and as a camera.
 pub fn bag(bytes: &[u8]) -> bool {
     trajectory(bytes);

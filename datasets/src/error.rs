@@ -26,6 +26,10 @@ impl Error {
         Self { line: Some(line), ..Self::new(path, cause) }
     }
 
+    pub(crate) fn unreadable(path: &Path, cause: &std::io::Error) -> Self {
+        Self::new(path, format!("cannot read: {cause}"))
+    }
+
     pub(crate) fn writing(path: &Path, cause: impl fmt::Display) -> Self {
         Self { in_writing: true, ..Self::new(path, format!("cannot write: {cause}")) }
     }

@@ -4,6 +4,7 @@
 mod clean;
 mod draft;
 mod error;
+mod file_names;
 mod flushes;
 mod g2o;
 pub mod limits;
@@ -16,12 +17,15 @@ mod truth;
 mod units;
 mod write;
 
-pub use draft::{Draft, draft_recording_file, draft_takes};
+pub use draft::{Draft, Drafter, VisitDraft, draft_recording_file, draft_takes};
 pub use error::{Error, suggestion};
+pub use file_names::{file_stem, is_same_file_name};
 pub use g2o::G2oFile;
-pub use output_folder::{FINGERPRINT, OutputFolder, file_stem};
+pub use output_folder::{FINGERPRINT, OutputFolder};
 pub use read::memory::DataTable;
-pub use recording_file::{Channels, Inspection, RecordingFile, SensorFacts, Spool, read_recording};
+pub use recording_file::{
+    Channels, Inspection, RecordingFile, SensorFacts, Spool, VISIT_FILE, read_recording,
+};
 pub use scenarios::Scenario;
 pub use truth::TruthFolder;
 pub use write::export::{Export, write_exports};

@@ -8,7 +8,7 @@ pub const RECORDING_FILE_BYTES: u64 = 1 << 20;
 pub const LINE_BYTES: usize = 1 << 20;
 /// Bytes in one message of a live stream.
 pub const MESSAGE_BYTES: usize = 1 << 14;
-/// How many times larger than its file decompressed data may be, once past 64 MiB.
+/// How many times larger than its file decompressed data may be, once past 16 MiB.
 pub const COMPRESSION_RATIO: u64 = 200;
 /// Segments in a body.
 pub const SEGMENTS: usize = 256;
@@ -26,3 +26,6 @@ pub const ARRAYS: usize = 100_000;
 pub const STREAMS: usize = 4096;
 /// Channels in one stream.
 pub const CHANNELS: usize = 4096;
+
+/// Bytes that any file may grow to when it is decompressed, however small it is.
+pub(crate) const LEAST_INFLATION: u64 = 16 << 20;

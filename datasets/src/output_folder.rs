@@ -238,33 +238,3 @@ fn move_in(from: &Path, to: &Path) -> io::Result<()> {
         }
     })
 }
-
-/// What no name of a file or an HDF5 group may hold, and what none of a file may on Windows.
-const SEPARATORS: &str = "/\\%";
-const NOT_ON_WINDOWS: &str = "/\\%:*?\"<>|";
-
-/// A segment's name as a file name: what would leave the folder, or hide the file, is percent-encoded.
-pub fn file_stem(name: &str) -> String {
-    encoded(name, if cfg!(windows) { NOT_ON_WINDOWS } else { SEPARATORS })
-}
-
-/// The same in an HDF5 file, on every system.
-pub(crate) fn group_name(name: &str) -> String {
-    encoded(name, SEPARATORS)
-}
-
-/// The name that a file of format 1 may have for it instead, if it was written on Windows.
-pub(crate) fn windows_group_name(name: &str) -> String {
-    encoded(name, NOT_ON_WINDOWS)
-}
-
-fn encoded(name: &str, forbidden: &str) -> String {
-    let encode = |(index, letter): (usize, char)| match forbidden.contains(letter)
-        || letter.is_ascii_control()
-        || (index, letter) == (0, '.')
-    {
-        true => format!("%{:02X}", letter as u32),
-        false => letter.to_string(),
-    };
-    name.char_indices().map(encode).collect()
-}

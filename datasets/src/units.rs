@@ -20,6 +20,8 @@ pub(crate) const SECOND: Unit = Unit { name: "s", size: 1.0 };
 pub(crate) const MILLISECOND: Unit = Unit { name: "ms", size: 1e-3 };
 pub(crate) const MICROSECOND: Unit = Unit { name: "us", size: 1e-6 };
 pub(crate) const NANOSECOND: Unit = Unit { name: "ns", size: 1e-9 };
+/// Excel and MATLAB count dates in days.
+pub(crate) const DAY: Unit = Unit { name: "days", size: 86_400.0 };
 pub(crate) const RADIAN: Unit = Unit { name: "rad/s", size: 1.0 };
 pub(crate) const DEGREE: Unit = Unit { name: "deg/s", size: std::f64::consts::PI / 180.0 };
 pub(crate) const METRE: Unit = Unit { name: "m/s^2", size: 1.0 };
@@ -27,11 +29,12 @@ pub(crate) const G: Unit = Unit { name: "g", size: 9.80665 };
 pub(crate) const MILLIMETRE: Unit = Unit { name: "mm/s^2", size: 1e-3 };
 
 /// Each unit with its spellings, in lower case and without anything but letters and digits.
-const SPELLINGS: [(Quantity, Unit, &str); 12] = [
+const SPELLINGS: [(Quantity, Unit, &str); 13] = [
     (Quantity::Time, SECOND, "s sec secs second seconds"),
     (Quantity::Time, MILLISECOND, "ms msec millis millisecond milliseconds"),
     (Quantity::Time, MICROSECOND, "us usec micros microsecond microseconds"),
     (Quantity::Time, NANOSECOND, "ns nsec nanos nanosecond nanoseconds"),
+    (Quantity::Time, DAY, "day days"),
     (Quantity::Gyr, RADIAN, "rads rads1 radsec radps radianss radianssec radianspersecond radpers"),
     (
         Quantity::Gyr,
@@ -47,6 +50,8 @@ const SPELLINGS: [(Quantity, Unit, &str); 12] = [
 ];
 
 impl Quantity {
+    pub const ALL: [Self; 4] = [Self::Time, Self::Gyr, Self::Acc, Self::Mag];
+
     /// The unit of this quantity that a text stands for.
     pub fn unit(self, text: &str) -> Option<Unit> {
         let plain = text

@@ -83,8 +83,10 @@ class Recording:
     ) -> None:
         self._load(describe(segments, camera, defaults), "recording")
 
-    def _load(self, description: _engine.Description, title: str) -> "Recording":
-        self._data, self._title, self._text = description.load(), title, description.text()
+    def _load(
+        self, description: _engine.Description, title: str, data: _engine.Recording | None = None
+    ) -> "Recording":
+        self._data, self._title, self._text = data or description.load(), title, description.text()
         self._inputs = [Path(path).absolute() for path in description.inputs()]
         return self
 
@@ -97,8 +99,16 @@ class Recording:
     @classmethod
     def read(cls, path: PathLike) -> "Recording":
         """Read a recording file, or the `recording.toml` in a folder."""
-        folder = Path(path).absolute() if Path(path).is_dir() else Path(path).absolute().parent
-        return cls.__new__(cls)._load(_engine.Description.open(path), folder.name)
+        return cls._read_session([path])[0]
+
+    @classmethod
+    def _read_session(cls, paths: list[PathLike]) -> list["Recording"]:
+        """Read takes together, so that those that move decide the units of those that do not."""
+        descriptions = [_engine.Description.open(path) for path in paths]
+        wholes = [Path(path).absolute() for path in paths]
+        titles = [(path if path.is_dir() else path.parent).name for path in wholes]
+        takes = zip(descriptions, titles, _engine.Description.load_session(descriptions), strict=True)
+        return [cls.__new__(cls)._load(*take) for take in takes]
 
     @classmethod
     def from_exports(cls, *paths: PathLike) -> "Recording":

@@ -22,6 +22,13 @@ def _loaded(recording: Recording | PathLike) -> Recording:
     return recording if isinstance(recording, Recording) else Recording.read(recording)
 
 
+def _loaded_together(recordings: Iterable[Recording | PathLike]) -> list[Recording]:
+    """A pattern such as `visit/*` also matches the file that the takes share, which is left out."""
+    takes = [take for take in recordings if isinstance(take, Recording) or Path(take).name != "visit.toml"]
+    read = iter(Recording._read_session([take for take in takes if not isinstance(take, Recording)]))
+    return [take if isinstance(take, Recording) else next(read) for take in takes]
+
+
 def solve(
     recording: Recording | PathLike,
     *,
@@ -56,7 +63,7 @@ def solve_session(
     """Reconstruct takes of one strapping, with one calibration from all. The rest is as in `solve`."""
     if isinstance(recordings, str):
         raise TypeError("a session is a list of recordings or paths")
-    takes, settings = list(map(_loaded, recordings)), Options(method, calibration_of(calibration), **options)
+    takes, settings = _loaded_together(recordings), Options(method, calibration_of(calibration), **options)
     with observing(progress) as observer:
         solved = list(
             zip(takes, _engine.solve_session([take._data for take in takes], settings, observer), strict=True)

@@ -96,6 +96,15 @@ impl Description {
         let file = self.0.clone();
         run(py, move || Ok(Recording(file.load()?.into())))
     }
+
+    #[staticmethod]
+    fn load_session(py: Python<'_>, takes: Vec<PyRef<'_, Self>>) -> PyResult<Vec<Recording>> {
+        let files: Vec<Arc<RecordingFile>> = takes.iter().map(|take| take.0.clone()).collect();
+        run(py, move || {
+            let takes = RecordingFile::load_session(&files.iter().map(Arc::as_ref).collect::<Vec<_>>())?;
+            Ok(takes.into_iter().map(|take| Recording(take.into())).collect())
+        })
+    }
 }
 
 #[pyclass(frozen, module = "kinegraph._engine")]

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::Error;
+use crate::datasets::VISIT_FILE;
 
 /// How many levels of folders within an input count as a part of it.
 const DEPTH: usize = 2;
@@ -32,6 +33,15 @@ pub fn expand(arguments: &[PathBuf]) -> Result<Vec<PathBuf>, Error> {
         paths.extend(matches);
     }
     Ok(paths)
+}
+
+/// The same for recordings. `visit/*` also matches the file that its takes share, which is left out.
+pub fn takes(arguments: &[PathBuf]) -> Result<Vec<PathBuf>, Error> {
+    let paths = expand(arguments)?;
+    let holds_others = |path: &Path| {
+        paths.iter().any(|other| other != path && other.parent() == path.parent() && other.is_dir())
+    };
+    Ok(paths.iter().filter(|path| !(path.ends_with(VISIT_FILE) && holds_others(path))).cloned().collect())
 }
 
 fn files_below(path: &Path, depth: usize) -> Vec<PathBuf> {

@@ -43,7 +43,7 @@ pub fn run(job: &Job, recordings: &[PathBuf], out: &Path) -> Result<(), Error> {
     let files: Vec<RecordingFile> = recordings.iter().map(|path| job.open(path)).collect::<Result<_, _>>()?;
     let names = folder_names(&files.iter().map(RecordingFile::path).collect::<Vec<_>>())?;
     check_bodies(&files)?;
-    let takes = files.iter().map(RecordingFile::load).collect::<Result<Vec<_>, _>>()?;
+    let takes = RecordingFile::load_session(&files.iter().collect::<Vec<_>>())?;
     let inputs: Vec<PathBuf> =
         files.iter().flat_map(|file| job.inputs(file)).chain(job.shared.clone()).collect();
     let folders = names

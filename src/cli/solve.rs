@@ -4,7 +4,7 @@ use crate::datasets::Export;
 use crate::{Error, Method};
 
 use super::export::export_parser;
-use super::paths::expand;
+use super::paths::takes;
 use super::study::Study;
 use super::take::Job;
 use super::tuning::{Tuning, method_parser};
@@ -48,7 +48,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
     let (out, exports) = (&arguments.out, &arguments.export);
     let shared: Vec<PathBuf> = arguments.tuning.calibration.iter().cloned().collect();
     let job = Job { chapter: arguments.chapter.map(f64::from), ..Job::new(options, exports, shared) };
-    let recordings = expand(&arguments.recordings)?;
+    let recordings = takes(&arguments.recordings)?;
     if arguments.session {
         return session::run(&job, &recordings, out);
     }

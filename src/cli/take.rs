@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::datasets::is_same_file_name;
 use crate::datasets::{Export, FINGERPRINT, OutputFolder, RecordingFile};
 use crate::models::{Finding, Severity};
 use crate::{Error, Options, Reconstruction};
@@ -22,9 +23,7 @@ pub fn folder_names(recordings: &[&Path]) -> Result<Vec<String>, Error> {
     };
     let names: Vec<String> = recordings.iter().map(|path| name(path)).collect();
     for (index, name) in names.iter().enumerate() {
-        if let Some(other) =
-            names[..index].iter().position(|other| other.to_lowercase() == name.to_lowercase())
-        {
+        if let Some(other) = names[..index].iter().position(|other| is_same_file_name(other, name)) {
             let (first, second) = (recordings[other].display(), recordings[index].display());
             return Err(Error::Input(format!(
                 "{first} and {second} are both in a folder named \"{name}\", so their results would collide. Run them separately, each with its own --out."

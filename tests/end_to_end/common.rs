@@ -127,6 +127,33 @@ impl Sandbox {
         assert!(words.iter().all(|word| message.contains(word)), "{words:?} are not all in: {message}");
     }
 
+    /// The numbers of a CSV file, without its headings.
+    pub fn rows(&self, name: &str) -> Vec<Vec<f64>> {
+        self.read(name)
+            .lines()
+            .skip(1)
+            .map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect())
+            .collect()
+    }
+
+    pub fn write_rows(&self, name: &str, header: &str, rows: &[Vec<f64>]) {
+        let lines: Vec<String> =
+            rows.iter().map(|row| row.iter().map(f64::to_string).collect::<Vec<_>>().join(",")).collect();
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        self.write(name, format!("{header}\n{}\n", lines.join("\n")));
+    }
+
+    pub fn edit_rows(&self, name: &str, edit: impl FnOnce(&mut Vec<Vec<f64>>)) {
+        let mut rows = self.rows(name);
+        edit(&mut rows);
+        self.write_rows(name, self.read(name).lines().next().unwrap(), &rows);
+    }
+
+    /// Adds keys at the top of a recording file.
+    pub fn set(&self, name: &str, keys: &str) {
+        self.write(name, self.read(name).replacen("format = 1\n", &format!("format = 1\n{keys}\n"), 1));
+    }
+
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
     }

@@ -58,6 +58,8 @@ fn every_parser_survives_damage() {
     survives_damage("bag", drivers::bag);
     survives_damage("c3d", drivers::sensor);
     survives_damage("xdf", drivers::sensor);
+    survives_damage("cwa", drivers::cwa);
+    survives_damage("json", drivers::sensor);
     survives_damage("export_folder", drivers::export_folder);
     survives_damage("matlab", drivers::matlab);
     survives_damage("trajectory", drivers::trajectory);
@@ -73,7 +75,8 @@ fn each_device_s_spelling_of_one_signal_reads_the_same() {
         sandbox.write("recording.toml", draft_recording_file(std::slice::from_ref(path), None).unwrap());
         read_recording(sandbox.path("recording.toml")).unwrap().streams()[0].clone()
     };
-    let streams: Vec<_> = ["sensor", "bag", "c3d", "xdf"].map(seeds).concat().iter().map(read).collect();
+    let streams: Vec<_> =
+        ["sensor", "bag", "c3d", "xdf", "cwa", "json"].map(seeds).concat().iter().map(read).collect();
     for stream in &streams {
         assert_eq!(stream.samples().len(), 24);
         assert!((stream.step() - 0.05).abs() < 1e-6);

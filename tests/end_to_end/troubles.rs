@@ -16,16 +16,9 @@ type Rows = Vec<Vec<f64>>;
 /// An arm whose forearm's rows have been edited, and put under another header.
 fn edited(duration: f64, header: &str, edit: impl FnOnce(&mut Rows)) -> Sandbox {
     let sandbox = Sandbox::with("arm", duration);
-    let mut rows: Rows = sandbox
-        .read(FILE)
-        .lines()
-        .skip(1)
-        .map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect())
-        .collect();
+    let mut rows = sandbox.rows(FILE);
     edit(&mut rows);
-    let lines: Vec<String> =
-        rows.iter().map(|row| row.iter().map(f64::to_string).collect::<Vec<_>>().join(",")).collect();
-    sandbox.write(FILE, format!("{header}\n{}\n", lines.join("\n")));
+    sandbox.write_rows(FILE, header, &rows);
     sandbox
 }
 

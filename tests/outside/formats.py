@@ -1,5 +1,7 @@
 """Writes sensors, each an array of time, gyroscope and accelerometer, with other people's libraries."""
 
+import datetime
+import json
 import struct
 
 import ezc3d
@@ -64,7 +66,7 @@ class Messages:
             yield time, "/tf", self.transform(time, "odom", "camera", [row[0] - 1, *row[1:]])
 
 
-def bag(path, sensors, version, compression=None, camera=None):
+def bag(path, sensors, version, compression=None, camera=None, storage="MCAP"):
     """Messages are recorded late and unevenly, so that only their headers' stamps serve."""
     build = Messages(version)
     messages = [message for name, rows in sensors.items() for message in build.sensor(name, rows)]
@@ -74,7 +76,7 @@ def bag(path, sensors, version, compression=None, camera=None):
         if compression:
             writer.set_compression(writer.CompressionFormat[compression])
     else:
-        writer = rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin.MCAP)
+        writer = rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[storage])
         serialise = build.store.serialize_cdr
         if compression:
             writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
@@ -144,3 +146,44 @@ def xdf(path, sensors):
             chunks.append(chunk(4, struct.pack("<Idd", number, part[0, 0] + ahead, -ahead)))
     path.write_bytes(b"".join(chunks))
     return {name: name for name in sensors}
+
+
+def cwa(path, rows, rate_code=0x0A, ranges=(2, 4), per_block=40, device=6_011_234):
+    """An AX6 in 2025. The makers' library does not write, so the tests have it read this."""
+    nominal, (gyr_code, acc_code) = 3200 >> (15 - rate_code), ranges
+    header = bytearray(b"MD\xfc\x03\x64" + struct.pack("<HIH", device & 0xFFFF, 0, device >> 16))
+    header = header.ljust(35, b"\0") + bytes([gyr_code, rate_code])
+    blocks = [header.ljust(64, b"\0").ljust(1024, b" ")]
+    counts = np.c_[
+        np.degrees(rows[:, 1:4]) * 32768 / (8000 >> gyr_code), rows[:, 4:7] / 9.80665 * 2 ** (8 + acc_code)
+    ]
+    for sequence, first in enumerate(range(0, len(rows) - per_block + 1, per_block)):
+        timed = per_block - 3
+        whole, fraction = divmod(round(rows[first + timed, 0] * 32768), 32768)
+        time = datetime.datetime(2025, 3, 14, 9, 59, 50) + datetime.timedelta(seconds=whole)
+        fields = [time.year - 2000, time.month, time.day, time.hour, time.minute, time.second]
+        stamp = sum(field << shift for field, shift in zip(fields, [26, 22, 17, 12, 6, 0], strict=True))
+        block = b"AX\xfc\x01" + struct.pack("<HIII", 0x8000 | fraction, 0, sequence, stamp)
+        block += struct.pack("<HI", acc_code << 13 | gyr_code << 10, 0)
+        block += struct.pack("<BBhH", rate_code, 0x62, timed - (fraction * nominal >> 15), per_block)
+        block = (block + counts[first : first + per_block].round().astype("<i2").tobytes()).ljust(510, b"\0")
+        blocks.append(block + struct.pack("<H", -int(np.frombuffer(block, "<u2").sum()) & 0xFFFF))
+    path.write_bytes(b"".join(blocks))
+
+
+def bids(path, sensors):
+    """The rate is in a file at the root, which every take inherits."""
+    folder = path / "sub-01/ses-1/motion"
+    folder.mkdir(parents=True)
+    (path / "dataset_description.json").write_text('{"Name": "walk", "BIDSVersion": "1.9.0"}')
+    (path / "tracksys-imu_motion.json").write_text(json.dumps({"SamplingFrequency": 100}))
+    kinds, width = ["GYRO"] * 3 + ["ACCEL"] * 3 + ["MAGN"] * 3, next(iter(sensors.values())).shape[1] - 1
+    channels = [
+        f"c{number}_{column}\t{'xyz'[column % 3]}\t{kinds[column]}\t{name}\t{UNITS[column]}\n"
+        for number, name in enumerate(sensors)
+        for column in range(width)
+    ]
+    stem = folder / "sub-01_ses-1_task-walk_tracksys-imu"
+    with open(f"{stem}_channels.tsv", "w") as file:
+        file.writelines(["name\tcomponent\ttype\ttracked_point\tunits\n", *channels])
+    np.savetxt(f"{stem}_motion.tsv", np.hstack([rows[:, 1:] for rows in sensors.values()]), "%.8g", "\t")

@@ -1,7 +1,8 @@
-"""Bags, C3D, workbooks and XDF, against the libraries that their users have."""
+"""Bags, C3D, workbooks, XDF, BIDS and .cwa, against the libraries that their users have."""
 
 from functools import partial
 
+import c3d
 import ezc3d
 import formats
 import mcap.reader
@@ -11,6 +12,7 @@ import pytest
 import pyxdf
 import tomllib
 from conftest import at_most, kinegraph, summary, table
+from openmovement.load import CwaData
 from rosbags.highlevel import AnyReader
 
 
@@ -38,6 +40,9 @@ WRITERS = {
     "lz4.bag": partial(formats.bag, version=1, compression="LZ4"),
     "plain": partial(formats.bag, version=2),
     **{mode: partial(formats.bag, version=2, compression=mode) for mode in ["STORAGE", "MESSAGE", "FILE"]},
+    "db3": partial(formats.bag, version=2, storage="SQLITE3"),
+    "db3.zstd": partial(formats.bag, version=2, storage="SQLITE3", compression="FILE"),
+    "bids": formats.bids,
     "lz4.mcap": lz4_chunks,
     "take.c3d": formats.c3d,
     "take.xlsx": formats.workbook,
@@ -141,3 +146,48 @@ def test_ezc3d_reads_our_centres_and_angles(demo):
     )
     expected = [angles[f"knee_l_{name}"] for name in ["flexion", "adduction", "rotation"]]
     np.testing.assert_allclose(points["knee_l_angles"], expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("duration", [10, 660])
+def test_both_readers_of_c3d_find_the_frames_that_were_written(tmp_path, duration):
+    kinegraph("simulate", "dynamic-100", "--duration", duration, "--out", tmp_path)
+    kinegraph("solve", tmp_path, "--method", "madgwick", "--export", "c3d", "--out", tmp_path / "out")
+    count = len((tmp_path / "out/platform.tum").read_text().splitlines())
+    points = ezc3d.c3d(str(tmp_path / "out/motion.c3d"))["data"]["points"][:3].T
+    with open(tmp_path / "out/motion.c3d", "rb") as file, pytest.warns(match="No analog data"):
+        frames = [frame[:, :3] for _, frame, _ in c3d.Reader(file).read_frames()]
+    assert len(points) == len(frames) == count > 99 * duration
+    np.testing.assert_array_equal(points, frames)
+
+
+def test_a_cwa_reads_as_its_makers_read_it(data, tmp_path):
+    import kinegraph as module
+
+    rows = sensors_of(data / "people/knee/landing")["shank_l"][:, :7]
+    rows[:, 0] *= 1.013
+    formats.cwa(tmp_path / "log.cwa", rows, ranges=(2, 3))
+    with CwaData(str(tmp_path / "log.cwa"), include_gyro=True) as file:
+        theirs = file.get_sample_values()
+    ours = module.Recording({"a": tmp_path / "log.cwa"}).signals("a")
+    # Their times stand still before the first stamp and after the last.
+    np.testing.assert_allclose(ours["time"][40:-40], theirs[40:-40, 0], atol=1e-4, rtol=0)
+    np.testing.assert_allclose(ours["time"] - 1741946390, rows[: len(theirs), 0], atol=2e-4)
+    np.testing.assert_allclose(
+        np.c_[ours["acc"] / 9.80665, np.degrees(ours["gyr"])], theirs[:, 1:7], atol=1e-4
+    )
+
+
+@pytest.mark.parametrize("name", ["lz4.bag", "STORAGE", "db3", "take.xdf"])
+@pytest.mark.parametrize("tail", [b"", bytes(5000)], ids=["cut", "zeros"])
+def test_a_file_that_breaks_off_is_read_as_far_as_it_goes(data, tmp_path, name, tail):
+    import kinegraph as module
+
+    rows = sensors_of(data / "people/knee/landing")["shank_l"][:, :7]
+    WRITERS[name](tmp_path / name, {"a": rows})
+    path = max([tmp_path / name, *(tmp_path / name).glob("*")], key=lambda path: path.stat().st_size)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4] + tail)
+    (tmp_path / "recording.toml").write_text(f'format = 1\n[[segment]]\nname = "a"\nimu = "{name}"')
+    assert "breaks off" in kinegraph("check", tmp_path).stderr
+    gyr = module.Recording.read(tmp_path).signals("a")["gyr"]
+    assert len(gyr) > len(rows) / 3
+    np.testing.assert_allclose(gyr, rows[: len(gyr), 1:4], atol=1e-5)

@@ -20,6 +20,10 @@ MISHAPS = {
     "ambiguous-clock",
     "no-data",
     "stuck-signal",
+    "not-worn",
+    "dead-axis",
+    "gyroscope-wraps",
+    "exchanged",
 }
 CLEAN = ["two-link", "five-link", "five-link-loose", "single", "camera", "chain-camera", "human"]
 PEOPLE = ["people/arm", "people/arm-made", "people/knee", "people/legs"]
@@ -31,7 +35,7 @@ def codes(folder):
 
 def test_every_mishap_is_survived_or_named(data, tmp_path):
     mishaps = tool("mishaps")
-    wanted = mishaps.MISHAPS
+    wanted = mishaps.MISHAPS | mishaps.FURTHER
     with ThreadPoolExecutor(2) as pool:
         failed = pool.map(lambda name: mishaps.attempt_all(BINARY, {name: wanted[name]}, tmp_path), wanted)
     assert not any(list(failed))

@@ -6,7 +6,9 @@ use kinegraph_models::statistics::{median, usual_step};
 use kinegraph_models::{Code, Finding};
 
 use super::arrival;
+use super::steps;
 use crate::read::{Stamps, Stated};
+use crate::units::DAY;
 use crate::units::{MICROSECOND, MILLISECOND, NANOSECOND, Quantity, SECOND, Unit};
 use crate::{Error, limits};
 
@@ -14,7 +16,11 @@ use crate::{Error, limits};
 pub(crate) type Row = (f64, usize);
 
 /// Rows that are further out of order than this belong to another take, in s.
-const REORDERING: f64 = 1.0;
+pub(super) const REORDERING: f64 = 1.0;
+/// Stamps that rise by 1 are whole seconds if this many rows share each.
+const COARSE_ROWS: usize = 5;
+/// 1 January 1970 among the days of MATLAB and of Excel.
+const DAY_ZEROS: [f64; 2] = [719_529.0, 25_569.0];
 
 pub(crate) fn plural(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
@@ -134,7 +140,7 @@ impl Clock<'_> {
             });
         }
         match (unit, &self.stamps.unit) {
-            (Some(unit), _) | (None, &Stated::Known(unit)) => return Ok(unit),
+            (Some(unit), _) | (None, &(Stated::Known(unit) | Stated::Usual(unit))) => return Ok(unit),
             (None, Stated::Unknown(text)) => {
                 return Err(Error::new(
                     self.path,
@@ -147,6 +153,11 @@ impl Clock<'_> {
             }
             (None, Stated::Nothing) => {}
         }
+        // A counter has a new value in every row, and whole seconds have not.
+        let rows_per_stamp = rows.len() / rows.chunk_by(|earlier, later| earlier.0 == later.0).count();
+        if rise == 1.0 && rows_per_stamp >= COARSE_ROWS {
+            return Ok(SECOND);
+        }
         if rise == 1.0 {
             return rate.map(per_sample).ok_or_else(|| Error::new(self.path, format!("time rises by exactly 1 per row, like a counter. {ask_for_rate} For 1 kHz, `time_unit = \"ms\"` does too.")));
         }
@@ -154,7 +165,7 @@ impl Clock<'_> {
         let fits = |unit: &Unit| {
             (if *unit == SECOND { 2.0 } else { 15.0 }..=5000.5).contains(&(rise * unit.size).recip())
         };
-        let unit = [SECOND, MILLISECOND, MICROSECOND, NANOSECOND].into_iter().find(fits);
+        let unit = [SECOND, MILLISECOND, MICROSECOND, NANOSECOND, DAY].into_iter().find(fits);
         let unit = unit.ok_or_else(|| {
             Error::new(
                 self.path,
@@ -187,10 +198,18 @@ impl Clock<'_> {
     ) -> Result<(), Error> {
         // Dividing by a whole number gives the same bits as parsing the value in seconds would.
         let per_second = Some(unit.size.recip())
-            .map(|count| if (count - count.round()).abs() < 1e-6 { count.round() } else { count })
+            .map(
+                |count| {
+                    if count >= 1.0 && (count - count.round()).abs() < 1e-6 { count.round() } else { count }
+                },
+            )
             .unwrap_or(1.0);
-        rows.iter_mut().for_each(|row| row.0 /= per_second);
+        let zero = DAY_ZEROS.into_iter().find(|zero| unit == DAY && rows[0].0 >= *zero).unwrap_or_default();
+        rows.iter_mut().for_each(|row| row.0 = (row.0 - zero) / per_second);
         self.drop_wild(rows);
+        if sampling == Sampling::Even {
+            self.notes.extend(steps::undo(rows, &same));
+        }
         let furthest_back =
             REORDERING.max(3.0 * typical_rise(&rows[..rows.len().min(20)]).unwrap_or_default());
         if let Some(pair) = rows.windows(2).find(|pair| pair[0].0 - pair[1].0 > furthest_back) {
@@ -282,17 +301,23 @@ impl Clock<'_> {
     }
 }
 
-/// Spreads each run of equal stamps evenly up to the next stamp.
+/// Spreads each run of equal stamps evenly up to the next stamp. A run that the recording's start or a hole has
+/// cut short keeps the usual step, and stays next to the whole run beside it.
 fn spread(rows: &mut [Row]) {
-    let (mut start, mut step) = (0, 0.0);
-    while start < rows.len() {
-        let (time, length) =
-            (rows[start].0, rows[start..].iter().take_while(|row| row.0 == rows[start].0).count());
-        step = rows.get(start + length).map_or(step, |next| (next.0 - time) / length as f64);
-        rows[start..start + length]
-            .iter_mut()
-            .zip(0..)
-            .for_each(|(row, index)| row.0 = time + step * f64::from(index));
-        start += length;
+    /// A run has lost rows if it would be spread by this much more than is usual.
+    const STRETCHED: f64 = 1.5;
+    let mut runs: Vec<&mut [Row]> = rows.chunk_by_mut(|earlier, later| earlier.0 == later.0).collect();
+    let stamps: Vec<f64> = runs.iter().map(|run| run[0].0).collect();
+    let own_step =
+        |index: usize, length: usize| Some((stamps.get(index + 1)? - stamps[index]) / length as f64);
+    let usual = median(runs.iter().enumerate().filter_map(|(index, run)| own_step(index, run.len())))
+        .unwrap_or_default();
+    for (index, run) in runs.iter_mut().enumerate() {
+        let (start, step) = match own_step(index, run.len()) {
+            Some(step) if index == 0 && step > usual => (stamps[1] - usual * run.len() as f64, usual),
+            Some(step) if step < STRETCHED * usual => (stamps[index], step),
+            _ => (stamps[index], usual),
+        };
+        run.iter_mut().zip(0..).for_each(|(row, count)| row.0 = start + step * f64::from(count));
     }
 }

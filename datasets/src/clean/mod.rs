@@ -1,17 +1,26 @@
 //! The one cleaning stage, which every reader's output goes through. Each repair leaves a note.
+//!
+//! It has two steps, so that files of one layout can decide their units together in between.
 
 mod arrival;
 pub(crate) mod clock;
+mod gravity;
+mod held;
+mod merge;
 mod scale;
+mod steps;
+mod wraps;
 
-use std::path::Path;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 
 use kinegraph_models::{Code, FieldSample, Finding, ImuSample, ImuStream};
 use nalgebra::Vector3;
 
-use self::clock::{Clock, Sampling};
+pub(crate) use self::gravity::Votes;
+use self::scale::GyroscopeFacts;
 use crate::Error;
-use crate::read::{Channel, Origin, RawSensor};
+use crate::read::{Channel, Origin, RawSensor, Stated};
 use crate::units::{Quantity, Unit};
 
 /// What the user says about a sensor's numbers.
@@ -21,7 +30,8 @@ pub(crate) struct Given {
     pub time_unit: Option<Unit>,
     pub gyr_unit: Option<Unit>,
     pub acc_unit: Option<Unit>,
-    pub negates_acc: bool,
+    /// `None` leaves the sign to the device.
+    pub negates_acc: Option<bool>,
     pub ignores_magnetometer: bool,
 }
 
@@ -36,94 +46,48 @@ pub(crate) struct CleanSensor {
     pub notes: Vec<Finding>,
 }
 
-/// No reading is this large, in any unit.
-fn is_possible(value: &Vector3<f64>) -> bool {
-    value.iter().all(|part| part.abs() < 1e9)
+/// What an instrument's file says of it.
+struct Instrument {
+    path: PathBuf,
+    unit: Stated,
 }
 
-/// The times and rows of channels that share their stamps, and the stamps' unit.
-fn timed_rows(
-    channels: &[&Channel],
-    given: &Given,
-    notes: &mut Vec<Finding>,
-) -> Result<(Vec<clock::Row>, Unit), Error> {
-    let mut clock = Clock { path: &channels[0].path, stamps: &channels[0].stamps, notes };
-    // Devices write zeros until a sensor is up; a real accelerometer never reads zero on all axes.
-    let is_silent = |channel: &Channel, row: usize| {
-        channel.quantity == Quantity::Acc && channel.values[row] == Vector3::zeros()
-    };
-    let mut rows = clock.whole_rows(|row| {
-        channels.iter().all(|channel| is_possible(&channel.values[row]) && !is_silent(channel, row))
-    })?;
-    let unit = clock.unit(&rows, given.time_unit, given.rate)?;
-    clock.put_in_order(&mut rows, unit, Sampling::Even, |first, second| {
-        channels.iter().all(|channel| channel.values[first] == channel.values[second])
-    })?;
-    clock.check_coverage(&rows, given.rate.or(channels[0].stamps.rate))?;
-    Ok((rows, unit))
+/// A sensor after the first step: in order and repaired, but in its files' units.
+pub(crate) struct TimedSensor {
+    samples: Vec<ImuSample>,
+    fields: Vec<FieldSample>,
+    gyr: Instrument,
+    acc: Instrument,
+    time_unit: Unit,
+    origin: Origin,
+    given: Given,
+    pub votes: Votes,
+    /// Its channels are gone.
+    raw: RawSensor,
 }
 
-/// The samples at the gyroscope's times, in the file's units.
-fn merge(
-    gyr: &Channel,
-    acc: &Channel,
-    given: &Given,
-    notes: &mut Vec<Finding>,
-) -> Result<(Vec<ImuSample>, Unit), Error> {
-    let bits = |channel: &Channel| channel.stamps.ticks.iter().map(|tick| tick.to_bits()).collect::<Vec<_>>();
-    if gyr.path == acc.path && gyr.stamps.rate == acc.stamps.rate && bits(gyr) == bits(acc) {
-        let (rows, unit) = timed_rows(&[gyr, acc], given, notes)?;
-        return Ok((
-            rows.iter()
-                .map(|(time, row)| ImuSample::new(*time, gyr.values[*row], acc.values[*row]))
-                .collect(),
-            unit,
-        ));
+/// What files have in common that have the same units: the format and the headings.
+pub(crate) type LayoutKey = (&'static str, Vec<String>);
+
+/// The votes on the gyroscope's unit, summed over the files of each layout.
+#[derive(Default)]
+pub(crate) struct SharedVotes(HashMap<LayoutKey, Votes>);
+
+impl SharedVotes {
+    pub fn add(&mut self, sensor: &TimedSensor) {
+        if let Some(layout) = sensor.layout() {
+            *self.0.entry(layout).or_default() += sensor.votes;
+        }
     }
-    let mut own_notes = |channel: &Channel| {
-        let mut own = Vec::new();
-        let timed = timed_rows(&[channel], given, &mut own);
-        own.iter_mut()
-            .for_each(|note| note.message = format!("{}: {}", channel.quantity.instrument(), note.message));
-        notes.append(&mut own);
-        timed
-    };
-    let ((rows, unit), (forces, _)) = (own_notes(gyr)?, own_notes(acc)?);
-    let forces = forces.iter().map(|(time, row)| ImuSample::new(*time, Vector3::zeros(), acc.values[*row]));
-    let forces = ImuStream::new(forces.collect()).map_err(|error| Error::new(&acc.path, error))?;
-    let inside = rows.iter().filter(|(time, _)| (forces.span().0..=forces.span().1).contains(time));
-    let samples: Vec<_> =
-        inside.map(|(time, row)| ImuSample::new(*time, gyr.values[*row], forces.at(*time).acc)).collect();
-    if samples.len() < 2 {
-        return Err(Error::new(
-            &acc.path,
-            format!("its times do not overlap those of {}", gyr.path.display()),
-        ));
+
+    pub fn of(&self, layout: &LayoutKey) -> Option<Votes> {
+        self.0.get(layout).copied()
     }
-    Ok((samples, unit))
 }
 
-/// The magnetometer's readings. It is often slower than the rest, so gaps are no fault.
-fn fields(mag: &Channel, unit: Unit, start: f64) -> Vec<FieldSample> {
-    let mut clock = Clock { path: &mag.path, stamps: &mag.stamps, notes: &mut Vec::new() };
-    // All rows are unwrapped, so that a wrap before the first reading is counted.
-    let Ok(mut rows) = clock.whole_rows(|_| true) else { return Vec::new() };
-    if clock
-        .put_in_order(&mut rows, unit, Sampling::Even, |first, second| {
-            mag.values[first] == mag.values[second]
-        })
-        .is_err()
-    {
-        return Vec::new();
-    }
-    rows.iter()
-        .filter(|(time, _)| *time >= start)
-        .map(|(time, row)| FieldSample::new(*time, mag.values[*row]))
-        .collect()
-}
-
-pub(crate) fn clean(path: &Path, raw: RawSensor, given: &Given) -> Result<CleanSensor, Error> {
-    let channel = |quantity| raw.channels.iter().find(|channel| channel.quantity == quantity);
+/// The gyroscope and the accelerometer, or why the sensor lacks one.
+fn instruments<'a>(path: &Path, raw: &'a RawSensor) -> Result<[&'a Channel; 2], Error> {
+    let channel = |quantity| raw.channel(quantity);
     let (Some(gyr), Some(acc)) = (channel(Quantity::Gyr), channel(Quantity::Acc)) else {
         let no_gyr = channel(Quantity::Gyr).is_none().then_some("there are no gyroscope columns");
         let no_acc = if raw.has_free_acceleration {
@@ -144,45 +108,111 @@ pub(crate) fn clean(path: &Path, raw: RawSensor, given: &Given) -> Result<CleanS
             ));
         }
     }
-    let mut notes = raw.notes.clone();
-    let (mut samples, time_unit) = merge(gyr, acc, given, &mut notes)?;
-    if samples.len() > 50
-        && samples.iter().all(|sample| sample.gyr == Vector3::zeros())
-        && samples.iter().any(|sample| sample.acc != samples[0].acc)
-    {
-        return Err(Error::new(
-            &gyr.path,
-            format!("the gyroscope reads zero throughout, so it was switched off. {}", raw.advice),
-        ));
-    }
-    let gyr_unit = scale::gyr_unit(&samples, &gyr.unit, given.gyr_unit, &mut notes)
-        .map_err(|cause| Error::new(&gyr.path, cause))?;
-    samples.iter_mut().for_each(|sample| sample.gyr *= gyr_unit.size);
-    let acc_unit =
-        scale::acc_unit(&samples, &acc.unit, given.acc_unit, raw.advice, &mut notes).map_err(|cause| {
-            // Gravity is found by turning with the gyroscope, so a doubt about that comes first.
-            let doubts = notes.iter().filter(|note| note.code == Code::WrongUnit).map(|note| &note.message);
-            Error::new(&acc.path, doubts.cloned().chain([cause]).collect::<Vec<_>>().join(" Then, "))
-        })?;
-    samples
-        .iter_mut()
-        .for_each(|sample| sample.acc *= if given.negates_acc { -acc_unit.size } else { acc_unit.size });
+    Ok([gyr, acc])
+}
 
-    let count = samples.len();
-    samples.retain(ImuSample::is_plausible);
-    if samples.len() < count {
-        let rows = clock::plural(count - samples.len(), "row");
-        notes.push(Finding::new(Code::RowsRepaired, format!("{rows} with impossibly large values dropped.")));
+/// Mends held readings and a gyroscope that wraps.
+fn repair_readings(samples: &mut [ImuSample]) -> Vec<Finding> {
+    let rates = [
+        (Quantity::Gyr, held::interpolate(samples, |sample| &mut sample.gyr)),
+        (Quantity::Acc, held::interpolate(samples, |sample| &mut sample.acc)),
+    ];
+    let held = rates.into_iter().filter_map(|(quantity, rate)| {
+        let message = format!(
+            "the {} repeats its readings, and has new ones at only {:.0} Hz. The repeats were interpolated.",
+            quantity.instrument(),
+            rate?
+        );
+        Some(Finding::new(Code::RowsRepaired, message))
+    });
+    let count = wraps::unwrap(samples);
+    let message = format!(
+        "the gyroscope wraps round at the end of its range, in {}. They were unwrapped, but record with a wider range.",
+        clock::plural(count, "sample")
+    );
+    held.chain((count > 0).then(|| Finding::new(Code::GyroscopeWraps, message))).collect()
+}
+
+impl TimedSensor {
+    pub fn new(path: &Path, mut raw: RawSensor, given: Given) -> Result<Self, Error> {
+        let mut notes = std::mem::take(&mut raw.notes);
+        let [gyr, acc] = instruments(path, &raw)?;
+        let (mut samples, time_unit) = merge::merge(gyr, acc, &given, &mut notes)?;
+        if samples.len() > 50
+            && samples.iter().all(|sample| sample.gyr == Vector3::zeros())
+            && samples.iter().any(|sample| sample.acc != samples[0].acc)
+        {
+            return Err(Error::new(
+                &gyr.path,
+                format!("the gyroscope reads zero throughout, so it was switched off. {}", raw.advice),
+            ));
+        }
+        notes.extend(repair_readings(&mut samples));
+        let mag = raw.channel(Quantity::Mag).filter(|_| !given.ignores_magnetometer);
+        let fields = mag.map(|mag| merge::fields(mag, time_unit, samples[0].time)).unwrap_or_default();
+        let origin = gyr.stamps.origin.clone();
+        let [gyr, acc] =
+            [gyr, acc].map(|channel| Instrument { path: channel.path.clone(), unit: channel.unit.clone() });
+        let raw = RawSensor { channels: Vec::new(), notes, ..raw };
+        Ok(Self { votes: Votes::of(&samples), samples, fields, gyr, acc, time_unit, origin, given, raw })
     }
-    let stream = ImuStream::new(samples).map_err(|error| Error::new(path, error))?;
-    let fields = channel(Quantity::Mag)
-        .filter(|_| !given.ignores_magnetometer)
-        .map(|mag| fields(mag, time_unit, stream.span().0));
-    Ok(CleanSensor {
-        stream: stream.with_fields(fields.unwrap_or_default()),
-        format: raw.format,
-        origin: gyr.stamps.origin.clone(),
-        units: [time_unit.name, gyr_unit.name, acc_unit.name],
-        notes,
-    })
+
+    /// `None` if its gyroscope's unit is known.
+    pub fn layout(&self) -> Option<LayoutKey> {
+        (self.given.gyr_unit.is_none() && self.gyr.unit == Stated::Nothing)
+            .then(|| (self.raw.format, self.raw.headings.clone()))
+    }
+
+    fn scale_gyroscope(&mut self, shared: &SharedVotes) -> Result<Unit, Error> {
+        let facts = GyroscopeFacts {
+            given: self.given.gyr_unit,
+            stated: &self.gyr.unit,
+            peak: gravity::peak(&self.samples),
+            own: self.votes,
+            shared: self.layout().and_then(|layout| shared.of(&layout)).unwrap_or(self.votes),
+        };
+        let unit = facts.unit(&mut self.raw.notes).map_err(|cause| Error::new(&self.gyr.path, cause))?;
+        self.samples.iter_mut().for_each(|sample| sample.gyr *= unit.size);
+        Ok(unit)
+    }
+
+    fn scale_accelerometer(&mut self) -> Result<Unit, Error> {
+        let notes = &mut self.raw.notes;
+        let unit =
+            scale::acc_unit(&self.samples, &self.acc.unit, self.given.acc_unit, self.raw.advice, notes)
+                .map_err(|cause| {
+                    // Gravity is found by turning with the gyroscope, so a doubt about that comes first.
+                    let doubts =
+                        notes.iter().filter(|note| note.code == Code::WrongUnit).map(|note| &note.message);
+                    Error::new(
+                        &self.acc.path,
+                        doubts.cloned().chain([cause]).collect::<Vec<_>>().join(" Then, "),
+                    )
+                })?;
+        if self.raw.has_opposite_sign && self.given.negates_acc.is_none() {
+            let message = "the acceleration was taken as an iPhone's, which has the opposite sign. If it has not, set `acc_sign = 1`.";
+            notes.push(Finding::new(Code::InferredUnit, message));
+        }
+        let sign = if self.given.negates_acc.unwrap_or(self.raw.has_opposite_sign) { -1.0 } else { 1.0 };
+        self.samples.iter_mut().for_each(|sample| sample.acc *= sign * unit.size);
+        Ok(unit)
+    }
+
+    /// The second step.
+    pub fn in_si_units(mut self, shared: &SharedVotes) -> Result<CleanSensor, Error> {
+        let units = [self.time_unit, self.scale_gyroscope(shared)?, self.scale_accelerometer()?]
+            .map(|unit| unit.name);
+        let Self { mut samples, fields, origin, gyr, raw: RawSensor { format, mut notes, .. }, .. } = self;
+        let count = samples.len();
+        samples.retain(ImuSample::is_plausible);
+        if samples.len() < count {
+            let rows = clock::plural(count - samples.len(), "row");
+            notes.push(Finding::new(
+                Code::RowsRepaired,
+                format!("{rows} with impossibly large values dropped."),
+            ));
+        }
+        let stream = ImuStream::new(samples).map_err(|error| Error::new(&gyr.path, error))?;
+        Ok(CleanSensor { stream: stream.with_fields(fields), format, origin, units, notes })
+    }
 }

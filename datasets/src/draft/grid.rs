@@ -26,7 +26,16 @@ fn parts(sensors: &[Found]) -> Vec<Vec<String>> {
         let folder = path.parent().and_then(|folder| folder.strip_prefix(top).ok()).unwrap_or(Path::new(""));
         let text = format!("{} {}", folder.display(), stem(path));
         let words = text.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty());
-        words.map(String::from).chain(sensor.sensor.clone()).collect()
+        // Structs of a MATLAB file hold takes as folders do. A topic, which begins with a slash, is one name.
+        let levels = |name: &String| {
+            if name.starts_with('/') {
+                vec![name.clone()]
+            } else {
+                name.split('/').map(String::from).collect()
+            }
+        };
+        let within_file = sensor.sensor.iter().flat_map(levels);
+        words.map(String::from).chain(within_file).collect()
     };
     sensors.iter().map(of_sensor).collect()
 }

@@ -1,4 +1,5 @@
-//! Which human segment a label such as `Left Upper Leg` or `RTibia` means.
+//! What a label says of its sensor: the human segment that `Left Upper Leg` or `RTibia` means, and what is left of
+//! it without its take.
 
 use kinegraph_models::{Anatomy, Part, Side};
 
@@ -18,6 +19,43 @@ const PARTS: [(Part, &str); 11] = [
     (Part::Thorax, "thorax chest sternum torso trunk"),
     (Part::Head, "head"),
 ];
+
+/// With a number, these words name a take rather than a sensor.
+const TAKE_WORDS: [&str; 7] = ["take", "trial", "run", "rep", "session", "recording", "test"];
+
+/// Digits, perhaps with the `T` between a date and a time, or the `Z` after one.
+fn is_number(word: &str) -> bool {
+    word.starts_with(|letter: char| letter.is_ascii_digit())
+        && word.chars().all(|letter| letter.is_ascii_digit() || "TZ".contains(letter))
+}
+
+/// Whether a date or a time begins with a word: `154846`, `20230110`, seconds since 1970, or a year before its month.
+fn begins_stamp(word: &str, next: Option<&&str>) -> bool {
+    let is_year = word.starts_with("19") || word.starts_with("20");
+    is_number(word)
+        && match word.len() {
+            4 => is_year && next.is_some_and(|month| month.len() == 2 && is_number(month)),
+            6 => true,
+            8 | 12 | 14.. => is_year,
+            10 | 13 => word.starts_with('1'),
+            _ => false,
+        }
+}
+
+/// A label without what numbers or dates its take.
+pub(super) fn without_take(label: &str) -> String {
+    let words: Vec<&str> =
+        label.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let (mut kept, mut is_of_take) = (Vec::new(), false);
+    for (index, word) in words.iter().enumerate() {
+        let is_take_word = TAKE_WORDS.contains(&word.to_lowercase().trim_end_matches(char::is_numeric));
+        is_of_take = is_take_word
+            || begins_stamp(word, words.get(index + 1))
+            || (is_of_take && is_number(word) && word.len() <= 6);
+        kept.extend((!is_of_take).then_some(*word));
+    }
+    if kept.len() == words.len() { label.to_owned() } else { kept.join("-") }
+}
 
 /// The segment, and whether the label leaves its side open, in which case it is the right.
 pub(super) fn anatomy(label: &str) -> Option<(Anatomy, bool)> {

@@ -3,12 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use crate::Error;
-use crate::clean::{Given, clean};
+use crate::clean::{CleanSensor, Given, LayoutKey, SharedVotes, TimedSensor};
 use crate::read::{Layout, Request, SensorFile, bag, instrument_files, read_sensor};
+use crate::read::{RawSensor, bids, is_hidden, unread};
 use crate::units::Quantity;
 
 /// Enough for a hundred takes of a whole body.
 const MOST_FILES: usize = 4000;
+/// The levels of folders that are searched, as many as BIDS has.
+const DEEPEST: usize = 4;
 
 /// The words that name a file after its instrument. Longer ones come before those that they contain.
 const INSTRUMENTS: [&str; 8] = [
@@ -30,10 +33,54 @@ pub(super) struct Found {
     pub labels: Vec<String>,
     /// The device's own name or number, where the file has it.
     pub tag: Option<String>,
-    /// In s, or zero if it cannot be read as it is.
+    /// What it holds, or why it cannot be read as it is.
+    pub contents: Result<Contents, Error>,
+}
+
+pub(super) struct Contents {
+    pub format: &'static str,
+    /// In Hz and in s.
+    pub rate: f64,
     pub duration: f64,
-    /// A line on its format, or why it cannot be read as it is.
-    pub description: Result<String, Error>,
+    pub gyr_unit: &'static str,
+    pub acc_unit: &'static str,
+    /// What its gyroscope's unit is inferred with, unless that is known or its own motion leaves no doubt.
+    pub undecided: Option<LayoutKey>,
+    /// Whether the motion in other files decided that unit.
+    pub is_unit_shared: bool,
+}
+
+impl Found {
+    /// In s, or zero if it cannot be read as it is.
+    pub fn duration(&self) -> f64 {
+        self.contents.as_ref().map_or(0.0, |contents| contents.duration)
+    }
+}
+
+impl Contents {
+    fn of(path: &Path, raw: RawSensor, shared: &mut SharedVotes) -> Result<Self, Error> {
+        let timed = TimedSensor::new(path, raw, Given::default())?;
+        shared.add(&timed);
+        let undecided = timed.layout().filter(|_| timed.votes.shown_beyond_doubt().is_none());
+        let CleanSensor { stream, format, units: [_, gyr_unit, acc_unit], .. } = timed.in_si_units(shared)?;
+        let (start, end) = stream.span();
+        Ok(Self {
+            format,
+            rate: stream.step().recip(),
+            duration: end - start,
+            gyr_unit,
+            acc_unit,
+            undecided,
+            is_unit_shared: false,
+        })
+    }
+
+    /// Takes the gyroscope's unit from all files of its layout.
+    fn decide(&mut self, shared: &SharedVotes) {
+        if let Some(unit) = self.undecided.as_ref().and_then(|layout| shared.of(layout)?.shown()) {
+            (self.gyr_unit, self.is_unit_shared) = (unit.name, true);
+        }
+    }
 }
 
 pub(super) fn stem(path: &Path) -> String {
@@ -47,26 +94,25 @@ fn sources(path: &Path, depth: usize, found: &mut Vec<PathBuf>) -> Result<(), Er
     let is_data = |ending: &std::ffi::OsStr| {
         [
             "csv", "txt", "tsv", "dat", "gz", "h5", "hdf5", "mat", "bag", "mcap", "c3d", "xlsx", "xlsm",
-            "xdf", "xdfz",
+            "xdf", "xdfz", "db3", "cwa", "json", "jsonl", "ndjson", "bin", "log",
         ]
         .iter()
         .any(|known| ending.eq_ignore_ascii_case(known))
     };
     let name = stem(path);
     let is_result = path.join("summary.json").exists() && !path.join("recording.toml").exists();
-    if depth > 0 && (name.starts_with(['.', '~']) || name == "truth" || is_result) {
+    if depth > 0 && (is_hidden(path) || bids::is_sidecar(path) || name == "truth" || is_result) {
         return Ok(());
     }
     if !path.is_dir() {
-        let is_known = !path.extension().is_some_and(|ending| ending == "toml" || ending == "json");
-        found.extend(
-            (is_known && depth == 0 || path.extension().is_some_and(is_data)).then(|| path.to_owned()),
-        );
+        let is_named =
+            depth == 0 && !bids::is_sidecar(path) && path.extension().is_none_or(|ending| ending != "toml");
+        let has_ending = path.extension().is_some_and(is_data) || unread::has_known_ending(path);
+        found.extend((!path.ends_with("summary.json") && (is_named || has_ending)).then(|| path.to_owned()));
     } else if !instrument_files(path).is_empty() || !bag::files_in(path).is_empty() {
         found.push(path.to_owned());
-    } else if depth < 3 {
-        let entries =
-            std::fs::read_dir(path).map_err(|error| Error::new(path, format!("cannot read: {error}")))?;
+    } else if depth < DEEPEST {
+        let entries = std::fs::read_dir(path).map_err(|error| Error::unreadable(path, &error))?;
         let mut entries: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
         entries.sort();
         entries.iter().try_for_each(|entry| sources(entry, depth + 1, found))?;
@@ -103,7 +149,7 @@ fn belongs(file: &Path, group: &[PathBuf]) -> bool {
 pub(super) fn search(paths: &[PathBuf]) -> Result<(Vec<Found>, Vec<Error>), Error> {
     let (mut files, mut groups) = (Vec::new(), Vec::<Vec<PathBuf>>::new());
     for path in paths {
-        let whole = path.canonicalize().map_err(|error| Error::new(path, format!("cannot read: {error}")))?;
+        let whole = dunce::canonicalize(path).map_err(|error| Error::unreadable(path, &error))?;
         sources(&whole, 0, &mut files)?;
     }
     for file in files {
@@ -113,7 +159,7 @@ pub(super) fn search(paths: &[PathBuf]) -> Result<(Vec<Found>, Vec<Error>), Erro
             None => groups.push(vec![file]),
         }
     }
-    let (mut found, mut refused) = (Vec::new(), Vec::new());
+    let (mut found, mut refused, mut shared) = (Vec::<Found>::new(), Vec::new(), SharedVotes::default());
     for paths in groups {
         let sensors = SensorFile::open(&paths[0]).map(|file| file.sensors()).unwrap_or_default();
         let sensors = if sensors.len() > 1 { sensors.into_iter().map(Some).collect() } else { vec![None] };
@@ -138,26 +184,13 @@ pub(super) fn search(paths: &[PathBuf]) -> Result<(Vec<Found>, Vec<Error>), Erro
                 .chain(raw.tag.clone())
                 .collect();
             let tag = raw.tag.clone();
-            let is_whole = [Quantity::Gyr, Quantity::Acc]
-                .iter()
-                .all(|wanted| raw.channels.iter().any(|channel| channel.quantity == *wanted));
-            let mut duration = 0.0;
-            let description = clean(&paths[0], raw, &Given::default()).map(|sensor| {
-                let ((start, end), [_, gyr, acc]) = (sensor.stream.span(), sensor.units);
-                duration = end - start;
-                format!(
-                    "{}, {:.1} Hz, {duration:.1} s, {gyr} and {acc}",
-                    sensor.format,
-                    sensor.stream.step().recip()
-                )
-            });
-            match description {
+            let is_whole = raw.channel(Quantity::Gyr).is_some() && raw.channel(Quantity::Acc).is_some();
+            match Contents::of(&paths[0], raw, &mut shared) {
                 Err(error) if !is_whole => refused.push(error),
-                description => {
-                    found.push(Found { paths: paths.clone(), sensor, labels, tag, duration, description })
-                }
+                contents => found.push(Found { paths: paths.clone(), sensor, labels, tag, contents }),
             }
         }
     }
+    found.iter_mut().flat_map(|sensor| &mut sensor.contents).for_each(|contents| contents.decide(&shared));
     Ok((found, refused))
 }

@@ -6,13 +6,10 @@ use kinegraph_models::Anatomy;
 
 use super::grid::{self, Place};
 use super::names;
+use super::names::without_take;
 use super::search::{Found, stem};
 use crate::read::label::words;
 
-/// With a number, these words name a take rather than a sensor.
-const TAKE_WORDS: [&str; 7] = ["take", "trial", "run", "rep", "session", "recording", "test"];
-/// A number with this many digits is a date or a time.
-const STAMP_DIGITS: usize = 6;
 /// Files are several takes if more than this share of their sensors are found repeatedly.
 const REPEATED_SHARE: f64 = 0.75;
 
@@ -24,29 +21,19 @@ pub(super) struct Take {
     pub sensors: Vec<Found>,
 }
 
-fn is_number(word: &str) -> bool {
-    word.chars().all(|letter| letter.is_ascii_digit())
-}
-
-/// A label without what numbers or dates its take.
-fn without_take(label: &str) -> String {
-    let mut is_of_take = false;
-    let keeps = |word: &String| {
-        let is_take_word = TAKE_WORDS.contains(&word.trim_end_matches(char::is_numeric));
-        is_of_take = is_take_word || is_number(word) && (is_of_take || word.len() >= STAMP_DIGITS);
-        !is_of_take
-    };
-    words(label).into_iter().filter(keeps).collect::<Vec<_>>().join(" ")
-}
-
 /// What one sensor is known by in every take. Two of a segment whose side is not named may be a pair.
 fn identities(sensors: &[Found]) -> Vec<String> {
     let segment = |sensor: &Found| sensor.labels.iter().find_map(|label| names::anatomy(label));
     let identity = |sensor: &Found| {
         let claims = sensors.iter().filter(|other| segment(other) == segment(sensor));
         let named = segment(sensor).filter(|(_, is_sideless)| !is_sideless || claims.count() > 2);
-        let own =
-            || format!("{} {}", without_take(&sensor.labels[0]), sensor.tag.as_deref().unwrap_or_default());
+        let own = || {
+            format!(
+                "{} {}",
+                without_take(&sensor.labels[0]).to_lowercase(),
+                sensor.tag.as_deref().unwrap_or_default()
+            )
+        };
         named.map_or_else(own, |(segment, _)| segment.name())
     };
     sensors.iter().map(identity).collect()
@@ -54,7 +41,7 @@ fn identities(sensors: &[Found]) -> Vec<String> {
 
 /// How much longer one of some sensors recorded than another, in s.
 fn spread<'a>(sensors: impl Iterator<Item = &'a Found> + Clone) -> f64 {
-    let durations = sensors.map(|sensor| sensor.duration);
+    let durations = sensors.map(|sensor| sensor.duration());
     durations.clone().fold(0.0, f64::max) - durations.fold(f64::INFINITY, f64::min)
 }
 
@@ -121,14 +108,17 @@ fn places(sensors: &[Found]) -> Result<Option<Vec<Place>>, String> {
     let mut counts: BTreeMap<&String, usize> = BTreeMap::new();
     identities.iter().for_each(|identity| *counts.entry(identity).or_default() += 1);
     let repeated: usize = counts.values().filter(|count| **count > 1).sum();
-    let are_repeated = counts.len() > 1 && repeated as f64 > REPEATED_SHARE * sensors.len() as f64;
+    // Files of one name may be one sensor's takes, or several sensors'. A device's id or a segment's name tells.
+    let is_known = sensors[0].tag.is_some() || Anatomy::from_name(&identities[0]).is_some();
+    let are_repeated =
+        (counts.len() > 1 || is_known) && repeated as f64 > REPEATED_SHARE * sensors.len() as f64;
     let are_one_body =
         repeated == 0 && identities.iter().all(|identity| Anatomy::from_name(identity).is_some());
     // Where no name says that a sensor is found again, takes of plainly different lengths do.
     let lengths_show = |places: &Vec<Place>| {
         !are_one_body && spread(sensors.iter()) > spread_within(sensors, places) + STAGGER
     };
-    let named = by_names(sensors).filter(|places| are_repeated || lengths_show(places));
+    let named = by_names(sensors).filter(|places| counts.len() > 1 && are_repeated || lengths_show(places));
     if named.is_some() || !are_repeated {
         return Ok(named);
     }

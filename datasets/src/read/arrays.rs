@@ -5,12 +5,13 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use nalgebra::Vector3;
-use rust_hdf5::H5File;
 
+use super::array_groups::{self, Group};
 use super::sensor_table::choose;
 use super::{Channel, Layout, Place, Places, RawSensor, Request, Stamps, Stated, hdf5, matlab, text};
 use crate::error::quoted;
 use crate::units::Quantity;
+use crate::units::{DEGREE, G};
 use crate::{Error, limits, suggestion};
 
 /// Numbers in row-major order. Samples run along the longer side.
@@ -43,7 +44,7 @@ impl Array {
 }
 
 enum Store {
-    Hdf5(H5File),
+    Hdf5(Box<hdf5::Hdf5File>),
     Matlab(BTreeMap<String, Array>),
 }
 
@@ -59,16 +60,16 @@ const ADVICE: &str =
 impl ArrayFile {
     /// `None` if the file is of another kind.
     pub fn open(path: &Path) -> Result<Option<Self>, Error> {
-        let unreadable = |error: std::io::Error| Error::new(path, format!("cannot read: {error}"));
+        let unreadable = |error: std::io::Error| Error::unreadable(path, &error);
         let (mut file, mut bytes) = (text::open(path, limits::FILE_BYTES)?.0, Vec::new());
         file.by_ref().take(10).read_to_end(&mut bytes).map_err(unreadable)?;
         let (store, format) = match &bytes[..] {
-            b"MATLAB 7.3" => (Store::Hdf5(hdf5::open(path)?), "MATLAB v7.3"),
+            b"MATLAB 7.3" => (Store::Hdf5(hdf5::open(path)?.into()), "MATLAB v7.3"),
             b"MATLAB 5.0" => {
                 file.read_to_end(&mut bytes).map_err(unreadable)?;
                 (Store::Matlab(matlab::arrays(&bytes).map_err(|cause| Error::new(path, cause))?), "MATLAB v5")
             }
-            _ if hdf5::has_signature(&mut file) => (Store::Hdf5(hdf5::open(path)?), "HDF5"),
+            _ if hdf5::has_signature(&mut file) => (Store::Hdf5(hdf5::open(path)?.into()), "HDF5"),
             _ => return Ok(None),
         };
         Ok(Some(Self { path: path.to_owned(), store, format }))
@@ -89,26 +90,28 @@ impl ArrayFile {
         }
     }
 
-    /// APDM's sensors: each one's label, and its group.
-    fn opals(&self) -> Vec<(String, String)> {
-        let Store::Hdf5(file) = &self.store else { return Vec::new() };
-        let opal = |name: &String| {
-            let group = name.strip_suffix("/Gyroscope")?;
-            let serial = group.strip_prefix("Sensors/")?;
-            let label = file
-                .root_group()
-                .group(&format!("{group}/Configuration"))
-                .and_then(|group| group.attr_string("Label 0"));
-            Some((
-                label.ok().filter(|label| !label.is_empty()).unwrap_or(serial.to_owned()),
-                group.to_owned(),
-            ))
-        };
-        self.names().iter().filter_map(opal).collect()
+    /// What the user has named one of APDM's sensors, or else its serial number.
+    fn opal_label(&self, group: &Group) -> Option<String> {
+        let Store::Hdf5(file) = &self.store else { return None };
+        let serial = group.path.strip_prefix("Sensors/")?;
+        let label = file
+            .root_group()
+            .group(&format!("{}/Configuration", group.path))
+            .and_then(|group| group.attr_string("Label 0"));
+        Some(label.ok().filter(|label| !label.is_empty()).unwrap_or(serial.to_owned()))
+    }
+
+    fn groups(&self) -> Vec<Group> {
+        let mut names = self.names();
+        names.sort();
+        array_groups::groups(&names)
     }
 
     pub fn sensors(&self) -> Vec<String> {
-        self.opals().into_iter().map(|(label, _)| label).collect()
+        self.groups()
+            .iter()
+            .map(|group| self.opal_label(group).unwrap_or_else(|| group.path.clone()))
+            .collect()
     }
 
     fn listing(&self) -> String {
@@ -163,30 +166,47 @@ impl ArrayFile {
         self.columns(name, 1).map(|(columns, unit)| (columns.concat(), unit))
     }
 
-    fn opal_layout(&self, wanted: Option<&str>) -> Result<Layout, Error> {
-        let (opals, sensors) = (self.opals(), self.sensors());
-        if opals.is_empty() {
+    fn group(&self, wanted: Option<&str>) -> Result<Group, Error> {
+        let (mut groups, sensors) = (self.groups(), self.sensors());
+        if groups.is_empty() {
             return Err(Error::new(
                 &self.path,
                 format!("the file's layout is unknown. {ADVICE} It holds {}.", self.listing()),
             ));
         }
         let chosen = choose(&self.path, &sensors, wanted)?;
-        let group = &opals.iter().find(|(label, _)| chosen == Some(label)).unwrap_or(&opals[0]).1;
-        let array = |name: &str| Some(format!("{group}/{name}")).filter(|name| self.has(name));
-        let [gyr, acc, mag] =
-            ["Gyroscope", "Accelerometer", "Magnetometer"].map(|name| array(name).map(Places::Array));
-        Ok(Layout { time: array("Time").map(Place::Name), counter: None, gyr, acc, mag })
+        Ok(groups.swap_remove(sensors.iter().position(|sensor| chosen == Some(sensor)).unwrap_or_default()))
     }
 
     pub fn read(&self, request: Request) -> Result<RawSensor, Error> {
-        let (layout, format) = match *request.layout == Layout::default() {
-            true => (self.opal_layout(request.sensor)?, "APDM HDF5"),
-            false => (request.layout.clone(), self.format),
-        };
+        if *request.layout != Layout::default() {
+            return self.read_layout(request.layout);
+        }
+        let group = self.group(request.sensor)?;
+        let mut raw = self.read_layout(&group.layout)?;
+        let rate = group.rate.as_ref().and_then(|name| self.columns(name, 1).ok()?.0[0].first().copied());
+        raw.channels.iter_mut().for_each(|channel| channel.stamps.rate = rate.filter(|rate| *rate > 0.0));
+        raw.tag = self.opal_label(&group);
+        if raw.tag.is_some() {
+            raw.format = "APDM HDF5";
+        } else if group.is_mobilise_d() {
+            raw.format = "Mobilise-D";
+            raw.tag = group.path.rsplit('/').next().map(String::from);
+            for channel in &mut raw.channels {
+                channel.unit = Stated::new(
+                    channel.quantity,
+                    None,
+                    [None, Some(DEGREE), Some(G), None][channel.quantity as usize],
+                );
+            }
+        }
+        Ok(raw)
+    }
+
+    fn read_layout(&self, layout: &Layout) -> Result<RawSensor, Error> {
         let clock =
             layout.time.as_ref().or(layout.counter.as_ref()).map(|place| self.column(place)).transpose()?;
-        let mut raw = RawSensor { format, advice: ADVICE, ..RawSensor::default() };
+        let mut raw = RawSensor { format: self.format, advice: ADVICE, ..RawSensor::default() };
         for (quantity, places) in layout.instruments() {
             let (axes, unit) = match places {
                 None => continue,

@@ -8,10 +8,14 @@ use kinegraph_models::{Code, Finding};
 
 use super::text::{self, inflation_limit};
 use crate::{Error, limits};
+use std::fs::File;
+use std::io::{Seek, SeekFrom};
 
 pub(super) const ZSTD: &[u8] = b"\x28\xb5\x2f\xfd";
 /// The bytes that tell a file's kind.
 const HEAD: u64 = 16;
+/// A whole file may end in this many zeros, as two numbers do.
+const LONGEST_ZERO_FIELD: u64 = 16;
 
 /// A file's content, which may have been packed whole by gzip or Zstandard.
 pub(super) struct Content {
@@ -24,9 +28,20 @@ pub(super) struct Content {
 
 impl Content {
     pub fn open(path: &Path) -> Result<Self, Error> {
-        let unreadable = |error: io::Error| Error::new(path, format!("cannot read: {error}"));
         let (file, size) = text::open(path, limits::FILE_BYTES)?;
-        let mut file = BufReader::new(file);
+        Self::of_first_bytes(path, file, size)
+    }
+
+    /// Without the zeros that a recorder leaves at the end of its file when it loses power.
+    pub fn open_without_zero_tail(path: &Path) -> Result<Self, Error> {
+        let (mut file, size) = text::open(path, limits::FILE_BYTES)?;
+        let zeros = zero_tail(&mut file, size).map_err(|error| Error::unreadable(path, &error))?;
+        Self::of_first_bytes(path, file, if zeros > LONGEST_ZERO_FIELD { size - zeros } else { size })
+    }
+
+    fn of_first_bytes(path: &Path, file: File, size: u64) -> Result<Self, Error> {
+        let unreadable = |error: io::Error| Error::unreadable(path, &error);
+        let mut file = BufReader::new(file.take(size));
         let mut reader: Box<dyn Read> = match file.fill_buf().map_err(unreadable)? {
             [0x1f, 0x8b, ..] => Box::new(MultiGzDecoder::new(file)),
             start if start.starts_with(ZSTD) => Box::new(zstd(file).map_err(unreadable)?),
@@ -35,18 +50,66 @@ impl Content {
         let mut head = Vec::new();
         reader.by_ref().take(HEAD).read_to_end(&mut head).map_err(unreadable)?;
         let reader = Box::new(io::Cursor::new(head.clone()).chain(reader));
-        Ok(Self { head, reader, allowance: Allowance(inflation_limit(size).saturating_add(size)) })
+        Ok(Self { head, reader, allowance: Allowance::of_file(size) })
     }
+}
+
+/// Counts the zeros at the end of a file, and goes back to its start.
+fn zero_tail(file: &mut File, size: u64) -> io::Result<u64> {
+    let (mut end, mut block) = (size, [0; 4096]);
+    while end > 0 {
+        let start = end.saturating_sub(block.len() as u64);
+        let block = &mut block[..(end - start) as usize];
+        file.seek(SeekFrom::Start(start))?;
+        file.read_exact(block)?;
+        end = start;
+        if let Some(last) = block.iter().rposition(|byte| *byte != 0) {
+            end += last as u64 + 1;
+            break;
+        }
+    }
+    file.rewind()?;
+    Ok(size - end)
 }
 
 pub(super) fn zstd<R: Read>(packed: R) -> io::Result<impl Read> {
     ruzstd::decoding::StreamingDecoder::new(packed).map_err(io::Error::other)
 }
 
-/// The bytes that may still be read.
+/// The bytes of memory that a file may still be turned into.
 pub(super) struct Allowance(u64);
 
 impl Allowance {
+    pub fn of_file(size: u64) -> Self {
+        Self(inflation_limit(size).saturating_add(size))
+    }
+
+    /// Makes room for another file that belongs to this one.
+    pub fn grant_for(&mut self, size: u64) {
+        self.0 += Self::of_file(size).0;
+    }
+
+    /// To be called before `bytes` of memory are taken.
+    pub fn spend(&mut self, bytes: u64) -> Result<(), Fault> {
+        self.0 = self.0.checked_sub(bytes).ok_or("it decompresses to more than the limit for its size")?;
+        Ok(())
+    }
+
+    /// What a source gives until it ends or fails.
+    pub fn read_what_there_is(&mut self, source: impl Read) -> Result<Vec<u8>, Fault> {
+        let mut bytes = Vec::new();
+        // What came before the failure is kept.
+        let _ = source.take(self.0 + 1).read_to_end(&mut bytes);
+        self.spend(bytes.len() as u64).map(|()| bytes)
+    }
+
+    /// Copies all that a source gives, without holding it.
+    pub fn copy(&mut self, source: impl Read, sink: &mut impl io::Write) -> Result<u64, Fault> {
+        let count = io::copy(&mut source.take(self.0 + 1), sink)
+            .map_err(|error| format!("it is damaged: {error}"))?;
+        self.spend(count).map(|()| count)
+    }
+
     /// All that a source gives, up to `most` bytes.
     pub fn read(&mut self, source: impl Read, most: u64) -> Result<Vec<u8>, Fault> {
         let mut bytes = Vec::new();
@@ -56,11 +119,7 @@ impl Allowance {
             }
             _ => {}
         }
-        self.0 = self
-            .0
-            .checked_sub(bytes.len() as u64)
-            .ok_or("it decompresses to more than the limit for its size")?;
-        Ok(bytes)
+        self.spend(bytes.len() as u64).map(|()| bytes)
     }
 
     /// Exactly `count` bytes.

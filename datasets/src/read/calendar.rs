@@ -1,5 +1,6 @@
 //! Dates and times of day as time stamps, such as `2025-03-14T09:59:50.123Z`, `14.03.2025 09:59:50,123`,
-//! `3/14/25 9:59:50.123 AM`, `14-Mar-2025 09:59:50` or `09:59:50:123`. A stamp without a zone counts as UTC.
+//! `3/14/25 9:59:50.123 AM`, `14-Mar-2025 09:59:50`, `20250314T095950.123`,
+//! `0 days 09:59:50.123` or `09:59:50:123`. A stamp without a zone counts as UTC.
 
 use jiff::civil::{Date, date};
 
@@ -65,9 +66,21 @@ fn zone(text: &str) -> Option<f64> {
     Some(sign * (HOUR * hours + 60.0 * minutes))
 }
 
+/// ISO 8601's basic form, `20250314t095950.123`, with colons in its time.
+fn with_colons(text: &str) -> Option<String> {
+    let (day, time) = text.split_once(['t', '_', ' '])?;
+    let digits = time.bytes().take_while(u8::is_ascii_digit).count();
+    (digits == 6 && day.len() >= 8).then(|| format!("{day}t{}:{}:{}", &time[..2], &time[2..4], &time[4..]))
+}
+
 impl Stamp {
     pub fn parse(cell: &str) -> Option<Self> {
         let text = cell.trim_start_matches('\'').to_lowercase();
+        if let Some((days, rest)) = text.split_once(" day") {
+            let time = Self::parse(rest.trim_start_matches(['s', ',', ' ']))?;
+            return Some(Self { seconds: time.seconds + DAY * f64::from(days.parse::<i32>().ok()?), ..time });
+        }
+        let text = with_colons(&text).unwrap_or(text);
         let colon = text.find(':')?;
         let (day, rest) =
             text.split_at(text[..colon].trim_end_matches(|letter: char| letter.is_ascii_digit()).len());

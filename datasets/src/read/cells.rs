@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::table::TextSource;
 use super::table::{Columns, Table};
 use crate::Error;
 
@@ -38,11 +39,15 @@ impl Cells for Table {
     }
 
     fn timed_columns(&self, wanted: &[usize], clocks: &[usize]) -> Result<Columns, Error> {
-        self.timed_columns(wanted, clocks)
+        let mut columns = self.timed_columns(wanted, clocks)?;
+        if self.source == TextSource::Json {
+            columns.lines.clear();
+        }
+        Ok(columns)
     }
 
     fn error(&self, cause: String) -> Error {
-        Error::at(&self.path, self.header.last().map_or(1, |(line, _)| *line), cause)
+        self.error(self.header.last().map_or(1, |(line, _)| *line), cause)
     }
 
     fn has_numbers(&self, column: usize) -> bool {

@@ -8,6 +8,7 @@ use rust_hdf5::H5File;
 
 use super::text;
 use crate::{Error, limits};
+use std::ops::Deref;
 
 /// Whether HDF5 begins at the start of a file, or after a user block of 512 bytes or a double of that.
 pub(super) fn has_signature(file: &mut File) -> bool {
@@ -21,20 +22,37 @@ pub(super) fn has_signature(file: &mut File) -> bool {
         .any(|bytes| bytes == *b"\x89HDF\r\n\x1a\n")
 }
 
-pub(crate) fn open(path: &Path) -> Result<H5File, Error> {
-    text::open(path, limits::FILE_BYTES)?;
-    H5File::options()
+/// An open file, with the most bytes that one dataset of a file of its size may have.
+pub(crate) struct Hdf5File {
+    file: H5File,
+    limit: u64,
+}
+
+impl Deref for Hdf5File {
+    type Target = H5File;
+
+    fn deref(&self) -> &H5File {
+        &self.file
+    }
+}
+
+pub(crate) fn open(path: &Path) -> Result<Hdf5File, Error> {
+    let (_, size) = text::open(path, limits::FILE_BYTES)?;
+    let file = H5File::options()
         .no_locking()
         .open(path)
-        .map_err(|error| Error::new(path, format!("cannot read as HDF5: {error}")))
+        .map_err(|error| Error::new(path, format!("cannot read as HDF5: {error}")))?;
+    Ok(Hdf5File { file, limit: text::inflation_limit(size) })
 }
 
 /// A dataset of any numeric type, in row-major order.
-pub(crate) fn numbers(file: &H5File, name: &str) -> Result<Vec<f64>, String> {
+pub(crate) fn numbers(Hdf5File { file, limit }: &Hdf5File, name: &str) -> Result<Vec<f64>, String> {
     let dataset = file.dataset(name).map_err(|_| format!("there is no dataset {name}"))?;
     let bytes = dataset.shape().iter().fold(8_u64, |bytes, size| bytes.saturating_mul(*size as u64));
-    if bytes > limits::FILE_BYTES {
-        return Err(format!("{name} claims {bytes} bytes, above the limit of {}", limits::FILE_BYTES));
+    if bytes > *limit {
+        return Err(format!(
+            "{name} claims {bytes} bytes, above the limit of {limit} for a file of this size"
+        ));
     }
     if bytes == 0 {
         Ok(Vec::new())

@@ -1,6 +1,7 @@
 //! What a column's heading means: `gyr_x`, `Gyroscope X (deg/s)`, `thigh_AccZ`, `w_RS_S_x [rad s^-1]`.
 
 use crate::units::Quantity;
+use std::collections::BTreeSet;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -62,8 +63,24 @@ fn quantity(word: &str) -> Option<Quantity> {
         .map(|entry| entry.1)
 }
 
+/// The instrument that a whole name stands for, such as `Gyr` or `Accelerometer`.
+pub(crate) fn instrument_named(name: &str) -> Option<Quantity> {
+    quantity(&name.to_lowercase()).filter(|_| name.len() > 1)
+}
+
+/// The words of a name that tell its sensor: `/imu0/data_raw` and `/mag0` both leave `0`.
+pub(crate) fn sensor_words(name: &str) -> BTreeSet<String> {
+    let own = |word: String| {
+        let letters = word.trim_end_matches(char::is_numeric);
+        let is_general =
+            instrument_named(letters).is_some() || is_one_of(letters, "imu data raw field sample");
+        Some(if is_general { word[letters.len()..].to_owned() } else { word }).filter(|rest| !rest.is_empty())
+    };
+    words(name).into_iter().filter_map(own).collect()
+}
+
 /// The name and the text in its last brackets.
-fn split_unit(heading: &str) -> (&str, Option<&str>) {
+pub(super) fn split_unit(heading: &str) -> (&str, Option<&str>) {
     let heading = heading.trim();
     let opening = match heading.chars().last() {
         Some(']') => heading.rfind('['),
@@ -101,6 +118,25 @@ impl Label {
             unit: Some(unit.trim().to_owned()).filter(|unit| !unit.is_empty()).or(parsed.unit),
             sensor: parsed.sensor,
         }
+    }
+
+    /// Whether its heading has a word for an instrument.
+    pub fn mentions(&self, instrument: Quantity) -> bool {
+        words(&self.heading).iter().any(|word| instrument_named(word) == Some(instrument))
+    }
+
+    /// Reads a heading that names an axis and no instrument, such as `x` or `AsX(°/s)`, as one of this instrument.
+    pub fn assign(&mut self, instrument: &str) {
+        if self.role == Role::Other {
+            let parsed = Self::parse(&format!("{instrument} {}", self.heading));
+            if matches!(parsed.role, Role::Axis(..) | Role::FreeAcceleration) {
+                (self.role, self.sensor) = (parsed.role, parsed.sensor);
+            }
+        }
+    }
+
+    pub fn instrument(&self) -> Option<Quantity> {
+        if let Role::Axis(quantity, _) = self.role { Some(quantity) } else { None }
     }
 
     /// That file's clock.

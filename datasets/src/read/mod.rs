@@ -1,16 +1,21 @@
 //! Readers of sensor data, trajectories and optical truth. They report what a file says; repairs
 //! and unit checks are left to [`crate::clean`].
 
+mod array_groups;
 mod arrays;
 pub(crate) mod bag;
+pub(crate) mod bids;
 mod binary;
 mod bundle;
 pub(crate) mod c3d;
 mod calendar;
 mod cells;
+mod cwa;
+mod device_column;
 mod devices;
 mod folders;
 pub(crate) mod hdf5;
+mod json;
 pub(crate) mod label;
 mod matlab;
 pub(crate) mod memory;
@@ -18,8 +23,10 @@ mod sensor_table;
 pub(crate) mod table;
 pub(crate) mod text;
 pub(crate) mod trajectory;
+pub(crate) mod unread;
 mod workbook;
 mod xdf;
+mod xdf_clock;
 
 use std::path::{Path, PathBuf};
 
@@ -43,6 +50,8 @@ pub(crate) enum Stated {
     #[default]
     Nothing,
     Known(Unit),
+    /// The device's own, in a layout that other programs write too.
+    Usual(Unit),
     Unknown(String),
 }
 
@@ -100,7 +109,17 @@ pub(crate) struct RawSensor {
     pub tag: Option<String>,
     pub channels: Vec<Channel>,
     pub has_free_acceleration: bool,
+    /// Whether the accelerometer is known to read −1 g upwards at rest.
+    pub has_opposite_sign: bool,
+    /// Of all columns. Files with the same format and headings have the same units.
+    pub headings: Vec<String>,
     pub notes: Vec<Finding>,
+}
+
+impl RawSensor {
+    pub fn channel(&self, quantity: Quantity) -> Option<&Channel> {
+        self.channels.iter().find(|channel| channel.quantity == quantity)
+    }
 }
 
 /// A column by heading or by number from one, or a path within an HDF5 or MATLAB file.
@@ -149,6 +168,13 @@ pub(crate) struct Request<'a> {
     pub has_rate: bool,
 }
 
+/// Whether a file or folder is one that a system or an editor keeps beside the user's, as `._a.csv` from macOS.
+pub(crate) fn is_hidden(path: &Path) -> bool {
+    path.file_name()
+        .map(|name| name.to_string_lossy())
+        .is_some_and(|name| name.starts_with(['.', '~']) || name == "__MACOSX")
+}
+
 /// Reads one sensor from the files that hold its instruments.
 pub(crate) fn read_sensor(paths: &[PathBuf], request: Request) -> Result<RawSensor, Error> {
     let mut sensor = RawSensor::default();
@@ -175,6 +201,7 @@ pub(crate) fn read_sensor(paths: &[PathBuf], request: Request) -> Result<RawSens
         }
         if sensor.channels.is_empty() {
             (sensor.format, sensor.advice, sensor.tag) = (part.format, part.advice, part.tag);
+            (sensor.headings, sensor.has_opposite_sign) = (part.headings, part.has_opposite_sign);
         }
         sensor.channels.extend(part.channels);
         sensor.has_free_acceleration |= part.has_free_acceleration;
@@ -201,14 +228,38 @@ impl SensorFile {
             return Ok(Self(Kind::Bundle(bag.into_bundle())));
         }
         let content = Content::open(path)?;
-        Ok(Self(match &content.head {
-            head if head.starts_with(xdf::MAGIC) => Kind::Bundle(xdf::open(path, content)?),
-            head if head.starts_with(workbook::MAGIC) => Kind::Bundle(workbook::open(path)?),
-            head if c3d::is_c3d(head) => Kind::Bundle(c3d::open(path, content)?),
-            _ => match ArrayFile::open(path)? {
-                Some(file) => Kind::Arrays(file),
-                None => Kind::Table(SensorTable::new(Table::read(path)?)),
-            },
+        let refusal = unread::refusal(path, &content.head);
+        match (Self::of_content(path, content), refusal) {
+            (Err(_), Some(refusal)) => Err(refusal),
+            // An ending may mislead, so a table that names its instruments is read whatever it is called.
+            (Ok(file), Some(refusal)) if file.sensors().is_empty() => Err(refusal),
+            (outcome, _) => outcome,
+        }
+    }
+
+    fn of_content(path: &Path, content: Content) -> Result<Self, Error> {
+        let bundle = match &content.head {
+            head if head.starts_with(xdf::MAGIC) => Some(xdf::open(path)?),
+            head if head.starts_with(workbook::MAGIC) => Some(workbook::open(path)?),
+            head if head.starts_with(cwa::MAGIC) => Some(cwa::open(path, content)?),
+            head if c3d::is_c3d(head) => Some(c3d::open(path, content)?),
+            head if json::is_json(path, head) => json::open(path, content)?,
+            _ => None,
+        };
+        if let Some(bundle) = bundle {
+            return Ok(Self(Kind::Bundle(bundle)));
+        }
+        if let Some(file) = ArrayFile::open(path)? {
+            return Ok(Self(Kind::Arrays(file)));
+        }
+        if let Some(table) = bids::open(path)? {
+            return Ok(Self(Kind::Table(table)));
+        }
+        let mut parts = device_column::parts("", Table::read(path)?);
+        Ok(Self(if parts.len() == 1 {
+            Kind::Table(parts.remove(0).table)
+        } else {
+            Kind::Bundle(Bundle::new(path, parts, None, ""))
         }))
     }
 

@@ -58,6 +58,34 @@ impl SensorTable {
         Self { table: Box::new(table), format: device.name, advice: device.advice, header }
     }
 
+    /// Takes bare axes as those of the instrument that a name gives, as in a sheet `Gyroscope` with `x`, `y` and `z`.
+    pub fn of_instrument(mut self, name: &str) -> Self {
+        if self.sensors().is_empty() {
+            self.header.labels.iter_mut().for_each(|label| label.assign(name));
+        }
+        self
+    }
+
+    #[must_use]
+    pub fn with_rate(mut self, rate: Option<f64>) -> Self {
+        self.header.rate = rate;
+        self
+    }
+
+    #[must_use]
+    pub fn with_tag(mut self, tag: String) -> Self {
+        self.header.tag.get_or_insert(tag);
+        self
+    }
+
+    pub fn labels(&self) -> &[Label] {
+        &self.header.labels
+    }
+
+    pub fn has(&self, quantity: Quantity) -> bool {
+        self.labels().iter().any(|label| label.instrument() == Some(quantity))
+    }
+
     /// Of a file that gives each column's label itself.
     pub fn labelled(
         table: impl Cells + 'static,
@@ -150,8 +178,13 @@ impl SensorTable {
     }
 
     /// The best clock for the instrument in column `near`: time as a number, then a counter whose rate is known,
-    /// then dates. It is the last one to its left, for tables that give each signal its own.
-    fn clock(&self, request: Request, near: usize) -> Result<Option<(usize, bool)>, Error> {
+    /// then dates. In a table that gives each signal its own, it is the one that names the instrument, or the last to its left.
+    fn clock(
+        &self,
+        request: Request,
+        instrument: Quantity,
+        near: usize,
+    ) -> Result<Option<(usize, bool)>, Error> {
         for (place, is_counter) in [(&request.layout.time, false), (&request.layout.counter, true)] {
             if let Some(place) = place {
                 return Ok(Some((self.column(place)?, is_counter)));
@@ -167,7 +200,11 @@ impl SensorTable {
             let repeated = columns.iter().rev().find(|column| {
                 **column < near && self.header.labels[**column].heading == self.header.labels[first].heading
             });
-            Some((*repeated.unwrap_or(&first), role == Role::Counter))
+            let own = columns.iter().find(|column| {
+                let label = &self.header.labels[**column];
+                label.mentions(instrument) && self.sensors().len() == 1
+            });
+            Some((*own.or(repeated).unwrap_or(&first), role == Role::Counter))
         };
         let (counter, dated) = (with_role(Role::Counter, &has_numbers), with_role(Role::Time, &has_stamps));
         let has_rate = request.has_rate || self.header.rate.is_some();
@@ -237,12 +274,18 @@ impl SensorTable {
         if quantity != Quantity::Mag && others.iter().any(|unit| *unit != first) {
             return Err(self.error(format!("the {}'s axes have different units", quantity.instrument())));
         }
-        Ok(first)
+        Ok(match first {
+            Stated::Known(unit) if self.header.is_ambiguous && self.unit(axes[0]).is_none() => {
+                Stated::Usual(unit)
+            }
+            stated => stated,
+        })
     }
 
     pub fn read(&self, request: Request) -> Result<RawSensor, Error> {
-        let timed =
-            |(quantity, axes): (Quantity, [usize; 3])| Ok((quantity, axes, self.clock(request, axes[0])?));
+        let timed = |(quantity, axes): (Quantity, [usize; 3])| {
+            Ok((quantity, axes, self.clock(request, quantity, axes[0])?))
+        };
         let instruments =
             self.instruments(request)?.into_iter().map(timed).collect::<Result<Vec<_>, Error>>()?;
         let mut wanted: Vec<usize> = instruments
@@ -259,6 +302,8 @@ impl SensorTable {
             format: self.format,
             advice: self.advice,
             tag: self.header.tag.clone(),
+            has_opposite_sign: self.header.has_opposite_sign,
+            headings: self.labels().iter().map(|label| label.heading.clone()).collect(),
             ..RawSensor::default()
         };
         for (quantity, axes, clock) in instruments {

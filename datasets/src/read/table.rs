@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use super::calendar::{self, Stamp};
 use super::text::read_text;
 use kinegraph_models::{Code, Finding};
+use std::sync::Arc;
 
 use crate::error::quoted;
 use crate::{Error, limits};
@@ -23,13 +24,26 @@ enum Separator {
     Blanks,
 }
 
+/// What a table's text was made of.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum TextSource {
+    File,
+    /// Its cells cannot slip into other columns, so one beyond the headings is a side note.
+    Sheet,
+    /// One row for each sample, below one of headings.
+    Json,
+}
+
 /// Delimited text, split into header rows and data.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Table {
     pub path: PathBuf,
     /// The lines above the numbers that are not empty, with their line numbers.
     pub header: Vec<(usize, String)>,
-    text: String,
+    text: Arc<String>,
+    pub source: TextSource,
+    /// Only the rows with this text in this column count.
+    filter: Option<(usize, String)>,
     separator: Separator,
     pub decimal_comma: bool,
     /// The line number of the first row of numbers.
@@ -225,8 +239,60 @@ impl Table {
             first_line: first - blank + 1,
             first_full_line: first + 1,
             width,
-            text,
+            text: text.into(),
+            source: TextSource::File,
+            filter: None,
         })
+    }
+
+    /// Rows of cells with tabs between them, below one row of headings.
+    pub fn of_json(path: &Path, headings: &[String], rows: &str) -> Self {
+        let line = headings.join("\t");
+        Self {
+            path: path.to_owned(),
+            text: format!("{line}\n{rows}").into(),
+            header: vec![(1, line)],
+            source: TextSource::Json,
+            filter: None,
+            separator: Separator::Single('\t'),
+            decimal_comma: false,
+            first_line: 2,
+            first_full_line: 2,
+            width: headings.len(),
+        }
+    }
+
+    /// The rows that have a text in a column.
+    pub fn only(&self, column: usize, text: &str) -> Self {
+        Self { filter: Some((column, text.to_owned())), ..self.clone() }
+    }
+
+    /// The different texts in a column, and each row's index among them. `None` if there are more than `most`.
+    pub fn categories(&self, column: usize, most: usize) -> Option<(Vec<String>, Vec<f64>)> {
+        let mut texts: Vec<String> = Vec::new();
+        let index = |_, cell: &str| {
+            let index = texts.iter().position(|text| text == cell).unwrap_or(texts.len());
+            texts.extend((index == texts.len()).then(|| cell.to_owned()));
+            (index < most).then_some(index as f64)
+        };
+        let indices = self.cells_of(&[column], index).ok()?.values.pop()?;
+        Some((texts, indices))
+    }
+
+    /// How much a column rises from the first row to the second.
+    pub fn first_rise(&self, column: usize) -> Option<f64> {
+        let mut rows =
+            self.text.lines().skip(self.first_full_line - 1).filter(|line| !line.trim().is_empty());
+        let mut next = || number(self.cells(rows.next()?).get(column)?, self.decimal_comma);
+        next().zip(next()).map(|(first, second)| second - first)
+    }
+
+    pub fn error(&self, line: usize, cause: String) -> Error {
+        match self.source {
+            TextSource::Json if line > 1 => Error::new(&self.path, format!("sample {}: {cause}", line - 1)),
+            TextSource::Json => Error::new(&self.path, cause),
+            _ => Error::at(&self.path, line, cause),
+        }
     }
 
     /// The finite numbers in one line, with either decimal mark.
@@ -307,12 +373,17 @@ impl Table {
             (1..).zip(self.text.trim_end_matches(['\r', '\n']).lines()).skip(self.first_line - 1).peekable();
         while let Some((line_number, line)) = lines.next() {
             split(line, self.separator, &mut cells);
-            if cells.iter().all(|cell| cell.is_empty()) || is_comment(line) {
+            let is_left_out = self
+                .filter
+                .as_ref()
+                .is_some_and(|(column, text)| cells.get(*column).is_some_and(|cell| cell != text));
+            if cells.iter().all(|cell| cell.is_empty()) || is_comment(line) || is_left_out {
                 continue;
             }
             row.clear();
             row.extend(wanted.iter().map_while(|column| read(*column, cells.get(*column)?)));
-            let overfull = cells.iter().skip(widest).any(|cell| !cell.is_empty());
+            let overfull =
+                self.source != TextSource::Sheet && cells.iter().skip(widest).any(|cell| !cell.is_empty());
             if lines.peek().is_none()
                 && !columns.lines.is_empty()
                 && (row.len() < wanted.len() || cells.len() < self.width)
@@ -339,7 +410,7 @@ impl Table {
                         self.width.max(needed)
                     ),
                 };
-                return Err(Error::at(&self.path, line_number, cause));
+                return Err(self.error(line_number, cause));
             }
         }
         Ok(columns)

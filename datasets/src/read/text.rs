@@ -11,7 +11,7 @@ use crate::{Error, limits};
 
 /// Opens a regular file of at most `limit` bytes, and gives its size too.
 pub(crate) fn open(path: &Path, limit: u64) -> Result<(File, u64), Error> {
-    let unreadable = |error: std::io::Error| Error::new(path, format!("cannot read: {error}"));
+    let unreadable = |error: std::io::Error| Error::unreadable(path, &error);
     let metadata = std::fs::metadata(path).map_err(unreadable)?;
     if !metadata.is_file() {
         return Err(Error::new(
@@ -30,17 +30,14 @@ pub(crate) fn open(path: &Path, limit: u64) -> Result<(File, u64), Error> {
 
 /// The most that `compressed` bytes may grow to.
 pub(crate) fn inflation_limit(compressed: u64) -> u64 {
-    compressed.saturating_mul(limits::COMPRESSION_RATIO).clamp(64 << 20, limits::FILE_BYTES)
+    compressed.saturating_mul(limits::COMPRESSION_RATIO).clamp(limits::LEAST_INFLATION, limits::FILE_BYTES)
 }
 
 /// A file's text, with `\n` or `\r\n` between lines.
 pub(crate) fn read_text(path: &Path, limit: u64) -> Result<String, Error> {
     let (mut file, size) = open(path, limit)?;
     let mut magic = Vec::new();
-    file.by_ref()
-        .take(2)
-        .read_to_end(&mut magic)
-        .map_err(|error| Error::new(path, format!("cannot read: {error}")))?;
+    file.by_ref().take(2).read_to_end(&mut magic).map_err(|error| Error::unreadable(path, &error))?;
     let source = magic.as_slice().chain(file);
     let bytes = match magic[..] {
         [0x1f, 0x8b] => read_lines(path, MultiGzDecoder::new(source), inflation_limit(size).min(limit)),
@@ -55,7 +52,7 @@ fn read_lines(path: &Path, mut source: impl Read, limit: u64) -> Result<Vec<u8>,
     loop {
         let block_start = bytes.len();
         let block = source.by_ref().take(limits::LINE_BYTES as u64 / 4).read_to_end(&mut bytes);
-        if block.map_err(|error| Error::new(path, format!("cannot read: {error}")))? == 0 {
+        if block.map_err(|error| Error::unreadable(path, &error))? == 0 {
             return Ok(bytes);
         }
         if bytes.len() as u64 > limit {

@@ -7,23 +7,47 @@ use std::path::Path;
 
 use calamine::{DataRef, Reader, Xlsx, XlsxError};
 
-use super::bundle::{Bundle, Part};
-use super::sensor_table::SensorTable;
+use super::binary::Allowance;
+use super::bundle::Bundle;
+use super::device_column;
 use super::table::Table;
+use super::table::TextSource;
 use super::text;
+use crate::units::DAY;
 use crate::{Error, limits};
+use calamine::ExcelDateTime;
 
 pub(super) const MAGIC: &[u8] = b"PK\x03\x04";
 /// The most that a sheet can have.
 const ROWS: u32 = 1 << 20;
 const COLUMNS: u32 = 1 << 14;
-/// Excel counts days. This is 1 January 1970.
-const EPOCH: f64 = 25_569.0;
-const DAY: f64 = 86_400.0;
+/// A time of fewer days than this has no date.
+const LONGEST_DURATION: f64 = 366.0;
+/// What is read whole, such as the shared strings, can take this many times its size in memory.
+const HELD_COST: u64 = 8;
 
 type Workbook = Xlsx<BufReader<std::fs::File>>;
 
-/// Dates become seconds since 1970, and times of day seconds since midnight.
+/// As text, to the microsecond. Workbooks count days from 1900 or from 1904.
+fn spell_time(time: &ExcelDateTime, text: &mut String) -> std::fmt::Result {
+    let mut days = time.as_f64();
+    if days >= LONGEST_DURATION {
+        let (year, month, day, ..) = time.to_ymd_hms_milli();
+        // That date is rounded to the millisecond, which just before midnight gives the next one.
+        let is_rounded_up = days.fract() > 0.5 && time.to_ymd_hms_milli().3 == 0;
+        days = if is_rounded_up { 0.0 } else { days.fract() };
+        write!(text, "{year}-{month:02}-{day:02} ")?;
+    }
+    let micros = (days * DAY.size * 1e6).round() as u64;
+    write!(
+        text,
+        "{}:{:02}:{:09.6}",
+        micros / 3_600_000_000,
+        micros / 60_000_000 % 60,
+        (micros % 60_000_000) as f64 / 1e6
+    )
+}
+
 fn spell(cell: &DataRef, text: &mut String) {
     let plain = |words: &str| words.replace(['\t', '\r', '\n', '"'], " ");
     let _ = match cell {
@@ -34,9 +58,7 @@ fn spell(cell: &DataRef, text: &mut String) {
         }
         DataRef::SharedString(words) => text.write_str(&plain(words)),
         DataRef::Bool(is_true) => write!(text, "{}", u8::from(*is_true)),
-        DataRef::DateTime(time) => {
-            write!(text, "{:.6}", DAY * (time.as_f64() - if time.as_f64() > EPOCH { EPOCH } else { 0.0 }))
-        }
+        DataRef::DateTime(time) => spell_time(time, text),
         DataRef::Error(_) | DataRef::Empty => Ok(()),
     };
 }
@@ -71,8 +93,26 @@ fn sheet_text(workbook: &mut Workbook, sheet: &str, allowance: &mut u64) -> Resu
     Ok(text)
 }
 
+/// Refuses an archive that would take too much memory, whatever sizes it declares.
+fn check_size(path: &Path) -> Result<(), Error> {
+    let (file, size) = text::open(path, limits::FILE_BYTES)?;
+    let Ok(mut archive) = zip::ZipArchive::new(BufReader::new(file)) else { return Ok(()) };
+    let mut allowance = Allowance::of_file(size);
+    for index in 0..archive.len() {
+        let is_sheet =
+            archive.by_index_raw(index).is_ok_and(|entry| entry.name_raw().starts_with(b"xl/worksheets/"));
+        let Ok(entry) = archive.by_index(index) else { continue };
+        let spent = allowance
+            .copy(entry, &mut std::io::sink())
+            .and_then(|bytes| allowance.spend(if is_sheet { 0 } else { (HELD_COST - 1) * bytes }));
+        spent.map_err(|fault| fault.in_file(path, "a workbook"))?;
+    }
+    Ok(())
+}
+
 /// Each sheet that has rows of numbers, with its name.
 pub(super) fn tables(path: &Path) -> Result<Vec<(String, Table)>, Error> {
+    check_size(path)?;
     let (file, size) = text::open(path, limits::FILE_BYTES)?;
     let mut workbook = Workbook::new(BufReader::new(file)).map_err(|_| {
         Error::new(path, "this is a zip archive or a damaged workbook. Save the sheet as .xlsx or CSV, or unpack the archive.")
@@ -82,17 +122,15 @@ pub(super) fn tables(path: &Path) -> Result<Vec<(String, Table)>, Error> {
         let text = sheet_text(&mut workbook, &sheet, &mut allowance).map_err(|cause| {
             Error::new(path, format!("cannot read the sheet {}: {cause}", crate::error::quoted(&sheet)))
         })?;
-        tables.extend(Table::parse(path, text, 3).ok().map(|table| (sheet, table)));
+        if let Ok(mut table) = Table::parse(path, text, 3) {
+            table.source = TextSource::Sheet;
+            tables.push((sheet, table));
+        }
     }
     Ok(tables)
 }
 
 pub(super) fn open(path: &Path) -> Result<Bundle, Error> {
-    let parts = tables(path)?.into_iter().map(|(name, table)| Part::new(name, SensorTable::new(table)));
-    Ok(Bundle {
-        path: path.to_owned(),
-        parts: parts.collect(),
-        notes: Vec::new(),
-        lack: "no sheet has rows of numbers".into(),
-    })
+    let parts = tables(path)?.into_iter().flat_map(|(name, table)| device_column::parts(&name, table));
+    Ok(Bundle::new(path, parts.collect(), None, "no sheet has rows of numbers"))
 }

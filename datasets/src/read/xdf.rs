@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use kinegraph_models::statistics::median;
-
+use super::binary::Allowance;
 use super::binary::{Bytes, Content, Fault};
 use super::bundle::{Bundle, Part};
 use super::cells::Grid;
 use super::label::Label;
 use super::sensor_table::SensorTable;
+use super::xdf_clock::{self, Offset};
 use crate::{Error, limits};
 
 pub(super) const MAGIC: &[u8] = b"XDF:";
@@ -18,14 +18,10 @@ const ADVICE: &str = "Label the stream's channels gyr_x … acc_z, or give their
 const STREAM_HEADER: u16 = 2;
 const SAMPLES: u16 = 3;
 const CLOCK_OFFSET: u16 = 4;
+/// The bytes of memory that a channel takes before it has any samples.
+const CHANNEL_BYTES: u64 = 256;
 
 type Decoder = fn(&mut Bytes) -> Result<f64, Fault>;
-
-/// What to add to a stream's stamps for the recorder's clock, as measured at one time. Both in s.
-struct Offset {
-    time: f64,
-    value: f64,
-}
 
 struct Stream {
     name: String,
@@ -102,8 +98,9 @@ impl Stream {
         }))
     }
 
-    fn add_samples(&mut self, mut bytes: Bytes) -> Result<(), Fault> {
+    fn add_samples(&mut self, mut bytes: Bytes, allowance: &mut Allowance) -> Result<(), Fault> {
         for _ in 0..variable_number(&mut bytes)? {
+            allowance.spend((size_of::<f64>() * self.columns.len()) as u64)?;
             let next = self.times.last().map_or(0.0, |last| last + self.step);
             self.times.push(if bytes.u8()? == 0 { next } else { bytes.f64()? });
             for column in &mut self.columns {
@@ -113,18 +110,8 @@ impl Stream {
         Ok(())
     }
 
-    /// The stamps on the recorder's clock, by a line through the offsets that a few delayed ones do not move.
-    fn synchronised_times(&self) -> Vec<f64> {
-        let pairs = self.offsets.iter().zip(&self.offsets[self.offsets.len() / 2..]);
-        let slopes = pairs.map(|(early, late)| (late.value - early.value) / (late.time - early.time));
-        let slope = median(slopes.filter(|slope| slope.is_finite())).unwrap_or_default();
-        let at_zero =
-            median(self.offsets.iter().map(|offset| offset.value - slope * offset.time)).unwrap_or_default();
-        self.times.iter().map(|time| time + at_zero + slope * time).collect()
-    }
-
     fn into_part(mut self, path: &Path) -> Part {
-        self.columns.push(self.synchronised_times());
+        self.columns.push(xdf_clock::on_recorder_clock(&self.times, &self.offsets));
         self.labels.push(Label::seconds());
         Part::new(
             self.name,
@@ -138,15 +125,24 @@ impl Stream {
     }
 }
 
-fn add_chunk(streams: &mut BTreeMap<u32, Stream>, mut chunk: Bytes) -> Result<(), Fault> {
+fn add_chunk(
+    streams: &mut BTreeMap<u32, Stream>,
+    mut chunk: Bytes,
+    allowance: &mut Allowance,
+) -> Result<(), Fault> {
     let tag = chunk.u16()?;
     if !(STREAM_HEADER..=CLOCK_OFFSET).contains(&tag) {
         return Ok(());
     }
     let id = chunk.u32()?;
     match (tag, streams.get_mut(&id)) {
-        (STREAM_HEADER, _) => streams.extend(Stream::new(chunk.0)?.map(|stream| (id, stream))),
-        (SAMPLES, Some(stream)) => stream.add_samples(chunk)?,
+        (STREAM_HEADER, _) => {
+            if let Some(stream) = Stream::new(chunk.0)? {
+                allowance.spend(CHANNEL_BYTES * stream.columns.len() as u64)?;
+                streams.insert(id, stream);
+            }
+        }
+        (SAMPLES, Some(stream)) => stream.add_samples(chunk, allowance)?,
         (CLOCK_OFFSET, Some(stream)) => {
             stream.offsets.push(Offset { time: chunk.f64()?, value: chunk.f64()? })
         }
@@ -155,19 +151,25 @@ fn add_chunk(streams: &mut BTreeMap<u32, Stream>, mut chunk: Bytes) -> Result<()
     if streams.len() > limits::STREAMS { Err("it has more streams than the limit".into()) } else { Ok(()) }
 }
 
-fn add_chunks(streams: &mut BTreeMap<u32, Stream>, mut bytes: Bytes) -> Result<(), Fault> {
+fn add_chunks(
+    streams: &mut BTreeMap<u32, Stream>,
+    mut bytes: Bytes,
+    allowance: &mut Allowance,
+) -> Result<(), Fault> {
     bytes.take(MAGIC.len())?;
     while !bytes.0.is_empty() {
         let length = usize::try_from(variable_number(&mut bytes)?).unwrap_or(usize::MAX);
-        add_chunk(streams, Bytes(bytes.take(length)?)).map_err(|fault| fault.within("a chunk"))?;
+        add_chunk(streams, Bytes(bytes.take(length)?), allowance).map_err(|fault| fault.within("a chunk"))?;
     }
     Ok(())
 }
 
-pub(super) fn open(path: &Path, mut content: Content) -> Result<Bundle, Error> {
+pub(super) fn open(path: &Path) -> Result<Bundle, Error> {
+    let mut content = Content::open_without_zero_tail(path)?;
     let (in_file, mut streams) = (|fault: Fault| fault.in_file(path, "XDF"), BTreeMap::new());
     let bytes = content.allowance.read(content.reader, u64::MAX).map_err(in_file)?;
-    let note = Fault::forgiven(add_chunks(&mut streams, Bytes(&bytes))).map_err(in_file)?;
+    let note =
+        Fault::forgiven(add_chunks(&mut streams, Bytes(&bytes), &mut content.allowance)).map_err(in_file)?;
     streams.retain(|_, stream| !stream.times.is_empty());
     let names: Vec<String> = streams.values().map(|stream| stream.name.clone()).collect();
     for (id, stream) in &mut streams {
@@ -177,10 +179,5 @@ pub(super) fn open(path: &Path, mut content: Content) -> Result<Bundle, Error> {
         }
     }
     let parts = streams.into_values().map(|stream| stream.into_part(path)).collect();
-    Ok(Bundle {
-        path: path.to_owned(),
-        parts,
-        notes: note.into_iter().collect(),
-        lack: "it has no stream of numbers".into(),
-    })
+    Ok(Bundle::new(path, parts, note, "it has no stream of numbers"))
 }

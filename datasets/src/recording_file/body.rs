@@ -5,6 +5,7 @@ use kinegraph_models::Body;
 use super::schema::SegmentEntry;
 use super::source::Source;
 use crate::error::{quoted, suggestion};
+use crate::is_same_file_name;
 use crate::{Error, limits};
 
 pub(super) fn body_of(source: &Source, entries: &[SegmentEntry]) -> Result<Body, Error> {
@@ -26,11 +27,11 @@ pub(super) fn body_of(source: &Source, entries: &[SegmentEntry]) -> Result<Body,
                 format!("a name needs 1 to {} bytes and no control characters", limits::NAME_BYTES),
             ));
         }
-        if names().take(index).any(|other| other != name && other.to_lowercase() == name.to_lowercase()) {
+        if names().take(index).any(|other| other != name && is_same_file_name(other, name)) {
             return Err(source.error(
                 offset,
                 format!(
-                    "{} differs from another name only in case, so their files would collide",
+                    "{} differs from another name only in case or in how an accent is written, so their files would collide",
                     quoted(name)
                 ),
             ));

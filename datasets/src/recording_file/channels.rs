@@ -79,7 +79,10 @@ impl RecordingFile {
         Ok(Channels {
             segment,
             gyr: instrument(Quantity::Gyr, given.gyr_unit)?,
-            acc: Instrument { factor: if given.negates_acc { -acc.factor } else { acc.factor }, ..acc },
+            acc: Instrument {
+                factor: if given.negates_acc == Some(true) { -acc.factor } else { acc.factor },
+                ..acc
+            },
             mag: find(Quantity::Mag)
                 .filter(|_| !given.ignores_magnetometer)
                 .map(|mag| Instrument { axes: mag.axes, factor: 1.0 }),

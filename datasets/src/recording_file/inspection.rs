@@ -64,7 +64,7 @@ fn facts(sensor: &CleanSensor) -> SensorFacts {
 impl RecordingFile {
     /// Reads all data, and goes on past faults.
     pub fn inspect(&self) -> Inspection {
-        let sensors = self.load_sensors();
+        let sensors = Self::load_sensors(&[self]).remove(0);
         let mut read = sensors.iter().map(|sensor| sensor.as_ref().ok().map(facts));
         let of_segment = |entry: &SegmentEntry| entry.has_sensor().then(|| read.next().flatten()).flatten();
         let mut inspection = Inspection {

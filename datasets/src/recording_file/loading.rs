@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::schema::SegmentEntry;
 use super::{RecordingFile, origins};
 use crate::Error;
-use crate::clean::{CleanSensor, clean};
+use crate::clean::{CleanSensor, SharedVotes, TimedSensor};
 use crate::error::quoted;
 use crate::read::memory::DataTable;
 use crate::read::{Request, read_sensor, trajectory};
@@ -20,7 +20,7 @@ fn moves(stream: &ImuStream) -> bool {
 }
 
 impl RecordingFile {
-    pub(super) fn load_sensor(&self, entry: &SegmentEntry) -> Result<CleanSensor, Error> {
+    pub(super) fn read_sensor(&self, entry: &SegmentEntry) -> Result<TimedSensor, Error> {
         let missing = || {
             self.source.error(
                 entry.name.span().start,
@@ -40,22 +40,35 @@ impl RecordingFile {
         };
         let names = files.get_ref().names();
         if let Some(table) = self.table(&names[0]) {
-            return clean(table.name(), table.sensor(request)?, &given);
+            return TimedSensor::new(table.name(), table.sensor(request)?, given);
         }
         let paths = names
             .iter()
             .map(|name| self.source.existing(name, files.span().start))
             .collect::<Result<Vec<_>, _>>()?;
-        clean(&paths[0], read_sensor(&paths, request)?, &given)
+        TimedSensor::new(&paths[0], read_sensor(&paths, request)?, given)
     }
 
     pub(super) fn table(&self, name: &str) -> Option<&Arc<DataTable>> {
         self.tables.iter().find(|table| table.name().as_os_str() == name)
     }
 
-    /// Every sensor, or what is wrong with it.
-    pub(super) fn load_sensors(&self) -> Vec<Result<CleanSensor, Error>> {
-        self.sensor_entries().into_par_iter().with_max_len(1).map(|entry| self.load_sensor(entry)).collect()
+    /// Every sensor of each take, or what is wrong with it.
+    pub(super) fn load_sensors(takes: &[&Self]) -> Vec<Vec<Result<CleanSensor, Error>>> {
+        let read = |take: &&Self| -> Vec<_> {
+            take.sensor_entries()
+                .into_par_iter()
+                .with_max_len(1)
+                .map(|entry| take.read_sensor(entry))
+                .collect()
+        };
+        let takes: Vec<_> = takes.par_iter().map(read).collect();
+        let mut shared = SharedVotes::default();
+        takes.iter().flatten().flatten().for_each(|sensor| shared.add(sensor));
+        let scale = |sensors: Vec<Result<TimedSensor, Error>>| {
+            sensors.into_par_iter().map(|sensor| sensor?.in_si_units(&shared)).collect()
+        };
+        takes.into_iter().map(scale).collect()
     }
 
     pub(super) fn sensor_entries(&self) -> Vec<&SegmentEntry> {
@@ -90,7 +103,11 @@ impl RecordingFile {
         let named = notes.zip(self.sensor_entries()).flat_map(|(notes, entry)| {
             notes.iter().map(|note| note.clone().about([entry.name.get_ref().as_str()]))
         });
-        named.chain(self.misspelt_names()).chain(self.unread_files()).collect()
+        named
+            .chain(self.misspelt_names())
+            .chain(self.unread_files())
+            .chain(self.absences.iter().cloned())
+            .collect()
     }
 
     /// Refuses a sensor that `repeats` an earlier one.
@@ -118,6 +135,12 @@ impl RecordingFile {
             .with_findings(notes)
             .with_postures(self.postures())
             .map_err(in_file)?;
+        self.cut(self.with_aids(recording)?)
+    }
+
+    /// Adds the chain and the camera.
+    fn with_aids(&self, recording: Recording) -> Result<Recording, Error> {
+        let in_file = |error: kinegraph_models::Error| Error::new(self.path(), error);
         let recording = match &self.document.chain {
             Some(entry) => recording
                 .with_chain(Some(entry.chain(&self.source, &self.body)?), entry.wrist_camera(&self.source)?),
@@ -153,6 +176,16 @@ impl RecordingFile {
     /// # Errors
     /// If a file is missing or cannot be understood, or the sensors did not record together.
     pub fn load(&self) -> Result<Recording, Error> {
-        self.assemble(self.load_sensors().into_iter().collect::<Result<_, _>>()?)
+        Ok(Self::load_session(&[self])?.remove(0))
+    }
+
+    /// Reads the data of several takes. Where files state no unit, those that move decide for all of their layout.
+    ///
+    /// # Errors
+    /// As [`Self::load`].
+    pub fn load_session(takes: &[&Self]) -> Result<Vec<Recording>, Error> {
+        let assemble =
+            |(take, sensors): (&&Self, Vec<_>)| take.assemble(sensors.into_iter().collect::<Result<_, _>>()?);
+        takes.iter().zip(Self::load_sensors(takes)).map(assemble).collect()
     }
 }

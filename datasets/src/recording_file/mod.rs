@@ -3,6 +3,7 @@
 mod body;
 mod chain;
 mod channels;
+mod cut;
 mod inspection;
 mod keys;
 mod loading;
@@ -10,6 +11,7 @@ mod origins;
 mod schema;
 mod source;
 mod spool;
+mod visit;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -25,13 +27,17 @@ pub use self::inspection::{Inspection, SensorFacts};
 use self::schema::{Document, SegmentEntry};
 use self::source::Source;
 pub use self::spool::Spool;
+pub use self::visit::VISIT_FILE;
 use crate::clean::Given;
+use crate::read::bids;
 use crate::read::memory::DataTable;
 use crate::read::side_files;
 use crate::read::text::read_text;
 use crate::stream::StreamReader;
 use crate::units::Quantity;
+use crate::units::{DEGREE, G, Unit};
 use crate::{Error, limits};
+use kinegraph_models::Finding;
 
 /// The newest format of recording files.
 pub(crate) const FORMAT: i64 = 1;
@@ -44,6 +50,35 @@ pub struct RecordingFile {
     body: Body,
     /// What stands in for the files of these names.
     tables: Vec<Arc<DataTable>>,
+    /// On the segments that its visit has and it lacks.
+    absences: Vec<Finding>,
+}
+
+fn check_format(source: &Source) -> Result<(), Error> {
+    /// Read first, so that a newer file is not refused for its new keys.
+    #[derive(Deserialize)]
+    struct Version {
+        format: Option<Spanned<i64>>,
+    }
+
+    match source.parse::<Version>()?.format {
+        None => {
+            // A misspelt key is the likelier cause.
+            let misspelt =
+                source.parse::<Document>().err().filter(|error| error.cause.starts_with("unknown key"));
+            return Err(misspelt.unwrap_or_else(|| {
+                source.error(0, format!("the file must begin with `format = {FORMAT}`"))
+            }));
+        }
+        Some(format) if *format.get_ref() != FORMAT => {
+            return Err(source.error(
+                format.span().start,
+                format!("this version of kinegraph reads format {FORMAT}, not format {format}"),
+            ));
+        }
+        Some(_) => {}
+    }
+    Ok(())
 }
 
 impl RecordingFile {
@@ -68,32 +103,13 @@ impl RecordingFile {
     }
 
     pub(crate) fn parse(path: PathBuf, text: String) -> Result<Self, Error> {
-        /// Read first, so that a newer file is not refused for its new keys.
-        #[derive(Deserialize)]
-        struct Version {
-            format: Option<Spanned<i64>>,
-        }
-        let source = Source { path, text };
-        match source.parse::<Version>()?.format {
-            None => {
-                // A misspelt key is the likelier cause.
-                let misspelt =
-                    source.parse::<Document>().err().filter(|error| error.cause.starts_with("unknown key"));
-                return Err(misspelt.unwrap_or_else(|| {
-                    source.error(0, format!("the file must begin with `format = {FORMAT}`"))
-                }));
-            }
-            Some(format) if *format.get_ref() != FORMAT => {
-                return Err(source.error(
-                    format.span().start,
-                    format!("this version of kinegraph reads format {FORMAT}, not format {format}"),
-                ));
-            }
-            Some(_) => {}
-        }
-        let document: Document = source.parse()?;
+        let mut source = Source::new(path, text);
+        check_format(&source)?;
+        let mut document: Document = source.parse()?;
+        let absences = visit::complete(&mut source, &mut document)?;
         let body = body_of(&source, &document.segment)?;
-        let file = Self { source, document, body, tables: Vec::new() };
+        let file = Self { source, document, body, tables: Vec::new(), absences };
+        file.check_cut()?;
         file.document.segment.iter().try_for_each(|entry| file.given(entry).map(drop))?;
         if let Some(entry) = &file.document.camera {
             file.source.segment(&file.body, &entry.segment)?;
@@ -157,10 +173,12 @@ impl RecordingFile {
             .filter(|name| self.table(name).is_none())
             .map(|name| self.source.resolve(name))
             .flat_map(|path| {
-                let beside: Vec<PathBuf> = path.parent().into_iter().flat_map(side_files).collect();
+                let beside: Vec<PathBuf> =
+                    path.parent().into_iter().flat_map(side_files).chain(bids::side_files(&path)).collect();
                 [path].into_iter().chain(beside)
             })
             .chain(self.source.has_lines().then(|| self.source.path.clone()))
+            .chain(self.source.visit.iter().map(|visit| visit.path.clone()))
             .collect()
     }
 
@@ -174,13 +192,34 @@ impl RecordingFile {
         if let Some(sign) = sign.filter(|sign| ![1, -1].contains(sign.get_ref())) {
             return Err(source.error(sign.span().start, "`acc_sign` must be 1 or -1"));
         }
+        // Counts come before a unit that is given in the same place.
+        let scaled = |quantity, per: Unit, places: [(&Option<Spanned<f64>>, &Option<Spanned<String>>); 2]| {
+            let [own, default] = places.map(|(counts, unit)| {
+                Ok::<_, Error>(source.counts(per, counts.as_ref())?.or(source.unit(quantity, unit.as_ref())?))
+            });
+            Ok::<_, Error>(own?.or(default?))
+        };
         Ok(Given {
-            negates_acc: sign.is_some_and(|sign| *sign.get_ref() < 0),
+            negates_acc: sign.map(|sign| *sign.get_ref() < 0),
             rate: rate.map(|rate| *rate.get_ref()),
             time_unit: source
                 .unit(Quantity::Time, entry.time_unit.as_ref().or(defaults.time_unit.as_ref()))?,
-            gyr_unit: source.unit(Quantity::Gyr, entry.gyr_unit.as_ref().or(defaults.gyr_unit.as_ref()))?,
-            acc_unit: source.unit(Quantity::Acc, entry.acc_unit.as_ref().or(defaults.acc_unit.as_ref()))?,
+            gyr_unit: scaled(
+                Quantity::Gyr,
+                DEGREE,
+                [
+                    (&entry.gyr_counts_per_dps, &entry.gyr_unit),
+                    (&defaults.gyr_counts_per_dps, &defaults.gyr_unit),
+                ],
+            )?,
+            acc_unit: scaled(
+                Quantity::Acc,
+                G,
+                [
+                    (&entry.acc_counts_per_g, &entry.acc_unit),
+                    (&defaults.acc_counts_per_g, &defaults.acc_unit),
+                ],
+            )?,
             ignores_magnetometer: entry.magnetometer.or(defaults.magnetometer) == Some(false),
         })
     }

@@ -13,11 +13,19 @@ use crate::read::Layout;
 pub(super) struct Document {
     #[serde(rename = "format")]
     _format: i64,
+    /// The file that describes the body for all takes, whose sensors are then this file's devices.
+    pub visit: Option<Spanned<String>>,
+    #[serde(default)]
+    pub device: Vec<DeviceEntry>,
+    pub start: Option<Spanned<f64>>,
+    pub end: Option<Spanned<f64>>,
     // Defaults for every segment.
     pub rate: Option<Spanned<f64>>,
     pub time_unit: Option<Spanned<String>>,
     pub gyr_unit: Option<Spanned<String>>,
     pub acc_unit: Option<Spanned<String>>,
+    pub gyr_counts_per_dps: Option<Spanned<f64>>,
+    pub acc_counts_per_g: Option<Spanned<f64>>,
     pub acc_sign: Option<Spanned<i64>>,
     pub magnetometer: Option<bool>,
     #[serde(default)]
@@ -26,6 +34,15 @@ pub(super) struct Document {
     #[serde(default)]
     pub calibration: CalibrationEntry,
     pub chain: Option<ChainEntry>,
+}
+
+/// Where one take has the data of one of its visit's devices.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct DeviceEntry {
+    pub id: Spanned<String>,
+    pub imu: Spanned<Files>,
+    pub sensor: Option<String>,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -58,6 +75,7 @@ pub(super) struct SegmentEntry {
     pub name: Spanned<String>,
     pub parent: Option<Spanned<String>>,
     has_sensor: Option<bool>,
+    pub device: Option<Spanned<String>>,
     pub imu: Option<Spanned<Files>>,
     pub sensor: Option<String>,
     #[serde(default)]
@@ -66,6 +84,8 @@ pub(super) struct SegmentEntry {
     pub time_unit: Option<Spanned<String>>,
     pub gyr_unit: Option<Spanned<String>>,
     pub acc_unit: Option<Spanned<String>>,
+    pub gyr_counts_per_dps: Option<Spanned<f64>>,
+    pub acc_counts_per_g: Option<Spanned<f64>>,
     pub acc_sign: Option<Spanned<i64>>,
     pub magnetometer: Option<bool>,
     joint: Option<JointKind>,
@@ -121,6 +141,12 @@ impl Direction {
 impl SegmentEntry {
     pub fn has_sensor(&self) -> bool {
         self.has_sensor != Some(false)
+    }
+
+    /// Makes it the root of a part of its own.
+    pub fn detach(&mut self) {
+        (self.parent, self.joint, self.joint_noise) = (None, None, None);
+        (self.in_parent, self.in_child, self.length) = (None, None, None);
     }
 
     pub fn segment(&self) -> Segment {

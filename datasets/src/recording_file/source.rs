@@ -29,18 +29,39 @@ fn lookalike(line: &str) -> Option<String> {
 pub(super) struct Source {
     pub path: PathBuf,
     pub text: String,
+    /// The file of its visit. Offsets past the end of `text` count on into that one's.
+    pub visit: Option<Box<Source>>,
 }
 
 /// The path of keys that a program gave.
 pub(super) const NO_FILE: &str = "the recording";
 
 impl Source {
+    pub fn new(path: PathBuf, text: String) -> Self {
+        Self { path, text, visit: None }
+    }
+
+    /// The offset at which the visit's text begins.
+    fn visit_start(&self) -> usize {
+        self.text.len() + 1
+    }
+
+    /// Parses the file of its visit, with offsets that [`Self::error`] can tell from its own.
+    pub fn parse_visit<T: serde::de::DeserializeOwned>(&mut self, visit: Source) -> Result<T, Error> {
+        let shifted = " ".repeat(self.visit_start()) + &visit.text;
+        self.visit = Some(visit.into());
+        self.parse_text(&shifted)
+    }
+
     /// Whether the text is a file's, whose lines a user can look at.
     pub fn has_lines(&self) -> bool {
         self.path.as_os_str() != NO_FILE
     }
 
     pub fn error(&self, offset: usize, cause: impl std::fmt::Display) -> Error {
+        if let Some((visit, offset)) = self.visit.as_ref().zip(offset.checked_sub(self.visit_start())) {
+            return visit.error(offset, cause);
+        }
         if !self.has_lines() {
             return Error::new(&self.path, cause);
         }
@@ -52,7 +73,11 @@ impl Source {
     }
 
     pub fn parse<T: serde::de::DeserializeOwned>(&self) -> Result<T, Error> {
-        toml::from_str(&self.text).map_err(|error| {
+        self.parse_text(&self.text)
+    }
+
+    fn parse_text<T: serde::de::DeserializeOwned>(&self, text: &str) -> Result<T, Error> {
+        toml::from_str(text).map_err(|error| {
             let message = error.message().trim();
             // serde words it as: unknown field `a`, expected one of `b`, `c`.
             let words: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
@@ -83,6 +108,15 @@ impl Source {
             )
         };
         text.map(|text| quantity.unit(text.get_ref()).ok_or_else(|| unknown(text))).transpose()
+    }
+
+    /// The unit of raw counts, of which a key gives the number per `unit`.
+    pub fn counts(&self, unit: Unit, number: Option<&Spanned<f64>>) -> Result<Option<Unit>, Error> {
+        let unit = |number: &Spanned<f64>| match *number.get_ref() {
+            count @ 1e-6..1e9 => Ok(Unit { name: "counts", size: unit.size / count }),
+            _ => Err(self.error(number.span().start, "the number of counts must be positive")),
+        };
+        number.map(unit).transpose()
     }
 
     /// The index of the segment that a key names.

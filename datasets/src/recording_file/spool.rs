@@ -9,10 +9,13 @@ use std::path::PathBuf;
 use kinegraph_models::biomechanics::Postures;
 use kinegraph_models::{Body, FieldSample, Finding, ImuSample, ImuStream, LongRecording};
 
+use super::cut::Span;
 use super::{RecordingFile, origins};
 use crate::clean::CleanSensor;
+use crate::clean::SharedVotes;
 use crate::read::Origin;
 use crate::{Error, OutputFolder};
+use kinegraph_models::Recording;
 
 /// No file takes fewer bytes for a sample, however it is compressed.
 const LEAST_BYTES: u64 = 8;
@@ -20,6 +23,8 @@ const LEAST_BYTES: u64 = 8;
 const NEIGHBOURS: u64 = 2;
 /// A sensor that has nothing new for longer than this could be missing from most of a chapter, in s.
 const LONGEST_SILENCE: f64 = 30.0;
+/// Time in which the sensors were not worn is looked for within this long of either end, in s.
+const LONGEST_UNWORN: f64 = 900.0;
 
 /// Rows of `N` numbers in a file that has no name. The first is a rising time.
 #[derive(Debug)]
@@ -115,6 +120,11 @@ pub struct Spool<'a> {
     sensors: Vec<Sensor>,
     /// What puts each on the common clock, in s.
     shifts: Vec<f64>,
+    used: Span,
+    /// From the start of that span.
+    postures: Postures,
+    /// On what is left out.
+    warnings: Vec<Finding>,
 }
 
 impl RecordingFile {
@@ -129,9 +139,11 @@ impl RecordingFile {
             return Ok(None);
         }
         let (entries, place) = (self.sensor_entries(), folder.destination().to_owned());
-        let mut sensors = Vec::new();
+        let (mut sensors, mut shared) = (Vec::new(), SharedVotes::default());
         for entry in &entries {
-            let sensor = self.load_sensor(entry)?;
+            let sensor = self.read_sensor(entry)?;
+            shared.add(&sensor);
+            let sensor = sensor.in_si_units(&shared)?;
             if sensors.is_empty() && (sensor.stream.samples().len() * entries.len()) as u64 <= samples {
                 return Ok(None);
             }
@@ -144,7 +156,16 @@ impl RecordingFile {
         let shifts = origins::shifts(
             &sensors.iter().map(|sensor| (sensor.span.0, &sensor.origin)).collect::<Vec<_>>(),
         );
-        Ok(Some(Spool { file: self, place, sensors, shifts }).filter(Spool::is_unbroken))
+        let spool = Spool {
+            file: self,
+            place,
+            sensors,
+            shifts,
+            used: (f64::NEG_INFINITY, f64::INFINITY),
+            postures: self.postures(),
+            warnings: Vec::new(),
+        };
+        spool.is_unbroken().then(|| spool.cut()).transpose()
     }
 
     /// Of its inputs, and of the files in those that are folders.
@@ -169,6 +190,32 @@ impl Spool<'_> {
         spans.iter().all(are_alike) && self.sensors.iter().all(|sensor| sensor.silence <= LONGEST_SILENCE)
     }
 
+    /// The time in which the sensors were worn, of a span that fits the memory.
+    fn worn_within(&self, (start, end): Span) -> Result<Span, Error> {
+        let streams =
+            (0..self.sensors.len()).map(|sensor| self.read(sensor, start, end)).collect::<Result<_, _>>()?;
+        let part = Recording::new(self.file.body().clone(), streams)
+            .map_err(|error| Error::new(self.file.path(), error))?;
+        let (worn, whole) = (part.worn_span(), part.whole_span());
+        Ok((if worn.0 > whole.0 { worn.0 } else { start }, if worn.1 < whole.1 { worn.1 } else { end }))
+    }
+
+    fn cut(self) -> Result<Self, Error> {
+        let spans = self.spans();
+        let whole = spans.iter().fold(spans[0], |whole, span| (whole.0.min(span.0), whole.1.max(span.1)));
+        let (opening, ending) = (
+            (whole.0, whole.1.min(whole.0 + LONGEST_UNWORN)),
+            (whole.0.max(whole.1 - LONGEST_UNWORN), whole.1),
+        );
+        let (used, warnings) =
+            self.file.used_span(whole, (self.worn_within(opening)?.0, self.worn_within(ending)?.1))?;
+        let postures = self
+            .postures
+            .cut(used.0 - whole.0, used.1 - whole.0)
+            .map_err(|error| Error::new(self.file.path(), error))?;
+        Ok(Self { used, postures, warnings, ..self })
+    }
+
     /// Of all sensors.
     pub fn samples(&self) -> u64 {
         self.sensors.iter().map(|sensor| sensor.samples.count).sum()
@@ -183,18 +230,21 @@ impl LongRecording for Spool<'_> {
     }
 
     fn postures(&self) -> Postures {
-        self.file.postures()
+        self.postures
     }
 
     fn findings(&self) -> Vec<Finding> {
-        self.file.findings(self.sensors.iter().map(|sensor| &sensor.notes[..]))
+        [self.file.findings(self.sensors.iter().map(|sensor| &sensor.notes[..])), self.warnings.clone()]
+            .concat()
     }
 
     fn spans(&self) -> Vec<(f64, f64)> {
         self.sensors
             .iter()
             .zip(&self.shifts)
-            .map(|(sensor, shift)| (sensor.span.0 + shift, sensor.span.1 + shift))
+            .map(|(sensor, shift)| {
+                (self.used.0.max(sensor.span.0 + shift), self.used.1.min(sensor.span.1 + shift))
+            })
             .collect()
     }
 

@@ -14,7 +14,9 @@ use rust_hdf5::{H5Dataset, H5File, H5Group};
 use super::summary_json::{self, FORMAT};
 use super::tables::angle_columns;
 use crate::Error;
-use crate::output_folder::{RESULT, group_name, windows_group_name};
+use crate::file_names::{group_name, windows_group_name};
+use crate::output_folder::RESULT;
+use crate::read::hdf5::Hdf5File;
 
 pub(super) type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
@@ -199,7 +201,7 @@ impl ResultFile {
 }
 
 /// A dataset's numbers, of which there must be `count` if that is given.
-fn get(file: &H5File, name: &str, count: Option<usize>) -> Outcome<Vec<f64>> {
+fn get(file: &Hdf5File, name: &str, count: Option<usize>) -> Outcome<Vec<f64>> {
     let values = crate::read::hdf5::numbers(file, name)?;
     match count {
         Some(count) if count != values.len() => {
@@ -209,7 +211,7 @@ fn get(file: &H5File, name: &str, count: Option<usize>) -> Outcome<Vec<f64>> {
     }
 }
 
-fn get_poses(file: &H5File, group: &str, count: usize) -> Outcome<Vec<Isometry3<f64>>> {
+fn get_poses(file: &Hdf5File, group: &str, count: usize) -> Outcome<Vec<Isometry3<f64>>> {
     let (positions, orientations) = (
         get(file, &format!("{group}/position"), Some(3 * count))?,
         get(file, &format!("{group}/orientation"), Some(4 * count))?,
@@ -223,7 +225,7 @@ fn get_poses(file: &H5File, group: &str, count: usize) -> Outcome<Vec<Isometry3<
     Ok(positions.as_chunks().0.iter().zip(orientations.as_chunks().0).map(pose).collect())
 }
 
-fn get_mountings(file: &H5File, group: &str, states: &mut [KeyframeState]) -> Outcome<()> {
+fn get_mountings(file: &Hdf5File, group: &str, states: &mut [KeyframeState]) -> Outcome<()> {
     let path = format!("{group}/keyframes/mounting");
     if file.dataset(&path).is_ok() {
         let numbers = get(file, &path, Some(4 * states.len()))?;
@@ -234,7 +236,7 @@ fn get_mountings(file: &H5File, group: &str, states: &mut [KeyframeState]) -> Ou
     Ok(())
 }
 
-fn get_series(file: &H5File, result: &mut Reconstruction) -> Outcome<()> {
+fn get_series(file: &Hdf5File, result: &mut Reconstruction) -> Outcome<()> {
     (result.times, result.keyframe_times) = (get(file, "time", None)?, get(file, "keyframe_time", None)?);
     let count = result.keyframe_times.len();
     for name in result.summary.segments.keys() {

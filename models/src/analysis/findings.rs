@@ -1,5 +1,6 @@
 //! Gathers the findings of every stage into a block's result.
 
+use super::plausibility::exchanged;
 use crate::analysis::diagnosis;
 use crate::analysis::mounting::refutes_mirror;
 use crate::initialisation::InitialEstimate;
@@ -34,6 +35,9 @@ pub(crate) fn add_findings(
     if initial.anatomy.iter().flat_map(|fit| &fit.held).all(|held| held.take != index) {
         summary.add_findings(diagnosis::unanchored_arms(body));
     }
+    let stands_alone = initial.blocks.len() == 1 && !initial.known.has_mountings(body);
+    let exchanges = exchanged(body, result, stands_alone);
+    result.summary.add_findings(exchanges);
     let diagnosed = diagnosis::of_result(body, result, &guess.rms_accelerations);
     let guessed: Vec<Finding> = guess.notes.iter().filter_map(|note| confirmed(note, &diagnosed)).collect();
     result.summary.add_findings(guessed.into_iter().chain(diagnosed));

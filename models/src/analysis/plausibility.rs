@@ -3,6 +3,7 @@
 use nalgebra::Vector3;
 
 use crate::analysis::mounting::orientation_track;
+use crate::body::Part;
 use crate::body::chart::Chart;
 use crate::body::joint_angle_prior::JointAnglePrior;
 use crate::body::{Body, HumanJoint};
@@ -10,6 +11,7 @@ use crate::initialisation::mountings::orientation_track::OrientationTrack;
 use crate::input::{Code, Finding, Postures};
 use crate::result::Reconstruction;
 use crate::signal::episodes::{Episode, describe_episodes, episodes_above};
+use nalgebra::Isometry3;
 
 /// What a gymnast and the skin together add to a range of motion, in rad.
 const BEYOND: f64 = 40.0_f64.to_radians();
@@ -78,4 +80,44 @@ fn of_joint(
 pub(crate) fn impossible_poses(body: &Body, result: &Reconstruction) -> Vec<Finding> {
     let orientation_track = orientation_track(result, Postures::default());
     body.human_joints().filter_map(|joint| of_joint(body, result, &orientation_track, joint)).collect()
+}
+
+/// A warning for each joint of a limb whose lower sensor is above the upper one. Two neighbours with each other's
+/// names fit their joint as well as ever, so nothing else shows that. A leg must be so for nearly the whole take. An arm
+/// must begin so, and is judged only in a take that stands alone, which should begin with an N-pose.
+pub(crate) fn exchanged(body: &Body, result: &Reconstruction, stands_alone: bool) -> Vec<Finding> {
+    /// A share of the time.
+    const NEARLY_ALWAYS: f64 = 0.9;
+    /// The sine of the slope between two sensors beyond which one is above the other.
+    const STEEP: f64 = 0.5;
+    let is_judged = |joint: &HumanJoint| match joint.anatomy.part {
+        Part::Shank | Part::Foot => true,
+        Part::Forearm | Part::Hand => {
+            stands_alone && body.parent(joint.parent).is_none_or(|_| joint.anatomy.part == Part::Forearm)
+        }
+        _ => false,
+    };
+    let is_upside_down = |HumanJoint { parent, child, anatomy }: &HumanJoint| {
+        let rise = |(upper, lower): (&Isometry3<f64>, &Isometry3<f64>)| {
+            (lower.translation.vector - upper.translation.vector).normalize().z
+        };
+        let rises: Vec<f64> =
+            result.tracks[*parent].poses.iter().zip(&result.tracks[*child].poses).map(rise).collect();
+        let share =
+            |sign: f64| rises.iter().filter(|rise| sign * **rise > STEEP).count() as f64 / rises.len() as f64;
+        let is_mostly_above = if anatomy.part.is_in_arm() {
+            rises[0] > STEEP && share(1.0) > share(-1.0)
+        } else {
+            share(1.0) > NEARLY_ALWAYS
+        };
+        !body.is_filled_in(*child) && is_mostly_above
+    };
+    let warning = |joint: HumanJoint| {
+        let (upper, lower) = (body.name(joint.parent), body.name(joint.child));
+        let message = format!(
+            "{lower} is above {upper} for most of the take. Unless the limb was held up, the two sensors are exchanged: swap their names."
+        );
+        Finding::new(Code::Exchanged, message).about_joint(body, joint.child)
+    };
+    body.human_joints().filter(is_judged).filter(is_upside_down).map(warning).collect()
 }

@@ -1,6 +1,7 @@
 //! The faults that have been accepted so far, and their revision after each solve.
 
 use super::WRONG;
+use super::has_dead_axis;
 use crate::faults::accelerometers;
 use crate::faults::gyroscope_gain::{self, GainEvidence};
 use crate::faults::knocks::KnockSearch;
@@ -44,6 +45,9 @@ impl<'a> Corrections<'a> {
             for ((repair, known), logarithm) in repairs.iter_mut().zip(&self.known.segments).zip(logarithms) {
                 repair.gains = Gains { gyr: known.gains.gyr * logarithm.exp(), ..known.gains };
             }
+        }
+        if has_dead_axis(self.blocks) {
+            return;
         }
         let found = accelerometers::gains(&self.apply(), self.known);
         for repairs in &mut self.repairs {

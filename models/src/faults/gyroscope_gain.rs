@@ -6,6 +6,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::WRONG;
+use super::has_dead_axis;
 use crate::Error;
 use crate::inertial::GRAVITY;
 use crate::input::Block;
@@ -76,7 +77,7 @@ fn estimate(problem: &mut Problem, blocks: &[Block]) -> Result<Vec<GainEvidence>
     let errors = &covariance * information * values;
     for (row, segment) in (0..gains.keys.len()).filter(|segment| gains.keys[*segment].is_some()).enumerate() {
         let (error, deviation) = (errors[row], covariance[(row, row)].sqrt());
-        if deviation < OBSERVABLE {
+        if deviation < OBSERVABLE && !has_dead_axis(blocks) {
             let support = 0.5 * (error / deviation).powi(2) / moving_time(blocks, segment);
             evidence[segment] = GainEvidence { logarithm: Some(-error.max(-0.75).ln_1p()), support };
         }

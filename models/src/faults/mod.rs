@@ -15,6 +15,13 @@ pub(crate) mod knocks;
 pub(crate) mod messages;
 pub(crate) mod moved;
 
+use crate::input::{Block, Code};
+
 /// A gain is corrected only if it is off by this share. Soft tissue makes a gyroscope look off by a few percent,
 /// and so does an accelerometer's bias of half a m/s².
 const WRONG: f64 = 0.05;
+
+/// A dead axis looks like a wrong gain of its sensor or of a neighbour, and no gain mends it.
+fn has_dead_axis(blocks: &[Block]) -> bool {
+    blocks.iter().flat_map(|block| block.findings()).any(|finding| finding.code == Code::DeadAxis)
+}

@@ -11,6 +11,8 @@ mod postures;
 pub(crate) mod repair;
 mod screening;
 pub(crate) mod spacing;
+mod timing;
+mod worn;
 
 use std::borrow::Cow;
 
@@ -18,7 +20,8 @@ use crate::Error;
 use crate::body::Body;
 use crate::input::chain::{Chain, WristCamera};
 use crate::input::repair::Repair;
-use crate::signal::clocks::{Correction, Synchronised, synchronise};
+use crate::signal::clocks::TimingFault;
+use crate::signal::clocks::{Synchronised, synchronise};
 use crate::signal::episodes::Episode;
 use crate::signal::{ImuStream, Trajectory};
 
@@ -27,6 +30,7 @@ pub use camera::{Camera, PoseConvention, Scale};
 pub use delivery::{Event, Reading};
 pub use findings::{Code, Finding, Severity};
 pub use postures::Postures;
+pub(crate) use timing::clock_finding;
 
 /// Sensors that start or end within this of each other did so together, and are cut to one length, in s.
 const TOGETHER: f64 = 0.4;
@@ -46,25 +50,6 @@ pub struct Recording {
     findings: Vec<Finding>,
     /// The text of each.
     warnings: Vec<String>,
-}
-
-pub(crate) fn clock_finding(body: &Body, correction: &Correction) -> Finding {
-    let Correction { parent, child, offset, skew, rival } = *correction;
-    let skew = if skew == 0.0 { String::new() } else { format!(" and {:+.0} ppm", 1e6 * skew) };
-    let (parent, offset) = (body.name(parent), 1e3 * offset);
-    let found = format!(
-        "by the motion at the joint, its clock is {offset:+.0} ms{skew} off that of {parent}. This was corrected."
-    );
-    let finding = match rival.map(|rival| 1e3 * rival) {
-        None => Finding::new(Code::ClockCorrected, found),
-        Some(rival) => Finding::new(
-            Code::AmbiguousClock,
-            format!(
-                "{found} But the motion repeats, and {rival:+.0} ms fits as well, so the offset is ambiguous. Begin or end with a pause."
-            ),
-        ),
-    };
-    finding.about([body.name(child)])
 }
 
 /// The sensors' streams, with a stand-in on its parent's clock for each segment without one.
@@ -180,10 +165,16 @@ impl Recording {
     /// The streams alone are corrected, and the findings on that come beside them.
     pub(crate) fn on_one_clock(&self) -> (Cow<'_, Self>, Vec<Finding>) {
         match synchronise(&self.body, &self.streams) {
-            Some(Synchronised { streams, corrections }) => (
-                Cow::Owned(self.with_streams(streams)),
-                corrections.iter().map(|found| clock_finding(&self.body, found)).collect(),
-            ),
+            Some(Synchronised { streams, corrections, faults }) => {
+                let of_fault = |(segment, fault): (usize, TimingFault)| {
+                    timing::fault_finding(fault, self.extent().start).about([self.body.name(segment)])
+                };
+                let findings = corrections
+                    .iter()
+                    .map(|found| clock_finding(&self.body, found))
+                    .chain(faults.into_iter().map(of_fault));
+                (Cow::Owned(self.with_streams(streams)), findings.collect())
+            }
             None => (Cow::Borrowed(self), Vec::new()),
         }
     }
@@ -196,6 +187,32 @@ impl Recording {
             repairs: self.repairs.clone(),
             ..Self::bare(self.body.clone(), streams)
         })
+    }
+
+    /// The recording from `start` to `end` on its clock. Declared postures stay where they are in the signals.
+    ///
+    /// # Errors
+    /// If the sensors do not record together in that time, or a declared posture lies outside it.
+    pub fn between(&self, start: f64, end: f64) -> Result<Self, Error> {
+        let streams =
+            self.streams.iter().map(|stream| stream.part(start.max(stream.start()), end.min(stream.end())));
+        let outside = |_| {
+            Error::Data(
+                "a sensor has no data in the span that is used. Leave it out, or change `start` or `end`"
+                    .into(),
+            )
+        };
+        let mut cut = self.with_streams(streams.collect::<Result<_, _>>().map_err(outside)?);
+        if cut.overlap() < Self::SHORTEST {
+            return Err(cut.lack_of_overlap());
+        }
+        let (whole, kept) = (self.extent(), cut.extent());
+        let postures = self.postures_in_result().cut(kept.start - whole.start, kept.end - whole.start)?;
+        cut.postures = postures.later_by(kept.start - cut.span().0).within(kept.duration());
+        cut.findings.retain(|finding| {
+            finding.spans.is_empty() || finding.episodes().any(|episode| episode.is_near(&kept))
+        });
+        Ok(cut.screened())
     }
 
     /// Adds a camera with its poses, map_from_camera, on its own clock.

@@ -10,7 +10,7 @@ use crate::signal::episodes::Episode;
 const SLACK: f64 = 0.5;
 
 /// A sensor that turns faster than this, RMS in rad/s, holds no posture.
-const RESTLESS: f64 = 0.3;
+pub(super) const RESTLESS: f64 = 0.3;
 
 /// Declared spans, each as its start and end in seconds since the start of the recording.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -30,9 +30,7 @@ impl Postures {
         let is_within = |[start, end]: [f64; 2]| {
             0.0 <= start && start < end && end <= duration + SLACK && start < duration
         };
-        for (key, span) in
-            [("n_pose", self.n_pose), ("t_pose", self.t_pose), ("hands_together", self.hands_together)]
-        {
+        for (key, span) in self.named() {
             if !span.is_none_or(is_within) {
                 return Err(Error::Data(format!(
                     "`{key}` must be [start, end] within the recording's 0 s to {duration:.1} s"
@@ -40,6 +38,24 @@ impl Postures {
             }
         }
         Ok(())
+    }
+
+    /// The same in seconds since `start`, for a recording that is cut from there to `end`.
+    ///
+    /// # Errors
+    /// If less than half of a span is left.
+    pub fn cut(self, start: f64, end: f64) -> Result<Self, Error> {
+        let is_left_out = |[from, until]: [f64; 2]| until.min(end) - from.max(start) < 0.5 * (until - from);
+        match self.named().into_iter().find(|(_, span)| span.is_some_and(is_left_out)) {
+            Some((key, _)) => Err(Error::Data(format!(
+                "`{key}` must be within the {start:.1} s to {end:.1} s that are used. It counts from the start of the whole recording"
+            ))),
+            None => Ok(self.changed(|span| Some(span.map(|time| time.clamp(start, end) - start)))),
+        }
+    }
+
+    fn named(&self) -> [(&'static str, Option<[f64; 2]>); 3] {
+        [("n_pose", self.n_pose), ("t_pose", self.t_pose), ("hands_together", self.hands_together)]
     }
 
     fn changed(self, change: impl Fn([f64; 2]) -> Option<[f64; 2]>) -> Self {

@@ -2,6 +2,7 @@
 
 use crate::input::{Code, Finding, Recording};
 use crate::signal::ImuStream;
+use crate::signal::dead_axis::{self, DeadAxis};
 use crate::signal::episodes::{Episode, describe_episodes, episodes_above, joined};
 use crate::signal::stuck::{is_constant, stuck_runs};
 
@@ -10,7 +11,7 @@ const HOLE: f64 = 0.25;
 /// The longest step that follows a limb at all, in s.
 const SLOWEST: f64 = 1.0 / 20.0 + 1e-6;
 /// The kinds that [`Recording::screened`] finds, whose times change with the clocks.
-const SCREENED: [Code; 3] = [Code::NoData, Code::Clipping, Code::SlowRate];
+const SCREENED: [Code; 4] = [Code::NoData, Code::DeadAxis, Code::Clipping, Code::SlowRate];
 
 fn clipping(stream: &ImuStream, origin: f64) -> impl Iterator<Item = Finding> {
     ["gyroscope", "accelerometer"].into_iter().enumerate().filter_map(move |(index, instrument)| {
@@ -62,6 +63,16 @@ fn stuck_finding(stuck: Vec<Episode>, origin: f64) -> Finding {
     finding.during(&stuck)
 }
 
+fn dead_axis(stream: &ImuStream) -> Option<Finding> {
+    let DeadAxis { instrument, axis } = dead_axis::find(stream.samples())?;
+    let message = format!(
+        "the {}'s {} axis gives no signal while the others move, so this sensor's angles are wrong. Check its column, or replace the sensor.",
+        ["gyroscope", "accelerometer"][instrument],
+        ["x", "y", "z"][axis]
+    );
+    Some(Finding::new(Code::DeadAxis, message))
+}
+
 fn slowness(stream: &ImuStream) -> Option<Finding> {
     let message =
         format!("{:.1} Hz is too slow to follow a limb. Record at 40 Hz or more.", stream.step().recip());
@@ -105,7 +116,7 @@ impl Recording {
             };
             let found =
                 margins(stream, whole).chain(holes(stream, whole.start)).chain(clipping(stream, whole.start));
-            found.chain(slowness(stream)).map(named).collect::<Vec<_>>()
+            found.chain(slowness(stream)).chain(dead_axis(stream)).map(named).collect::<Vec<_>>()
         };
         let findings: Vec<Finding> = self.body.sensors().flat_map(of_sensor).collect();
         self.findings.retain(|finding| !SCREENED.contains(&finding.code));

@@ -4,6 +4,7 @@ pub(crate) mod averages;
 pub(crate) mod clipping;
 pub(crate) mod clocks;
 pub(crate) mod correlation;
+pub(crate) mod dead_axis;
 pub(crate) mod episodes;
 pub(crate) mod joint_acceleration;
 pub(crate) mod least_squares;

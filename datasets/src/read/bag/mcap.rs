@@ -6,7 +6,8 @@ use std::io::Read;
 use super::message::Kind;
 use super::topics::{Connection, Topics};
 use super::unpack;
-use crate::read::binary::{Allowance, Bytes, Content, Fault, ZSTD};
+use super::unpack_start;
+use crate::read::binary::{Allowance, Bytes, Content, Fault};
 
 pub(super) const MAGIC: &[u8] = b"\x89MCAP0\r\n";
 
@@ -50,13 +51,7 @@ impl Reader<'_> {
     fn add_message(&mut self, mut record: Bytes) -> Result<(), Fault> {
         let (channel, _sequence) = (u32::from(record.u16()?), record.u32()?);
         let (logged, _published) = (1e-9 * record.u64()? as f64, record.u64()?);
-        // rosbag2 can also compress each message by itself.
-        if record.0.starts_with(ZSTD)
-            && self.topics.connections.get(&channel).is_some_and(|known| known.is_cdr)
-        {
-            return self.topics.add(channel, logged, &unpack("zstd", record.0, &mut self.allowance)?);
-        }
-        self.topics.add(channel, logged, record.0)
+        self.topics.add_packed(channel, logged, record.0, &mut self.allowance)
     }
 
     fn add_chunk(&mut self, mut chunk: Bytes) -> Result<(), Fault> {
@@ -68,7 +63,17 @@ impl Reader<'_> {
         if checksum != 0 && checksum != found.sum() {
             return Err("a chunk does not match its checksum".into());
         }
-        let mut records = Bytes(&records);
+        self.add_records(Bytes(&records))
+    }
+
+    /// The whole records of a chunk in which the file breaks off.
+    fn add_start_of_chunk(&mut self, mut chunk: Bytes) -> Result<(), Fault> {
+        let (_times_size_and_checksum, compression, _length) = (chunk.take(28)?, chunk.text()?, chunk.u64()?);
+        let records = unpack_start(&compression, chunk.0, &mut self.allowance)?;
+        self.add_records(Bytes(&records))
+    }
+
+    fn add_records(&mut self, mut records: Bytes) -> Result<(), Fault> {
         while !records.0.is_empty() {
             let (code, length) = (records.u8()?, records.u64()?);
             self.add_record(code, Bytes(records.take(length as usize)?))?;
@@ -89,7 +94,13 @@ pub(super) fn read(
         if code == DATA_END || code == FOOTER {
             return Ok(());
         }
-        let record = reader.allowance.take(file.by_ref(), length)?;
+        let record = reader.allowance.read(file.by_ref(), length)?;
+        if (record.len() as u64) < length {
+            if code == CHUNK {
+                reader.add_start_of_chunk(Bytes(&record))?;
+            }
+            return Err(Fault::CutOff);
+        }
         let added = if code == CHUNK {
             reader.add_chunk(Bytes(&record))
         } else {

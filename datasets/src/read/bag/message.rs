@@ -99,12 +99,18 @@ impl<'a> Fields<'a> {
         Ok(Header { stamp, frame: self.frame()? })
     }
 
-    /// The angular rate and the acceleration of an `Imu`, after its header.
+    /// The angular rate and the acceleration of an `Imu`, after its header. One that the message lacks is NaN.
     pub fn inertial(&mut self) -> Result<[f64; 6], Fault> {
         let _orientation_with_covariance = self.numbers::<13>()?;
-        let ([x, y, z], _covariance) = (self.numbers()?, self.numbers::<9>()?);
-        let force = self.numbers::<3>()?;
+        let ([x, y, z], force) = (self.reading()?, self.reading()?);
         Ok([x, y, z, force[0], force[1], force[2]])
+    }
+
+    /// A vector, and a covariance that begins with −1 if there is no such instrument.
+    fn reading(&mut self) -> Result<[f64; 3], Fault> {
+        let (vector, covariance) = (self.numbers::<3>()?, self.numbers::<9>()?);
+        // Some drivers mark readings that they do make, and mean that the covariance is unknown.
+        Ok(if covariance[0] == -1.0 && vector == [0.0; 3] { [f64::NAN; 3] } else { vector })
     }
 
     /// As it is written: a lost tracker's quaternion is left for the cleaning to find.

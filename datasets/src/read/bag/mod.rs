@@ -1,8 +1,9 @@
-//! ROS bags. [`mcap`] and [`ros1`] take the containers apart, and [`topics`] gathers each [`message`].
+//! ROS bags. [`mcap`], [`sqlite`] and [`ros1`] take the containers apart, and [`topics`] gathers each [`message`].
 
 mod mcap;
 mod message;
 mod ros1;
+mod sqlite;
 mod topics;
 
 use std::path::{Path, PathBuf};
@@ -13,23 +14,33 @@ use self::topics::{Series, Topics};
 use super::binary::{Allowance, Content, Fault, zstd};
 use super::bundle::{Bundle, Part};
 use super::cells::Grid;
+use super::is_hidden;
 use super::label::Label;
 use super::sensor_table::{SensorTable, choose};
 use super::table::Table;
 use crate::Error;
+use std::io::Read;
 
 const FORMAT: &str = "ROS bag";
 const ADVICE: &str = "Record a sensor_msgs/Imu topic with the raw angular velocity and linear acceleration.";
-const SQLITE: &[u8] = b"SQLite format 3";
+
+fn decoder<'a>(compression: &str, packed: &'a [u8]) -> Result<Box<dyn Read + 'a>, Fault> {
+    Ok(match compression {
+        "" | "none" => Box::new(packed),
+        "zstd" => Box::new(zstd(packed).map_err(|error| error.to_string())?),
+        "lz4" => Box::new(lz4_flex::frame::FrameDecoder::new(packed)),
+        "bz2" => Box::new(bzip2::read::BzDecoder::new(packed)),
+        other => return Err(format!("its compression, {}, is unknown", crate::error::quoted(other)).into()),
+    })
+}
 
 fn unpack(compression: &str, packed: &[u8], allowance: &mut Allowance) -> Result<Vec<u8>, Fault> {
-    match compression {
-        "" | "none" => Ok(packed.to_vec()),
-        "zstd" => allowance.read(zstd(packed).map_err(|error| error.to_string())?, u64::MAX),
-        "lz4" => allowance.read(lz4_flex::frame::FrameDecoder::new(packed), u64::MAX),
-        "bz2" => allowance.read(bzip2::read::BzDecoder::new(packed), u64::MAX),
-        other => Err(format!("its compression, {}, is unknown", crate::error::quoted(other)).into()),
-    }
+    allowance.read(decoder(compression, packed)?, u64::MAX)
+}
+
+/// As much as can be unpacked of a chunk in which the file breaks off.
+fn unpack_start(compression: &str, packed: &[u8], allowance: &mut Allowance) -> Result<Vec<u8>, Fault> {
+    allowance.read_what_there_is(decoder(compression, packed).map_err(|_| Fault::CutOff)?)
 }
 
 /// The files of a ROS 2 bag's folder, in their order. Empty for any other path.
@@ -38,6 +49,7 @@ pub(crate) fn files_in(folder: &Path) -> Vec<PathBuf> {
     let is_storage = |path: &PathBuf| {
         let name = path.to_string_lossy();
         [".mcap", ".db3"].iter().any(|ending| name.trim_end_matches(".zstd").ends_with(ending))
+            && !is_hidden(path)
     };
     let mut files: Vec<PathBuf> =
         entries.flatten().flatten().map(|entry| entry.path()).filter(is_storage).collect();
@@ -51,11 +63,6 @@ pub(crate) struct Bag {
     notes: Vec<Finding>,
 }
 
-/// What comes before a topic's last slash.
-fn namespace(topic: &str) -> &str {
-    topic.rsplit_once('/').map_or("", |(namespace, _)| namespace)
-}
-
 impl Bag {
     /// A file or a folder. `None` if it is no bag.
     pub fn open(path: &Path) -> Result<Option<Self>, Error> {
@@ -65,11 +72,13 @@ impl Bag {
             let content = Content::open(file)?;
             bag.topics.connections.clear();
             let outcome = match &content.head {
-                head if head.starts_with(mcap::MAGIC) => mcap::read(content, &mut bag.topics),
-                head if head.starts_with(ros1::MAGIC) => ros1::read(content, &mut bag.topics),
-                head if head.starts_with(SQLITE) => {
-                    Err("it is an SQLite database. `ros2 bag convert` makes MCAP of it".into())
+                head if head.starts_with(mcap::MAGIC) => {
+                    mcap::read(Content::open_without_zero_tail(file)?, &mut bag.topics)
                 }
+                head if head.starts_with(ros1::MAGIC) => {
+                    ros1::read(Content::open_without_zero_tail(file)?, &mut bag.topics)
+                }
+                head if head.starts_with(sqlite::MAGIC) => sqlite::read(file, content, &mut bag.topics),
                 _ if path.is_dir() => Err(Fault::from("it is damaged")),
                 _ => return Ok(None),
             };
@@ -78,33 +87,27 @@ impl Bag {
         Ok(Some(bag).filter(|_| !files.is_empty()))
     }
 
-    fn table(&self, series: &Series, instruments: &[(&str, &str)]) -> SensorTable {
-        let axes = |(name, unit): &(&str, &str)| {
+    /// An instrument of which a topic has no reading gets no meaning.
+    fn part(&self, topic: &str, series: &Series, instruments: &[(&str, &str)]) -> Part {
+        let axes = |((name, unit), columns): (&(&str, &str), &[Vec<f64>])| {
+            let name = if columns[0].iter().all(|value| value.is_nan()) { "absent" } else { name };
             ["x", "y", "z"].map(|axis| Label::of_channel(&format!("{name}_{axis}"), unit))
         };
-        let labels = [Label::seconds()].into_iter().chain(instruments.iter().flat_map(axes)).collect();
-        SensorTable::labelled(
-            Grid { path: self.path.clone(), columns: series.columns.clone() },
-            labels,
-            FORMAT,
-            ADVICE,
-        )
+        let labels = [Label::seconds()]
+            .into_iter()
+            .chain(instruments.iter().zip(series.columns[1..].chunks(3)).flat_map(axes))
+            .collect();
+        let grid = Grid { path: self.path.clone(), columns: series.columns.clone() };
+        Part {
+            name: topic.to_owned(),
+            table: SensorTable::labelled(grid, labels, FORMAT, ADVICE),
+            is_repeat: false,
+        }
     }
 
-    /// The field whose topic is nearest to an IMU's, unless another is as near or it is nearer to another IMU's.
-    fn field_of(&self, imu: &str) -> Option<&Series> {
-        let shared = |one: &str, other: &str| {
-            one.bytes().zip(other.bytes()).take_while(|(one, other)| one == other).count()
-        };
-        let (topic, series) = self.topics.fields.iter().max_by_key(|(topic, _)| shared(topic, imu))?;
-        let nearness = shared(topic, imu);
-        let has_rival =
-            self.topics.fields.keys().any(|other| other != topic && shared(other, imu) == nearness);
-        let is_another_s = self.topics.imus.keys().any(|other| {
-            shared(topic, other) > nearness
-                || (shared(topic, other) == nearness && namespace(other) != namespace(imu))
-        });
-        (!has_rival && !is_another_s).then_some(series)
+    /// Whether a topic is what a filter has made of another, as `imu/data` is of `imu/data_raw`.
+    fn is_filtered(&self, topic: &str) -> bool {
+        self.topics.imus.contains_key(&format!("{topic}_raw"))
     }
 
     fn stamp_notes<'a>(
@@ -118,18 +121,20 @@ impl Bag {
         })
     }
 
-    pub(super) fn into_bundle(self) -> Bundle {
-        let part = |(topic, series): (&String, &Series)| Part {
-            name: topic.clone(),
-            table: self.table(series, &[("gyr", "rad/s"), ("acc", "m/s^2")]),
-            magnetometer: self.field_of(topic).map(|series| self.table(series, &[("mag", "")])),
+    pub(super) fn into_bundle(mut self) -> Bundle {
+        self.topics.forget_unfilled_instruments();
+        let imu = |(topic, series): (&String, &Series)| Part {
+            is_repeat: self.is_filtered(topic),
+            ..self.part(topic, series, &[("gyr", "rad/s"), ("acc", "m/s^2")])
         };
-        Bundle {
-            parts: self.topics.imus.iter().map(part).collect(),
-            notes: self.notes.iter().cloned().chain(Self::stamp_notes(self.topics.imus.iter())).collect(),
-            lack: format!("the bag has no IMU. {ADVICE}"),
-            path: self.path,
+        let mut parts: Vec<Part> = self.topics.imus.iter().map(imu).collect();
+        if !parts.is_empty() {
+            parts.extend(
+                self.topics.fields.iter().map(|(topic, series)| self.part(topic, series, &[("mag", "")])),
+            );
         }
+        let notes = self.notes.iter().cloned().chain(Self::stamp_notes(self.topics.imus.iter()));
+        Bundle::new(&self.path, parts, notes, &format!("the bag has no IMU. {ADVICE}"))
     }
 
     /// The topics and frames whose poses go somewhere.

@@ -5,6 +5,7 @@ use std::io::Read;
 use super::message::{Kind, seconds};
 use super::topics::{Connection, Topics};
 use super::unpack;
+use super::unpack_start;
 use crate::read::binary::{Allowance, Bytes, Content, Fault};
 
 pub(super) const MAGIC: &[u8] = b"#ROSBAG V2.0\n";
@@ -60,8 +61,10 @@ fn add_outer_record(
     if data.is_empty() {
         return Ok(());
     }
-    let records = unpack(&text(header, "compression")?, data, allowance)?;
-    let mut records = Bytes(&records);
+    add_records(Bytes(&unpack(&text(header, "compression")?, data, allowance)?), topics)
+}
+
+fn add_records(mut records: Bytes, topics: &mut Topics) -> Result<(), Fault> {
     while !records.0.is_empty() {
         add_record(records.counted()?, records.counted()?, topics)?;
     }
@@ -79,8 +82,17 @@ pub(super) fn read(
             return Ok(());
         }
         let header = allowance.take(file.by_ref(), Bytes(&length).u32()?.into())?;
-        let length = allowance.take(file.by_ref(), 4)?;
-        let data = allowance.take(file.by_ref(), Bytes(&length).u32()?.into())?;
+        let length = Bytes(&allowance.take(file.by_ref(), 4)?).u32()?;
+        let data = allowance.read(file.by_ref(), length.into())?;
+        if data.len() < length as usize {
+            if field(&header, "op")?.u8()? == CHUNK {
+                add_records(
+                    Bytes(&unpack_start(&text(&header, "compression")?, &data, &mut allowance)?),
+                    topics,
+                )?;
+            }
+            return Err(Fault::CutOff);
+        }
         add_outer_record(&header, &data, topics, &mut allowance).map_err(|fault| fault.within("a record"))?;
     }
 }

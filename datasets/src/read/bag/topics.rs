@@ -5,8 +5,10 @@ use std::collections::{BTreeMap, HashMap};
 use nalgebra::Isometry3;
 
 use super::message::{Fields, Kind};
+use super::unpack;
 use crate::limits;
 use crate::read::binary::Fault;
+use crate::read::binary::{Allowance, ZSTD};
 
 /// A chain of transforms is followed this far. A longer one is a loop.
 const DEEPEST: usize = 32;
@@ -61,6 +63,16 @@ pub(super) struct Topics {
 }
 
 impl Topics {
+    /// Some drivers give each instrument a topic, and leave zeros for the other without marking it as absent. No
+    /// accelerometer reads zero throughout, so such a topic shows that a gyroscope which does is absent too.
+    pub fn forget_unfilled_instruments(&mut self) {
+        let is_zero = |axes: &[Vec<f64>]| axes.iter().flatten().all(|value| *value == 0.0);
+        if self.imus.len() > 1 && self.imus.values().any(|series| is_zero(&series.columns[4..])) {
+            let instruments = self.imus.values_mut().flat_map(|series| series.columns[1..].chunks_mut(3));
+            instruments.filter(|axes| is_zero(axes)).flatten().for_each(|axis| axis.fill(f64::NAN));
+        }
+    }
+
     /// A message that was recorded at the time `logged`, in s.
     pub fn add(&mut self, connection: u32, logged: f64, message: &[u8]) -> Result<(), Fault> {
         let Some(Connection { topic, kind, is_cdr }) = self.connections.get(&connection) else {
@@ -73,6 +85,20 @@ impl Topics {
             return Err("it has more topics and frames than the limit".into());
         }
         added.map_err(|fault| fault.within(&format!("a message of {}", crate::error::quoted(&topic))))
+    }
+
+    /// The same for one that rosbag2 may have compressed by itself.
+    pub fn add_packed(
+        &mut self,
+        connection: u32,
+        logged: f64,
+        message: &[u8],
+        allowance: &mut Allowance,
+    ) -> Result<(), Fault> {
+        if message.starts_with(ZSTD) && self.connections.get(&connection).is_some_and(|known| known.is_cdr) {
+            return self.add(connection, logged, &unpack("zstd", message, allowance)?);
+        }
+        self.add(connection, logged, message)
     }
 
     fn add_fields(&mut self, topic: &str, kind: Kind, logged: f64, mut fields: Fields) -> Result<(), Fault> {

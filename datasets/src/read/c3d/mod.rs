@@ -18,9 +18,9 @@ pub(crate) const BLOCK: usize = 512;
 pub(crate) const KEY: u8 = 0x50;
 const ADVICE: &str = "Export each IMU's accelerometer and gyroscope as analog channels. For other labels than gyr_x … acc_z, set `columns`.";
 
-/// The first byte is the parameters' block, which is so low that no text begins with it.
+/// The first byte is the parameters' block. Text could begin in the same way, but has no zeros.
 pub(super) fn is_c3d(head: &[u8]) -> bool {
-    matches!(head, [2..=8, KEY, ..])
+    matches!(head, [2..=u8::MAX, KEY, ..]) && head.contains(&0)
 }
 
 /// Where the numbers are. Sizes are in values.
@@ -38,6 +38,28 @@ struct Frames {
     first: f64,
     rate: f64,
     is_cut_off: bool,
+}
+
+/// An integer parameter that counts up to 65,535.
+fn unsigned(number: f64) -> f64 {
+    if number < 0.0 { number + 65_536.0 } else { number }
+}
+
+/// A frame's number, in two words.
+fn trial_field(parameters: &Parameters, name: &'static str) -> Option<f64> {
+    let [low, high] = *parameters.numbers("TRIAL", name).first_chunk()?;
+    Some(unsigned(low) + 65_536.0 * unsigned(high))
+}
+
+/// The number of frames by any of the parameters that can tell more than the header. `first` counts from 0.
+fn long_count(parameters: &Parameters, first: f64) -> Option<usize> {
+    let point = |name| parameters.numbers("POINT", name).first().copied().map(unsigned);
+    let by_trial = trial_field(parameters, "ACTUAL_END_FIELD")
+        .filter(|last| *last >= f64::from(u16::MAX))
+        .map(|last| last - first);
+    let by_points = point("LONG_FRAMES").or(point("FRAMES").filter(|count| *count != f64::from(u16::MAX)));
+    // A count that ends before the header's last frame has overflowed.
+    by_trial.or(by_points.filter(|count| first + count >= f64::from(u16::MAX))).map(|count| count as usize)
 }
 
 impl Frames {
@@ -62,12 +84,27 @@ impl Frames {
             is_cut_off: false,
         };
         let present = file.len().saturating_sub(frames.start) / frames.bytes();
-        // The header cannot count any further. The zeros that fill the last block are dropped like any others.
+        // The header cannot count any further.
         if word(4) == usize::from(u16::MAX) {
-            frames.count = present;
+            frames.first = trial_field(parameters, "ACTUAL_START_FIELD")
+                .map_or(frames.first, |first| first.max(1.0) - 1.0);
+            frames.count = long_count(parameters, frames.first)
+                .unwrap_or_else(|| frames.count_by_size(file, parameters));
         }
         (frames.is_cut_off, frames.count) = (present < frames.count, frames.count.min(present));
         Ok(frames)
+    }
+
+    /// The frames up to the rotations or the end of the file, without the zeros that fill the last block.
+    fn count_by_size(&self, file: &[u8], parameters: &Parameters) -> usize {
+        let rotations = parameters
+            .numbers("ROTATION", "DATA_START")
+            .first()
+            .map(|block| (unsigned(*block) as usize).saturating_sub(1) * BLOCK);
+        let end = rotations.filter(|end| (self.start + 1..file.len()).contains(end)).unwrap_or(file.len());
+        let data = file.get(self.start..end).unwrap_or_default();
+        let padding = data.iter().rev().take(BLOCK - 1).take_while(|byte| **byte == 0).count();
+        (data.len() - padding).div_ceil(self.bytes()).min(data.len() / self.bytes())
     }
 
     fn value_bytes(&self) -> usize {
@@ -157,7 +194,7 @@ fn read(path: &Path, file: Vec<u8>) -> Result<Bundle, Fault> {
         |(name, unit): (&String, &String)| Label::of_channel(name, if unit == "V" { "" } else { unit });
     let mut labels: Vec<Label> = names.iter().zip(&units).map(label).collect();
     let general = parameters.numbers("ANALOG", "GEN_SCALE").first().copied().unwrap_or(1.0);
-    let notes = frames.is_cut_off.then(cut_off_note).into_iter().collect();
+    let note = frames.is_cut_off.then(cut_off_note);
     let analogs = Analogs {
         path: path.to_owned(),
         processor: parameters.processor,
@@ -171,7 +208,7 @@ fn read(path: &Path, file: Vec<u8>) -> Result<Bundle, Fault> {
     labels.push(Label::seconds());
     let table = SensorTable::labelled(analogs, labels, "C3D", ADVICE);
     let name = table.sensors().pop().unwrap_or_default();
-    Ok(Bundle { path: path.to_owned(), parts: vec![Part::new(name, table)], notes, lack: String::new() })
+    Ok(Bundle::new(path, vec![Part::new(name, table)], note, ""))
 }
 
 pub(super) fn open(path: &Path, mut content: Content) -> Result<Bundle, Error> {

@@ -3,6 +3,9 @@
 use super::{Device, Header, has_line, number_after, plain};
 use crate::units::{DEGREE, METRE, MICROSECOND};
 
+/// `SampleTimeFine` rises by 8,333 or more per row. MT Manager's ticks are a hundred times longer.
+const LEAST_RISE: f64 = 2000.0;
+
 pub(super) const DEVICE: Device = Device {
     name: "Movella DOT",
     advice: "Record with the payload \"Rate Quantities\", or export \"Calibrated inertial data\" (Acc and Gyr).",
@@ -11,7 +14,7 @@ pub(super) const DEVICE: Device = Device {
         // Some of its exporters leave out the preamble, which MT Manager never does.
         let is_bare = table.header.iter().all(|(_, line)| !line.starts_with("//"))
             && columns.starts_with(&["PacketCounter".into(), "SampleTimeFine".into()])
-            && table.has_numbers(1);
+            && table.first_rise(1).is_some_and(|rise| rise > LEAST_RISE);
         let is_tagged = has_line(table, &["devicetag:"]);
         (is_tagged || is_bare).then(|| {
             let tag = table
@@ -24,7 +27,11 @@ pub(super) const DEVICE: Device = Device {
                 tag: tag.and_then(|cells| cells.get(1).cloned()),
                 ..plain::header(table)
             };
-            if is_tagged { header.in_units(Some(MICROSECOND), DEGREE, METRE) } else { header }
+            Header { is_ambiguous: !is_tagged, ..header }.in_units(
+                is_tagged.then_some(MICROSECOND),
+                DEGREE,
+                METRE,
+            )
         })
     },
 };

@@ -1,6 +1,7 @@
 //! What is special about each device's table. Adding a device takes one file and one line here.
 
 mod apdm;
+mod apps;
 mod delsys;
 mod dot;
 mod per_instrument;
@@ -8,6 +9,7 @@ mod plain;
 mod qsense;
 mod shimmer;
 mod vicon;
+mod wearables;
 mod xsens;
 
 use super::label::{Label, Role};
@@ -33,6 +35,10 @@ pub(super) struct Header {
     pub time_unit: Option<Unit>,
     pub gyr_unit: Option<Unit>,
     pub acc_unit: Option<Unit>,
+    /// Whether other programs write the same headings, so that the data may overrule those units.
+    pub is_ambiguous: bool,
+    /// Whether the accelerometer reads −1 g upwards at rest.
+    pub has_opposite_sign: bool,
 }
 
 impl Header {
@@ -64,6 +70,10 @@ const DEVICES: &[Device] = &[
     qsense::DEVICE,
     shimmer::DEVICE,
     vicon::DEVICE,
+    apps::PHYSICS_TOOLBOX,
+    apps::SENSOR_LOG,
+    wearables::ACTIGRAPH,
+    wearables::MOVESENSE,
     per_instrument::MBIENTLAB,
     per_instrument::SENSOR_LOGGER,
     per_instrument::PHYPHOX,

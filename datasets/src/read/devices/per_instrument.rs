@@ -74,12 +74,9 @@ fn header(table: &Table, is_own: impl Fn(&[&str]) -> bool) -> Option<Header> {
             && words(&label.heading).first().is_some_and(|word| ["x", "y", "z"].contains(&word.as_str()))
     };
     for label in header.labels.iter_mut().filter(is_bare) {
-        let by_unit = instruments
-            .into_iter()
-            .find(|quantity| label.unit.as_ref().is_some_and(|unit| quantity.unit(unit).is_some()));
         let by_name = instruments.into_iter().find(|quantity| name.contains(&quantity.instrument()[..4]));
-        if let Some(quantity) = by_unit.or(by_name) {
-            label.role = Label::parse(&format!("{} {}", quantity.key(), label.heading)).role;
+        if let Some(quantity) = by_name {
+            label.assign(quantity.key());
         }
     }
     if name.contains("linear") || name.contains("gravity") {

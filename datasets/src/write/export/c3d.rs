@@ -105,7 +105,7 @@ impl Outline {
         section.texts("ANGLES", &self.labels[self.markers..]);
         section.group("ANALOG");
         section.word("USED", 0);
-        section.float("RATE", self.rate);
+        section.float("RATE", 0.0);
         section.group("FORCE_PLATFORM");
         section.word("USED", 0);
         section.group("TRIAL");
@@ -160,6 +160,10 @@ fn write(out: &mut dyn Write, clip: &Clip, _: usize) -> io::Result<()> {
                 .flat_map(|value| (value as f32).to_le_bytes()),
         );
         out.write_all(&frame)?;
+    }
+    // Where the header cannot count the frames, ezc3d reads to the end of the file, and would take padding for more.
+    if outline.short_frames() == u16::MAX {
+        return Ok(());
     }
     let written = frame.len() * clip.result.times.len();
     out.write_all(&vec![0; written.next_multiple_of(BLOCK) - written])

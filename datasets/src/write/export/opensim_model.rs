@@ -20,7 +20,7 @@ const HALF_TURN: [f64; 2] = [-90.0, 90.0];
 /// Proximal and distal segment, and the coordinate for each Z-X-Y angle.
 #[rustfmt::skip]
 const JOINTS: [(&str, &str, [Entry; 3]); 8] = [
-    ("", "pelvis", [Some(("pelvis_tilt", FREE)), Some(("pelvis_list", FREE)), Some(("pelvis_rotation", FREE))]),
+    ("", "pelvis", [Some(("pelvis_tilt", FREE)), Some(("pelvis_list", FREE)), Some(("pelvis_rotation", HALF_TURN))]),
     ("pelvis", "thorax", [Some(("lumbar_extension", HALF_TURN)), Some(("lumbar_bending", HALF_TURN)), Some(("lumbar_rotation", HALF_TURN))]),
     ("pelvis", "thigh*", [Some(("hip_flexion*", [-30.0, 120.0])), Some(("hip_adduction*", [-50.0, 30.0])), Some(("hip_rotation*", [-40.0, 40.0]))]),
     ("thigh*", "shank*", [Some(("knee_angle*", [0.0, 120.0])), None, None]),
@@ -133,7 +133,9 @@ impl Joint {
             }
         }
         let cost = |angles: &[f64; 3]| {
-            self.error(*angles, wanted) + STEADINESS * (Vector3::from(*angles) - Vector3::from(last)).norm()
+            // A person who turns round is written as they turned, not as the model would clamp them least.
+            let error = if is_free { 0.0 } else { self.error(*angles, wanted) };
+            error + STEADINESS * (Vector3::from(*angles) - Vector3::from(last)).norm()
         };
         ways.into_iter().min_by(|left, right| cost(left).total_cmp(&cost(right))).unwrap_or(usual)
     }

@@ -8,13 +8,14 @@ use nalgebra::UnitQuaternion;
 
 use super::{Clip, Export, plain_names};
 use crate::write::numbers::Row;
+use kinegraph_models::{Code, Finding};
 
 pub(super) const EXPORT: Export = Export {
     name: "sto",
     description: "orientations.sto for OpenSense, with placement.sto to calibrate it by",
     files: &["orientations.sto", "placement.sto"],
     suits: |_| Ok(()),
-    warning: |_| None,
+    warning,
     write,
 };
 
@@ -32,6 +33,27 @@ fn opensim_body(anatomy: Anatomy) -> Option<String> {
         _ => return None,
     };
     Some(format!("{body}{}", anatomy.side.suffix()))
+}
+
+/// `Rajagopal2015_opensense.osim` locks its back and arms. A sensor on either then pulls the pelvis along.
+fn warning(clip: &Clip) -> Option<Finding> {
+    let body = &clip.skeleton.body;
+    let has = |part| {
+        (0..body.segments().len()).any(|segment| body.anatomy(segment).is_some_and(|own| own.part == part))
+    };
+    let locked = [
+        (Part::Thorax, "lumbar_extension, lumbar_bending, lumbar_rotation"),
+        (Part::UpperArm, "arm_flex, arm_add, arm_rot"),
+        (Part::Forearm, "elbow_flex, pro_sup"),
+        (Part::Hand, "wrist_flex, wrist_dev"),
+    ];
+    let locked: Vec<&str> =
+        locked.into_iter().filter(|(part, _)| has(*part)).map(|(_, names)| names).collect();
+    let message = format!(
+        "orientations.sto: OpenSense's stock model locks the back and the arms, which puts even the hips 20° off. In the model, set `locked` to false for {}.",
+        locked.join(", ")
+    );
+    (!locked.is_empty()).then(|| Finding::new(Code::ExportRange, message))
 }
 
 fn write(out: &mut dyn Write, clip: &Clip, file: usize) -> io::Result<()> {

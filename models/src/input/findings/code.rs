@@ -106,6 +106,14 @@ pub enum Code {
     // Later codes are numbered after `Other`, so that no released one changes its number.
     /// A gyroscope may read too high or too low, and was left as it is. It is a warning.
     UncertainGain = 42,
+    /// The sensors lay on a table, or were being put on or taken off. That time was left out. It is a warning.
+    NotWorn = 43,
+    /// One axis of an instrument gives no signal. It is a warning.
+    DeadAxis = 44,
+    /// A gyroscope wrapped round at the end of its range, and was unwrapped. It is a warning.
+    GyroscopeWraps = 45,
+    /// The two sensors at a joint seem to have each other's names. It is a warning.
+    Exchanged = 46,
     /// Anything else, such as text that a program added. It counts as a warning.
     #[serde(other)]
     Other = 41,

@@ -17,14 +17,14 @@ const REACH: f64 = 0.1;
 const POINTS: usize = 600;
 const SPACING: f64 = 0.04;
 /// What is left out at either end, for the smoothing, and the least that must remain, in s.
-const MARGIN: f64 = 0.2;
-const SHORTEST: f64 = 3.0;
+pub(super) const MARGIN: f64 = 0.2;
+pub(super) const SHORTEST: f64 = 3.0;
 /// The mismatch beyond which a point counts less, in m/s².
-const SOFTNESS: f64 = 0.3;
+pub(super) const SOFTNESS: f64 = 0.3;
 /// The misfit of a perfect match. It keeps ratios of misfits from following noise.
-const LEAST_MISFIT: f64 = 0.03;
+pub(super) const LEAST_MISFIT: f64 = 0.03;
 /// The weight of a zero prior on each unknown, in (m/s²)² per m² or s².
-const RIDGE: f64 = 10.0;
+pub(super) const RIDGE: f64 = 10.0;
 /// Gauss–Newton steps in all, and those at first in which only the joint's vectors move.
 const STEPS: usize = 12;
 const VECTOR_STEPS: usize = 3;
@@ -32,7 +32,7 @@ const VECTOR_STEPS: usize = 3;
 const SETTLED_VECTOR: f64 = 5e-4;
 const SETTLED_LAG: f64 = 5e-5;
 /// The step of the derivative by the lag, in s.
-const NUDGE: f64 = 0.005;
+pub(super) const NUDGE: f64 = 0.005;
 
 /// What the child's clock is ahead by in the middle of a recording, and what that grows by towards
 /// the end, in s.
@@ -66,12 +66,13 @@ pub(super) struct Fit {
 }
 
 /// A sensor's smoothed motion at one instant, in its own frame.
-struct Kinematics {
-    acceleration: PointAcceleration,
-    jerk: Vector3<f64>,
+#[derive(Clone, Copy)]
+pub(super) struct Kinematics {
+    pub acceleration: PointAcceleration,
+    pub jerk: Vector3<f64>,
 }
 
-fn kinematics(stream: &ImuStream, time: f64) -> Kinematics {
+pub(super) fn kinematics(stream: &ImuStream, time: f64) -> Kinematics {
     // Means over the time before and after, of every sample, so that impacts are not aliased.
     let (mut gyr, mut acc) = ([Vector3::zeros(); 2], [Vector3::zeros(); 2]);
     let mut acceleration = PointAcceleration { sensor: Vector3::zeros(), by_vector: Matrix3::zeros() };

@@ -17,15 +17,15 @@ const DOWNHILL_REACH: f64 = 0.3;
 /// A start nearer to zero than this adds nothing to that walk, in s.
 const NEAR_ZERO: f64 = 0.03;
 /// Soft tissue alone delays a sensor by up to this much, in s.
-const NEGLIGIBLE: f64 = 0.015;
+pub(super) const NEGLIGIBLE: f64 = 0.015;
 /// No crystal is off by more than this share.
 const LARGEST_SKEW: f64 = 0.01;
 
 /// Clocks are sound as given if they leave at most this share of the misfit of a wrong time.
 const SOUND: f64 = 0.6;
 /// A correction must leave at most this share of the misfit as given, and this of a wrong time's.
-const CONVINCING: f64 = 0.7;
-const STANDING_OUT: f64 = 0.55;
+pub(super) const CONVINCING: f64 = 0.7;
+pub(super) const STANDING_OUT: f64 = 0.55;
 /// In periodic motion a match this far from a sound one, in s, must leave at most this share.
 const FAR: f64 = 0.2;
 const CONVINCING_FROM_AFAR: f64 = 0.5;
