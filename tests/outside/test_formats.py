@@ -1,5 +1,7 @@
 """Bags, C3D, workbooks, XDF, BIDS and .cwa, against the libraries that their users have."""
 
+import shutil
+import sqlite3
 from functools import partial
 
 import c3d
@@ -160,13 +162,21 @@ def test_both_readers_of_c3d_find_the_frames_that_were_written(tmp_path, duratio
     np.testing.assert_array_equal(points, frames)
 
 
+class WideCwaData(CwaData):
+    """The makers' reader counts on NumPy 1 to widen its integers."""
+
+    def _parse_times(self):
+        self.df = self.df.astype(dict.fromkeys(self.df.select_dtypes("integer"), "int64"))
+        super()._parse_times()
+
+
 def test_a_cwa_reads_as_its_makers_read_it(data, tmp_path):
     import kinegraph as module
 
     rows = sensors_of(data / "people/knee/landing")["shank_l"][:, :7]
     rows[:, 0] *= 1.013
     formats.cwa(tmp_path / "log.cwa", rows, ranges=(2, 3))
-    with CwaData(str(tmp_path / "log.cwa"), include_gyro=True) as file:
+    with WideCwaData(str(tmp_path / "log.cwa"), include_gyro=True) as file:
         theirs = file.get_sample_values()
     ours = module.Recording({"a": tmp_path / "log.cwa"}).signals("a")
     # Their times stand still before the first stamp and after the last.
@@ -177,7 +187,7 @@ def test_a_cwa_reads_as_its_makers_read_it(data, tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", ["lz4.bag", "STORAGE", "db3", "take.xdf"])
+@pytest.mark.parametrize("name", ["lz4.bag", "STORAGE", "take.xdf"])
 @pytest.mark.parametrize("tail", [b"", bytes(5000)], ids=["cut", "zeros"])
 def test_a_file_that_breaks_off_is_read_as_far_as_it_goes(data, tmp_path, name, tail):
     import kinegraph as module
@@ -191,3 +201,15 @@ def test_a_file_that_breaks_off_is_read_as_far_as_it_goes(data, tmp_path, name, 
     gyr = module.Recording.read(tmp_path).signals("a")["gyr"]
     assert len(gyr) > len(rows) / 3
     np.testing.assert_allclose(gyr, rows[: len(gyr), 1:4], atol=1e-5)
+
+
+def test_a_db3_that_was_not_closed_is_read_with_its_log_and_left_as_it_is(data, tmp_path):
+    rows = sensors_of(data / "people/knee/landing")["shank_l"][:1000, :7]
+    WRITERS["db3"](tmp_path / "bag", {"a": rows})
+    recorder = sqlite3.connect(tmp_path / "bag/bag.db3")
+    recorder.executescript("PRAGMA journal_mode = WAL; DELETE FROM messages WHERE id > 501;")
+    shutil.copytree(tmp_path / "bag", tmp_path / "killed", ignore=shutil.ignore_patterns("*-shm"))
+    recorder.close()
+    before = {path: path.read_bytes() for path in (tmp_path / "killed").iterdir()}
+    assert "100.0 Hz, 5.0 s" in kinegraph("init", tmp_path / "killed").stdout
+    assert before == {path: path.read_bytes() for path in (tmp_path / "killed").iterdir()}

@@ -6,7 +6,7 @@ use nalgebra::Vector3;
 /// A reading that lasts longer than this is rest or a stuck signal, in s.
 const LONGEST: f64 = 0.13;
 /// Readings are held if this share of the signal's changes follow one that was repeated. The changes are weighed by
-/// their size, as a coarse instrument also repeats itself, but only while it hardly changes.
+/// their squares, as a coarse instrument also repeats itself, but only while it hardly changes.
 const SHARE: f64 = 0.1;
 const FEWEST: usize = 10;
 
@@ -19,7 +19,7 @@ pub(super) fn interpolate(
     let readings: Vec<Vector3<f64>> = samples.iter_mut().map(|sample| *of(sample)).collect();
     let starts: Vec<usize> =
         (0..readings.len()).filter(|row| *row == 0 || readings[*row] != readings[row - 1]).collect();
-    let change = |[start, next]: &[usize; 2]| (readings[*next] - readings[*start]).norm();
+    let change = |[start, next]: &[usize; 2]| (readings[*next] - readings[*start]).norm_squared();
     let is_held = |[start, next]: &&[usize; 2]| {
         next - start > 1 && samples[*next].time - samples[*start].time <= LONGEST
     };

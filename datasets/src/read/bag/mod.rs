@@ -82,7 +82,9 @@ impl Bag {
                 _ if path.is_dir() => Err(Fault::from("it is damaged")),
                 _ => return Ok(None),
             };
-            bag.notes.extend(Fault::forgiven(outcome).map_err(|fault| fault.in_file(file, "a ROS bag"))?);
+            let has_data = !(bag.topics.imus.is_empty() && bag.topics.poses.is_empty());
+            let note = if has_data { Fault::forgiven(outcome) } else { outcome.map(|()| None) };
+            bag.notes.extend(note.map_err(|fault| fault.in_file(file, "a ROS bag"))?);
         }
         Ok(Some(bag).filter(|_| !files.is_empty()))
     }
