@@ -56,6 +56,7 @@ fn hide(place: &Path, prefix: &str) -> io::Result<(TempDir, File)> {
 }
 
 /// Whether a folder can be replaced by renaming its neighbour.
+#[cfg_attr(not(unix), expect(unused_variables, reason = "only Unix tells the device of a folder"))]
 fn can_be_swapped(target: &Path, parent: &Path) -> bool {
     #[cfg(unix)]
     {

@@ -57,10 +57,12 @@ pub mod biomechanics {
     pub use crate::analysis::gait::{Stride, strides};
     pub use crate::analysis::measures::Measures;
     pub use crate::analysis::mounting::{calibrate, calibrate_with};
+    pub use crate::analysis::reference::fit_reference;
+    pub use crate::analysis::segment_angles::segment_angles;
     pub use crate::analysis::{Goniometer, Skeleton};
     pub use crate::body::chart::zxy_angles;
-    pub use crate::input::Postures;
-    pub use crate::result::{GaitMeasure, GaitSummary};
+    pub use crate::input::{Postures, ReferenceAngles, Zero};
+    pub use crate::result::{Agreement, GaitMeasure, GaitSummary, ReferenceSummary};
 }
 
 /// Small numerical tools that the other crates share.

@@ -106,6 +106,11 @@ pub(crate) mod flesh {
     /// The same where its two sides agree on no acceleration. All that either shows is then the wander
     /// itself, so that is allowed its whole size.
     pub const STILL_GIRDLE: LeastPlay = LeastPlay { position: 0.06, velocity: 0.15 };
+    /// How far the centre of a hip, a knee or an ankle moves against the upper sensor as the joint turns, in m/rad. Skin
+    /// markers on a thigh move by about a centimetre in a stride (Peters et al. 2010, Gait Posture 31).
+    pub const WANDER: f64 = 0.005;
+    /// What is left of that lasts for about half a stride, so such a joint's keyframe counts for this share of one.
+    pub const INDEPENDENT_SHARE: f64 = 0.25;
     /// Any other.
     pub const LIMB: LeastPlay = LeastPlay { position: 2e-4, velocity: 3e-3 };
 }
@@ -132,6 +137,19 @@ pub(crate) mod anatomy {
     pub const STANDING_LEAN: f64 = 3.0_f64.to_radians();
     pub const THORAX_LEAN: f64 = 5.0_f64.to_radians();
     pub const HANGING_LEAN: f64 = 10.0_f64.to_radians();
+    /// How far a standing adult's pelvis leans forward by its landmarks, and the spread of that. The means are 8.4° in
+    /// Gajdosik et al. (1985, Phys Ther 65), 11.3° in Levine and Whittle (1996, JOSPT 24) and 6.7° in Herrington (2011,
+    /// Man Ther 16), with deviations of 3 to 5°.
+    pub const PELVIC_TILT: f64 = 8.0_f64.to_radians();
+    pub const PELVIC_TILT_SPREAD: f64 = 4.5_f64.to_radians();
+    /// An angle from a goniometer or a photograph.
+    pub const MEASURED: f64 = 2.0_f64.to_radians();
+    /// How far the axes of bony landmarks are from those that motion and posture show, about X, Y (the long axis)
+    /// and Z. Examiners differ by as much (Della Croce et al. 1999, Med Biol Eng Comput 37).
+    pub const LANDMARKS: [f64; 3] = [2.0_f64.to_radians(), 6.0_f64.to_radians(), 0.5_f64.to_radians()];
+    /// How far skin turns a sensor on its bone about those axes, per rad that the joint is from standing. Against bone
+    /// pins, a knee that bends by 60° is up to 4° off (Benoit et al. 2006, Gait Posture 24).
+    pub const SKIN_TURN: [f64; 3] = [0.03, 0.06, 0.02];
     /// How well a person repeats the N-pose of a calibration.
     pub const REPEATED: f64 = 6.0_f64.to_radians();
     /// The lean of a trunk at any other time, and of a limb that is the root.
@@ -149,6 +167,15 @@ pub(crate) mod anatomy {
     pub const USUAL_HEADING: f64 = 45.0_f64.to_radians();
     /// What skin moves a joint centre by, whatever its formal deviation, in m.
     pub const CENTRE: f64 = 0.005;
+}
+
+/// Angles from another system. All in rad.
+pub(crate) mod reference {
+    /// How far a laboratory's axes are from ours, about X, Y and Z. Its shank may face as the malleoli do.
+    pub const AXES: [f64; 3] = [3.0_f64.to_radians(), 12.0_f64.to_radians(), 3.0_f64.to_radians()];
+    /// One of its angles, and how many independent ones a take counts for, since skin repeats its errors.
+    pub const ANGLE: f64 = 2.0_f64.to_radians();
+    pub const OBSERVATIONS: f64 = 30.0;
 }
 
 /// Where the body is, if nothing measures that.

@@ -42,6 +42,7 @@ class Options:
     integral_gain: float = 1.0
     memory: float = 1.0
     threads: int = 0
+    zero: str | None = None
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from ._errors import InputError
 PathLike = str | os.PathLike[str]
 Segments = Mapping[str, Any] | Iterable[str]
 
-_POSTURES = ["n_pose", "t_pose", "hands_together"]
+_CALIBRATION = ["n_pose", "t_pose", "hands_together", "measured", "reference"]
 _SENSOR_ARRAYS = {name: [f"{name}_{axis}" for axis in "xyz"] for name in ["gyr", "acc", "mag"]}
 _CAMERA_ARRAYS = {"position": ["x", "y", "z"], "quaternion": ["qx", "qy", "qz", "qw"]}
 
@@ -54,7 +54,7 @@ def describe(
     if is_frame(segments) or isinstance(segments, str | os.PathLike):
         raise TypeError("`segments` must be a dict by segment name. For a file, use Recording.read")
     keys = {key: value for key, value in defaults.items() if value is not None}
-    keys["calibration"] = {posture: keys.pop(posture) for posture in _POSTURES if posture in keys}
+    keys["calibration"] = {key: keys.pop(key) for key in _CALIBRATION if key in keys}
     keys["segment"], tables = [], []
     for name, value in (
         segments if isinstance(segments, Mapping) else {name: {} for name in segments}
@@ -75,7 +75,8 @@ class Recording:
     (n by 3), perhaps `time` and `mag`, and any key of a segment in a recording file. If none has a
     `parent`, names such as `thigh_r` are joined as a body is. `camera` has the keys of `[camera]`, with a
     `trajectory` or the arrays `time`, `position` and `quaternion`. The other arguments are the file's own
-    keys, such as `rate`, `gyr_unit` and `n_pose`. Headings and units are understood as in a file.
+    keys, such as `rate`, `gyr_unit`, `n_pose`, `measured` and `reference`. Headings and units are understood
+    as in a file.
     """
 
     def __init__(

@@ -34,18 +34,36 @@ class Result:
         return dict(json.loads(self._data.summary()))
 
     @cached_property
-    def _angles(self) -> list[tuple[str, Floats, Floats]]:
+    def _angles(self) -> list[dict[str, Any]]:
         return self._data.angles()
+
+    def _column(self, key: str) -> dict[str, Floats]:
+        return {angle["name"]: angle[key] for angle in self._angles if len(angle[key])}
 
     @cached_property
     def angles(self) -> dict[str, Floats]:
         """Joint angles in degrees, by names such as `knee_r_flexion`."""
-        return {name: degrees for name, degrees, _ in self._angles}
+        return self._column("degrees")
 
     @cached_property
     def angles_std(self) -> dict[str, Floats]:
         """Their standard deviations in degrees, where the method gives any."""
-        return {name: deviations for name, _, deviations in self._angles if len(deviations)}
+        return self._column("std")
+
+    @cached_property
+    def angles_zero_std(self) -> dict[str, Floats]:
+        """The part of those that is the same in every pose."""
+        return self._column("zero_std")
+
+    @cached_property
+    def angles_course_std(self) -> dict[str, Floats]:
+        """The part that changes with pose and time, which is all that a range of motion has."""
+        return self._column("course_std")
+
+    @cached_property
+    def segment_angles(self) -> dict[str, Floats]:
+        """The angles of `segment_angles.csv` in degrees, such as `pelvis_tilt` and `foot_r_progression`."""
+        return {angle["name"]: angle["degrees"] for angle in self._data.segment_angles()}
 
     @cached_property
     def _poses(self) -> dict[str, Floats]:
@@ -81,7 +99,8 @@ class Result:
         """The table of `angles.csv`, by time. It needs pandas."""
         import pandas
 
-        deviations = {f"{name}_std": values for name, values in self.angles_std.items()}
+        keys = ["std", "zero_std", "course_std"]
+        deviations = {f"{name}_{key}": values for key in keys for name, values in self._column(key).items()}
         return pandas.DataFrame({**self.angles, **deviations}, index=pandas.Index(self.time, name="time"))
 
     def report(self) -> str:

@@ -41,7 +41,8 @@ def solve(
 
     `method` is one of `METHODS`. `calibration` is a result of the same strapping, its summary, or the path of
     either. `progress` switches the bar on or off, or is a function of the stage and the share that is done.
-    The `options` are the command's: `keyframe_interval`, `gain`, `integral_gain`, `memory` and `threads`.
+    The `options` are the command's: `zero`, `keyframe_interval`, `gain`, `integral_gain`, `memory` and
+    `threads`.
 
     Whatever may make the result wrong is issued as a `ResultWarning`.
     """

@@ -34,7 +34,8 @@ class Tracker:
     """Follows a body from past samples alone. Pushing only queues, and `estimate` does the work.
 
     `body` is the path of a recording file, a list of human segments' names, or a dict as for a `Recording`,
-    without data. `method` is "window", "ekf" or "srukf". `lag` is the window's length in s.
+    without data. `method` is "window", "ekf" or "srukf". `lag` is the window's length in s. `zero` is
+    "anatomical" or "standing".
     """
 
     def __init__(
@@ -46,6 +47,7 @@ class Tracker:
         calibration: Calibration = None,
         lag: float = 0.5,
         keyframe_interval: float | None = None,
+        zero: str | None = None,
     ) -> None:
         self._body = (
             _engine.Description.open(body)
@@ -53,7 +55,7 @@ class Tracker:
             else describe(body, camera, {})
         )
         self._tracker = _engine.Tracker(
-            self._body, method, calibration_of(calibration), lag, keyframe_interval
+            self._body, method, calibration_of(calibration), lag, keyframe_interval, zero
         )
 
     @property

@@ -8,6 +8,7 @@ use kinegraph::datasets::{
     Export, OutputFolder, read_result, result_from_bytes, result_to_bytes, suggestion,
 };
 use kinegraph::models::Side;
+use kinegraph::models::biomechanics::{AngleSeries, segment_angles};
 use kinegraph::models::biomechanics::{Skeleton, Stride, joint_angles, strides};
 use kinegraph::report::Page;
 use numpy::PyArray1;
@@ -51,6 +52,24 @@ impl StrideRow {
             turn,
             is_turn: stride.is_turn(),
         }
+    }
+}
+
+#[derive(IntoPyObject)]
+struct Angle<'py> {
+    name: String,
+    degrees: Vector<'py>,
+    std: Vector<'py>,
+    zero_std: Vector<'py>,
+    course_std: Vector<'py>,
+}
+
+impl<'py> Angle<'py> {
+    fn of(py: Python<'py>, series: AngleSeries) -> Self {
+        let [degrees, std, zero_std, course_std] =
+            [series.degrees, series.deviations, series.zero_deviations, series.course_deviations]
+                .map(|values| PyArray1::from_vec(py, values));
+        Self { name: series.name, degrees, std, zero_std, course_std }
     }
 }
 
@@ -104,17 +123,19 @@ impl Reconstruction {
         self.0.tracks.iter().map(|track| rows(py, track.poses.iter().map(pose_numbers))).collect()
     }
 
-    /// Each one's name, degrees and deviations.
-    fn angles<'py>(&self, py: Python<'py>) -> PyResult<Vec<(String, Vector<'py>, Vector<'py>)>> {
-        let angles = self.with(py, |result| Ok(joint_angles(result)?))?.into_iter();
-        Ok(angles
-            .map(|series| {
-                (
-                    series.name,
-                    PyArray1::from_vec(py, series.degrees),
-                    PyArray1::from_vec(py, series.deviations),
-                )
-            })
+    fn angles<'py>(&self, py: Python<'py>) -> PyResult<Vec<Angle<'py>>> {
+        Ok(self
+            .with(py, |result| Ok(joint_angles(result)?))?
+            .into_iter()
+            .map(|series| Angle::of(py, series))
+            .collect())
+    }
+
+    fn segment_angles<'py>(&self, py: Python<'py>) -> PyResult<Vec<Angle<'py>>> {
+        Ok(self
+            .with(py, |result| Ok(segment_angles(result)?))?
+            .into_iter()
+            .map(|series| Angle::of(py, series))
             .collect())
     }
 

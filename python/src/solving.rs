@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use kinegraph::datasets::TruthFolder;
+use kinegraph::models::biomechanics::Zero;
 use kinegraph::models::{Finding, Severity, Summary};
 use kinegraph::{Error, Method};
 use pyo3::prelude::*;
@@ -24,6 +25,7 @@ pub struct Options {
     integral_gain: f64,
     memory: f64,
     threads: u16,
+    zero: Option<String>,
 }
 
 impl Options {
@@ -44,6 +46,7 @@ impl Options {
             .into_iter()
             .fold(kinegraph::Options::default(), kinegraph::Options::keyframe_interval)
             .method(self.method.parse().map_err(|error: Error| raised(error))?)
+            .zero(zero_of(self.zero.as_deref())?)
             .gain(self.gain)
             .integral_gain(self.integral_gain)
             .memory((self.memory * GIB) as u64);
@@ -54,6 +57,10 @@ impl Options {
             job(&options.on_progress(move |progress| link.report(progress)))
         })
     }
+}
+
+pub fn zero_of(name: Option<&str>) -> PyResult<Option<Zero>> {
+    name.map(str::parse).transpose().map_err(bad_input)
 }
 
 /// What the command would print as warnings.

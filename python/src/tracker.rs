@@ -76,6 +76,7 @@ impl Tracker {
         calibration: Option<Calibration>,
         lag: f64,
         keyframe_interval: Option<f64>,
+        zero: Option<&str>,
     ) -> PyResult<Self> {
         let estimator = match method {
             "window" => Estimator::Window,
@@ -90,6 +91,7 @@ impl Tracker {
             .fold(TrackerOptions::default(), TrackerOptions::keyframe_interval)
             .estimator(estimator)
             .lag(lag)
+            .zero(crate::solving::zero_of(zero)?)
             .postures(body.0.postures());
         if let Some(calibration) = calibration {
             options = options.calibration(calibration.summary()?);

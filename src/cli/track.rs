@@ -3,8 +3,10 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use super::tuning::zero_parser;
 use crate::datasets::stream::{StreamReader, write_estimate};
 use crate::datasets::{OutputFolder, RecordingFile, read_summary, write_summary};
+use crate::models::biomechanics::Zero;
 use crate::models::{Code, Estimate, Event, Finding, Skipped};
 use crate::{Error, LiveView, Tracker, TrackerOptions};
 
@@ -45,6 +47,9 @@ pub struct Arguments {
     /// Add the joint angles, in degrees, to each line
     #[arg(long)]
     angles: bool,
+    /// What joint angles count from [default: the recording file's `zero`, or else anatomical]
+    #[arg(long, value_name = "POSTURE", value_parser = zero_parser())]
+    zero: Option<Zero>,
     /// The window's length in seconds, which is also how late camera poses may be
     #[arg(long, value_name = "S", default_value_t = 0.5)]
     lag: f64,
@@ -181,6 +186,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
         .into_iter()
         .fold(TrackerOptions::default(), TrackerOptions::keyframe_interval)
         .lag(arguments.lag)
+        .zero(arguments.zero)
         .postures(file.postures());
     let calibration = arguments.calibration.as_ref().map(read_summary).transpose()?;
     if let Some(calibration) = &calibration {

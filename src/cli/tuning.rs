@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::datasets::read_summary;
+use crate::models::biomechanics::Zero;
 use crate::{Error, Method, Options};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
@@ -15,6 +16,9 @@ pub struct Tuning {
     /// The summary.json of an earlier result or session, with the sensors strapped as they were then
     #[arg(long, value_name = "FILE")]
     pub calibration: Option<PathBuf>,
+    /// What joint angles count from [default: the recording file's `zero`, or else anatomical]
+    #[arg(long, value_name = "POSTURE", value_parser = zero_parser())]
+    zero: Option<Zero>,
     /// Multiplies the gain of an attitude filter, or the process noise of a chain filter
     #[arg(long, value_name = "X", default_value_t = 1.0)]
     gain: f64,
@@ -38,6 +42,7 @@ impl Tuning {
             .keyframe_interval
             .into_iter()
             .fold(Options::default(), Options::keyframe_interval)
+            .zero(self.zero)
             .gain(self.gain)
             .integral_gain(self.integral_gain)
             .memory((self.memory * f64::from(1 << 30)) as u64);
@@ -53,4 +58,11 @@ pub fn method_parser() -> impl TypedValueParser<Value = Method> {
         Method::ALL.iter().map(|method| PossibleValue::new(method.name()).help(method.description())),
     )
     .try_map(|name| name.parse::<Method>())
+}
+
+pub fn zero_parser() -> impl TypedValueParser<Value = Zero> {
+    let anatomical =
+        PossibleValue::new("anatomical").help("The anatomical position, by the ISB's bony landmarks");
+    let standing = PossibleValue::new("standing").help("The person's own N-pose");
+    PossibleValuesParser::new([anatomical, standing]).try_map(|name| name.parse::<Zero>())
 }

@@ -17,6 +17,7 @@ fn begin(options: &Options) -> Batch {
         .into_iter()
         .fold(Batch::default(), Batch::keyframe_interval)
         .memory(options.memory)
+        .zero(options.zero)
         .span_duration(options.span_duration)
         .calibration(options.calibration.clone())
         .terms(options.terms.clone())

@@ -194,7 +194,7 @@ fn check_finite(result: &Reconstruction) -> Result<(), Error> {
     }
 }
 
-/// What every method's result gets: its name, a check, and the anatomy that it lacks.
+/// What every method's result gets: its name, a check, the anatomy that it lacks, and the axes of its reference.
 fn finish(
     recording: &Recording,
     options: &Options,
@@ -209,6 +209,13 @@ fn finish(
     biomechanics::calibrate_with(recording.body(), &recording.postures_in_result(), &known, &mut result);
     if is_batch {
         biomechanics::stand_on_floor(recording.body(), &mut result);
+    } else {
+        options.calibration.iter().for_each(|calibration| result.summary.adopt_reference(calibration));
+        result.summary.set_zero(options.zero.or(recording.postures().zero).unwrap_or_default());
     }
+    recording
+        .reference()
+        .iter()
+        .try_for_each(|reference| biomechanics::fit_reference(reference, &mut result))?;
     Ok(result)
 }

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use kinegraph_models::biomechanics::Zero;
 use kinegraph_models::{Summary, Term, Terms};
 
 use super::Method;
@@ -30,6 +31,7 @@ pub struct Options {
     pub(crate) memory: u64,
     pub(super) span_duration: f64,
     pub(super) terms: Terms,
+    pub(super) zero: Option<Zero>,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
 
@@ -45,6 +47,7 @@ impl Default for Options {
             memory: 1 << 30,
             span_duration: f64::INFINITY,
             terms: Terms::default(),
+            zero: None,
             progress: None,
         }
     }
@@ -69,6 +72,12 @@ impl Options {
     #[must_use]
     pub fn calibration(self, calibration: Summary) -> Self {
         Self { calibration: Some(calibration), ..self }
+    }
+
+    /// What joint angles count from. Default: what the recording says, or else the anatomical position.
+    #[must_use]
+    pub fn zero(self, zero: impl Into<Option<Zero>>) -> Self {
+        Self { zero: zero.into(), ..self }
     }
 
     /// A batch result of this recording, for the methods that borrow geometry. Without it they solve one.
@@ -149,6 +158,7 @@ impl fmt::Debug for Options {
             .field("gain", &self.gain)
             .field("integral_gain", &self.integral_gain)
             .field("memory", &self.memory)
+            .field("zero", &self.zero)
             .finish_non_exhaustive()
     }
 }

@@ -2,6 +2,7 @@
 //! `page.js` draws it.
 
 mod constants;
+mod convention;
 mod cycles;
 mod gait;
 mod index;

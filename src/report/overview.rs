@@ -57,7 +57,9 @@ impl Overview {
             kept.keyframes.extend(keyframes().map(|keyframe| track.keyframes[keyframe]));
         }
         self.measures.angles.resize(measures.angles.len(), AngleSeries::default());
-        for (kept, series) in self.measures.angles.iter_mut().zip(&measures.angles) {
+        self.measures.segment_angles.resize(measures.segment_angles.len(), AngleSeries::default());
+        let kept = self.measures.angles.iter_mut().chain(&mut self.measures.segment_angles);
+        for (kept, series) in kept.zip(measures.angles.iter().chain(&measures.segment_angles)) {
             (kept.name, kept.segment) = (series.name.clone(), series.segment);
             let of_runs = runs_of_rows.clone().map(|run| &series.degrees[run]);
             kept.degrees.extend(of_runs.flat_map(|degrees| extremes(degrees).map(|row| degrees[row])));

@@ -3,6 +3,7 @@
 use kinegraph_models::biomechanics::{AngleSeries, Measures};
 use kinegraph_models::{Body, KeyframeState, Severity, Side};
 
+use super::convention::zero_remark;
 use super::cycles::Cycles;
 use super::series::{Chart, Line};
 use super::{CHART_BUDGET, Mark, Page, Section, is_shown, rows};
@@ -35,18 +36,27 @@ pub(super) fn short_name(series: &AngleSeries) -> &str {
     series.name.rsplit('_').next().unwrap_or_default()
 }
 
-fn angle_charts(body: &Body, result: &Reconstruction, angles: &[&AngleSeries]) -> Vec<Chart> {
-    let points = CHART_BUDGET / angles.len().max(1) * 5 / 6;
-    let line = |series: &AngleSeries| {
-        Line::new(
-            short_name(series),
-            result.times[0],
-            &result.times,
-            &series.degrees,
-            &series.deviations,
-            points,
-        )
+fn angle_line(result: &Reconstruction, series: &AngleSeries, points: usize) -> Line {
+    Line::new(short_name(series), result.times[0], &result.times, &series.degrees, &series.deviations, points)
+}
+
+/// The trunk's take a row each, and the feet share one, with the left first.
+fn segment_charts(body: &Body, result: &Reconstruction, angles: &[AngleSeries], points: usize) -> Vec<Chart> {
+    let mut segments: Vec<&[AngleSeries]> =
+        angles.chunk_by(|left, right| left.segment == right.segment).collect();
+    segments.sort_by_key(|angles| body.anatomy(angles[0].segment).map(|anatomy| anatomy.side.suffix()));
+    let chart = |angles: &[AngleSeries]| {
+        let (segment, lines) =
+            (angles[0].segment, angles.iter().map(|series| angle_line(result, series, points)));
+        Chart::new(body.name(segment), "°", lines.collect())
+            .wide(counterpart(body, segment).is_none())
+            .about([body.name(segment)])
     };
+    segments.into_iter().map(chart).collect()
+}
+
+fn angle_charts(body: &Body, result: &Reconstruction, angles: &[&AngleSeries], points: usize) -> Vec<Chart> {
+    let line = |series: &AngleSeries| angle_line(result, series, points);
     let chart = |(parent, child): (usize, usize)| {
         let lines = angles.iter().copied().filter(|series| series.segment == child).map(line).collect();
         let is_alone = counterpart(body, child).and_then(|other| body.parent(other)).is_none();
@@ -160,11 +170,22 @@ impl Page {
         let angles: Vec<&AngleSeries> =
             measures.angles.iter().filter(|series| is_shown(&series.name)).collect();
         let page = Self::with_scenes(title, &[result])?;
+        let points = CHART_BUDGET / (angles.len() + measures.segment_angles.len()).max(1) * 5 / 6;
         let subtitle = format!("{} segments · {:.1} s", result.tracks.len(), page.duration);
         Ok(Self { subtitle, marks: marks(result), ..page }
             .with_findings(&summary.all_findings())
             .with_gait(&body, result, &measures.strides, cycles)
-            .with_section("Joint angles, with two standard deviations", angle_charts(&body, result, &angles))
+            .with(Section {
+                title: "Joint angles, with two standard deviations".into(),
+                remark: if angles.is_empty() { String::new() } else { zero_remark(summary) },
+                charts: angle_charts(&body, result, &angles, points),
+                ..Section::default()
+            })
+            .with_section(
+                "Against the vertical and the direction of travel",
+                segment_charts(&body, result, &measures.segment_angles, points),
+            )
+            .with_agreement(summary)
             .with_table("Range of each angle", ranges(&body, &angles))
             .with_constants(&body, summary)
             .with(solver_section(&body, result)))

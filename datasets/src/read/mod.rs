@@ -19,6 +19,7 @@ mod json;
 pub(crate) mod label;
 mod matlab;
 pub(crate) mod memory;
+pub(crate) mod reference_angles;
 mod sensor_table;
 pub(crate) mod table;
 pub(crate) mod text;

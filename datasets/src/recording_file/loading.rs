@@ -135,7 +135,7 @@ impl RecordingFile {
             .with_findings(notes)
             .with_postures(self.postures())
             .map_err(in_file)?;
-        self.cut(self.with_aids(recording)?)
+        self.cut(self.with_aids(self.with_reference(recording)?)?)
     }
 
     /// Adds the chain and the camera.

@@ -1,6 +1,7 @@
 //! `recording.toml`: which sensors there are, how they are joined, and where their data lie.
 
 mod body;
+mod calibration;
 mod chain;
 mod channels;
 mod cut;
@@ -48,6 +49,7 @@ pub struct RecordingFile {
     source: Source,
     document: Document,
     body: Body,
+    postures: Postures,
     /// What stands in for the files of these names.
     tables: Vec<Arc<DataTable>>,
     /// On the segments that its visit has and it lacks.
@@ -108,7 +110,8 @@ impl RecordingFile {
         let mut document: Document = source.parse()?;
         let absences = visit::complete(&mut source, &mut document)?;
         let body = body_of(&source, &document.segment)?;
-        let file = Self { source, document, body, tables: Vec::new(), absences };
+        let postures = calibration::postures(&source, &document, &body, !absences.is_empty())?;
+        let file = Self { source, document, body, postures, tables: Vec::new(), absences };
         file.check_cut()?;
         file.document.segment.iter().try_for_each(|entry| file.given(entry).map(drop))?;
         if let Some(entry) = &file.document.camera {
@@ -139,10 +142,7 @@ impl RecordingFile {
 
     /// The postures that it declares.
     pub fn postures(&self) -> Postures {
-        let (entry, mut postures) = (&self.document.calibration, Postures::default());
-        (postures.n_pose, postures.t_pose, postures.hands_together) =
-            (entry.n_pose, entry.t_pose, entry.hands_together);
-        postures
+        self.postures
     }
 
     /// The reader of this body's live stream.
@@ -169,6 +169,7 @@ impl RecordingFile {
             self.document.camera.iter().filter_map(|entry| Some(entry.trajectory.as_ref()?.get_ref()));
         sensors
             .chain(camera)
+            .chain(self.document.calibration.reference.iter().map(Spanned::get_ref))
             .chain(self.document.chain.iter().filter_map(|entry| Some(entry.wrist.as_ref()?.get_ref())))
             .filter(|name| self.table(name).is_none())
             .map(|name| self.source.resolve(name))

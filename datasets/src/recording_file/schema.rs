@@ -1,5 +1,7 @@
 //! The keys of a recording file.
 
+use std::collections::BTreeMap;
+
 use kinegraph_models::{Camera, JointKind, PoseConvention, Scale, Segment};
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 use serde::Deserialize;
@@ -7,6 +9,7 @@ use toml::Spanned;
 
 use super::chain::ChainEntry;
 use crate::read::Layout;
+use kinegraph_models::biomechanics::Zero;
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -19,6 +22,7 @@ pub(super) struct Document {
     pub device: Vec<DeviceEntry>,
     pub start: Option<Spanned<f64>>,
     pub end: Option<Spanned<f64>>,
+    pub zero: Option<Zero>,
     // Defaults for every segment.
     pub rate: Option<Spanned<f64>>,
     pub time_unit: Option<Spanned<String>>,
@@ -51,6 +55,10 @@ pub(super) struct CalibrationEntry {
     pub n_pose: Option<[f64; 2]>,
     pub t_pose: Option<[f64; 2]>,
     pub hands_together: Option<[f64; 2]>,
+    pub reference: Option<Spanned<String>>,
+    /// Degrees, by the name of the angle.
+    #[serde(default)]
+    pub measured: BTreeMap<String, Spanned<f64>>,
 }
 
 #[derive(Debug, Deserialize)]

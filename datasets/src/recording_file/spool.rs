@@ -135,7 +135,8 @@ impl RecordingFile {
     /// # Errors
     /// If a file is missing or cannot be understood, or writing fails.
     pub fn spool(&self, samples: u64, folder: &OutputFolder) -> Result<Option<Spool<'_>>, Error> {
-        if self.document.camera.is_some() || self.bytes() < samples * LEAST_BYTES {
+        let needs_whole = self.document.camera.is_some() || self.document.calibration.reference.is_some();
+        if needs_whole || self.bytes() < samples * LEAST_BYTES {
             return Ok(None);
         }
         let (entries, place) = (self.sensor_entries(), folder.destination().to_owned());

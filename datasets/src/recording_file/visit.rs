@@ -23,6 +23,7 @@ fn check_visit(source: &Source, visit: &Document, offset: usize) -> Result<(), E
         ("`imu`", segment.iter().any(|entry| entry.imu.is_some())),
         ("[camera]", camera.is_some()),
         ("a posture's span", postures.is_some()),
+        ("`reference`", calibration.reference.is_some()),
         ("[chain]", chain.is_some()),
     ];
     match keys.iter().find(|(_, is_there)| *is_there) {
@@ -115,6 +116,10 @@ pub(super) fn complete(source: &mut Source, take: &mut Document) -> Result<Vec<F
     }
     if take.acc_unit.is_none() && take.acc_counts_per_g.is_none() {
         (take.acc_unit, take.acc_counts_per_g) = (visit.acc_unit, visit.acc_counts_per_g);
+    }
+    take.zero = take.zero.or(visit.zero);
+    for (angle, degrees) in visit.calibration.measured {
+        take.calibration.measured.entry(angle).or_insert(degrees);
     }
     take.rate = take.rate.take().or(visit.rate);
     take.time_unit = take.time_unit.take().or(visit.time_unit);

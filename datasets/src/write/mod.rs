@@ -17,7 +17,7 @@ pub use self::writer::ResultWriter;
 use crate::output_folder::SUMMARY;
 use crate::{Error, OutputFolder};
 
-/// Writes `<segment>.tum`, `camera.tum`, `angles.csv`, `joint_centres.csv`, any `strides.csv`, `result.h5` and
+/// Writes `<segment>.tum`, `camera.tum`, `angles.csv`, `joint_centres.csv`, any `segment_angles.csv` and `strides.csv`, `result.h5` and
 /// `summary.json`, and commits the folder. Whatever an earlier result left there goes.
 ///
 /// # Errors

@@ -65,7 +65,9 @@ impl ResultFile {
     pub fn create(path: &Path, summary: &Summary, grows: bool) -> Outcome<Self> {
         let file = H5File::options().no_locking().track_times(false).create(path)?;
         let mut groups = HashMap::from([(String::new(), file.root_group())]);
-        let mut paths = ["/angles", "/joint_centres", "/segments", "/joints"].map(String::from).to_vec();
+        let mut paths = ["/angles", "/segment_angles", "/joint_centres", "/segments", "/joints"]
+            .map(String::from)
+            .to_vec();
         for name in summary.segments.keys().map(|name| group_name(name)) {
             paths.extend([format!("/segments/{name}"), format!("/segments/{name}/keyframes")]);
         }
@@ -125,8 +127,11 @@ impl ResultFile {
     pub fn add(&mut self, stretch: &Reconstruction, measures: &Measures) -> Outcome<()> {
         self.append("", "time", "s", &[], &stretch.times)?;
         self.append("", "keyframe_time", "s", &[], &stretch.keyframe_times)?;
-        for (name, values) in angle_columns(&measures.angles) {
-            self.append("/angles", &group_name(&name), "deg", &[], values)?;
+        for (group, angles) in [("/angles", &measures.angles), ("/segment_angles", &measures.segment_angles)]
+        {
+            for (name, values) in angle_columns(angles) {
+                self.append(group, &group_name(&name), "deg", &[], values)?;
+            }
         }
         for (name, points) in &measures.centres {
             let points: Vec<[f64; 3]> = points.iter().map(|point| (*point).into()).collect();

@@ -62,13 +62,15 @@ pub(crate) fn write_rows(
     Ok(())
 }
 
-/// Every angle, then every standard deviation.
+/// Every angle, then every standard deviation, then those of the zeros, then those of the courses.
 pub(crate) fn angle_columns(angles: &[AngleSeries]) -> Vec<(String, &[f64])> {
-    let deviations = angles
-        .iter()
-        .filter(|series| !series.deviations.is_empty())
-        .map(|series| (format!("{}_std", series.name), &series.deviations[..]));
-    angles.iter().map(|series| (series.name.clone(), &series.degrees[..])).chain(deviations).collect()
+    let columns = |ending: &'static str, values: fn(&AngleSeries) -> &[f64]| {
+        angles.iter().map(move |series| (format!("{}{ending}", series.name), values(series)))
+    };
+    let deviations = columns("_std", |series| &series.deviations)
+        .chain(columns("_zero_std", |series| &series.zero_deviations))
+        .chain(columns("_course_std", |series| &series.course_deviations));
+    columns("", |series| &series.degrees).chain(deviations.filter(|(_, values)| !values.is_empty())).collect()
 }
 
 /// Three for each joint.

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
-use kinegraph_models::biomechanics::{Measures, Stride};
+use kinegraph_models::biomechanics::{AngleSeries, Measures, Stride};
 use kinegraph_models::{Reconstruction, Summary};
 use rayon::prelude::*;
 
@@ -13,6 +13,7 @@ use crate::output_folder::{RESULT, SUMMARY};
 use crate::{Error, Export, OutputFolder, file_stem};
 
 const STRIDES: &str = "strides.csv";
+const SEGMENT_ANGLES: &str = "segment_angles.csv";
 
 fn pose_file(segment: &str) -> String {
     format!("{}.tum", file_stem(segment))
@@ -44,10 +45,13 @@ fn append_text(
     is_first: bool,
     folder: &OutputFolder,
 ) -> Result<(), Error> {
-    let angles = |out: &mut dyn Write| {
+    let angles = |name: &str, angles: &[AngleSeries]| {
         let write = if is_first { tables::write_series } else { tables::write_rows };
-        write(out, &stretch.times, &tables::angle_columns(&measures.angles), 3)
+        folder.append(name, |out| write(out, &stretch.times, &tables::angle_columns(angles), 3))
     };
+    if !measures.segment_angles.is_empty() {
+        angles(SEGMENT_ANGLES, &measures.segment_angles)?;
+    }
     let centres = |out: &mut dyn Write| {
         if is_first {
             tables::write_heading(out, tables::centre_names(&measures.centres))?;
@@ -55,7 +59,7 @@ fn append_text(
         tables::write_centres(out, &stretch.times, &measures.centres)
     };
     let (angles, (centres, poses)) = rayon::join(
-        || folder.append("angles.csv", angles),
+        || angles("angles.csv", &measures.angles),
         || (folder.append("joint_centres.csv", centres), append_poses(stretch, folder)),
     );
     angles.and(centres).and(poses)
@@ -142,8 +146,9 @@ impl OutputFolder {
     pub fn commit_result(self) -> Result<(), Error> {
         let outdated = summary_json::read_summary(self.destination()).map(|earlier| {
             let exports = Export::ALL.iter().flat_map(|export| export.files);
-            let others =
-                exports.chain(&["report.html", STRIDES, crate::FINGERPRINT]).map(|&name| name.to_owned());
+            let others = exports
+                .chain(&["report.html", STRIDES, SEGMENT_ANGLES, crate::FINGERPRINT])
+                .map(|&name| name.to_owned());
             earlier
                 .segments
                 .keys()

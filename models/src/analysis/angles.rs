@@ -1,8 +1,9 @@
 //! The joint angles of a result, with their deviations.
 
-use nalgebra::{Matrix3, UnitQuaternion};
+use nalgebra::UnitQuaternion;
 use rayon::prelude::*;
 
+use super::goniometer::Deviation;
 use crate::Error;
 use crate::analysis::Goniometer;
 use crate::analysis::goniometer::{JointAngleReader, SINGULAR};
@@ -21,6 +22,17 @@ pub struct AngleSeries {
     pub degrees: Vec<f64>,
     /// In degrees, with what mountings and skin add. Empty for a flag, and for a method that gives none.
     pub deviations: Vec<f64>,
+    /// The part of those that is the same in every pose. The squares of the two parts add up to the whole.
+    pub zero_deviations: Vec<f64>,
+    /// The part that changes with pose and time, which is all that a range of motion has.
+    pub course_deviations: Vec<f64>,
+}
+
+impl AngleSeries {
+    /// Its values and its deviations.
+    pub(crate) fn columns_mut(&mut self) -> [&mut Vec<f64>; 4] {
+        [&mut self.degrees, &mut self.deviations, &mut self.zero_deviations, &mut self.course_deviations]
+    }
 }
 
 impl Goniometer {
@@ -30,7 +42,7 @@ impl Goniometer {
     /// If its segments do not form a tree.
     pub fn new(summary: &Summary) -> Result<Self, Error> {
         let body = summary.body()?;
-        Ok(Self::calibrated(&body, &summary.calibration(&body)))
+        Ok(Self::calibrated(&body, summary))
     }
 }
 
@@ -42,27 +54,18 @@ impl Reconstruction {
 }
 
 impl JointAngleReader {
-    /// The deviations of its angles in rad, from the child's state.
-    pub(crate) fn deviations_at(&self, between: &UnitQuaternion<f64>, state: &KeyframeState) -> Vec<f64> {
-        let covariance = match state.angle_covariance == Matrix3::zeros() {
-            true => self.with_mountings(between, &state.joint_covariance),
-            false => state.angle_covariance,
-        };
-        self.deviations(between, &(covariance + self.skin(between)))
-    }
-
     fn remount_at(&mut self, result: &Reconstruction, time: f64) {
         self.remount(result.mountings_at(self.parent, self.child, time));
     }
 }
 
 /// The deviations of a joint's angles at each keyframe, in rad.
-fn keyframe_deviations(result: &Reconstruction, reader: &mut JointAngleReader) -> Vec<Vec<f64>> {
+fn keyframe_deviations(result: &Reconstruction, reader: &mut JointAngleReader) -> Vec<Vec<Deviation>> {
     let states = &result.tracks[reader.child].keyframes;
     let at = |(time, state): (&f64, &KeyframeState)| {
         let row = result.times.partition_point(|other| other < time).min(result.times.len() - 1);
         reader.remount_at(result, *time);
-        reader.deviations_at(&result.between(reader.parent, reader.child, row), state)
+        reader.deviations(&result.between(reader.parent, reader.child, row), state)
     };
     result.keyframe_times.iter().zip(states).map(at).collect()
 }
@@ -89,8 +92,12 @@ fn series_of(result: &Reconstruction, mut reader: JointAngleReader) -> Vec<Angle
         // A tracker knew nothing of the next keyframe.
         let part = if is_live { part.floor() } else { part };
         for (angle, series) in series.iter_mut().enumerate().take(SINGULAR) {
-            let deviation = deviations[index][angle] * (1.0 - part) + deviations[index + 1][angle] * part;
-            series.deviations.push(deviation.to_degrees());
+            let (before, after) = (deviations[index][angle], deviations[index + 1][angle]);
+            let between = |before: f64, after: f64| (before * (1.0 - part) + after * part).to_degrees();
+            let (zero, course) = (between(before.zero, after.zero), between(before.course, after.course));
+            series.zero_deviations.push(zero);
+            series.course_deviations.push(course);
+            series.deviations.push(zero.hypot(course));
         }
     }
     series
@@ -102,6 +109,6 @@ fn series_of(result: &Reconstruction, mut reader: JointAngleReader) -> Vec<Angle
 /// If its segments do not form a tree.
 pub fn joint_angles(result: &Reconstruction) -> Result<Vec<AngleSeries>, Error> {
     let body = result.body()?;
-    let readers = JointAngleReader::all(&body, &result.summary.calibration(&body));
+    let readers = JointAngleReader::all(&body, &result.summary);
     Ok(readers.into_par_iter().flat_map_iter(|reader| series_of(result, reader)).collect())
 }

@@ -12,9 +12,7 @@ impl Skeleton {
     /// # Errors
     /// If its segments do not form a tree.
     pub fn new(result: &Reconstruction) -> Result<Self, Error> {
-        let body = result.body()?;
-        let calibration = result.summary.calibration(&body);
-        Ok(Self::calibrated(body, &calibration))
+        Ok(Self::calibrated(result.body()?, &result.summary))
     }
 
     /// world_from_segment at one sample, with rigid bones: each origin is where its parent puts it.

@@ -2,6 +2,7 @@
 
 use nalgebra::Vector3;
 
+use super::segment_angles::segment_angles;
 use crate::Error;
 use crate::analysis::Skeleton;
 use crate::analysis::angles::{AngleSeries, joint_angles};
@@ -14,6 +15,8 @@ use crate::result::Reconstruction;
 pub struct Measures {
     /// See [`joint_angles`].
     pub angles: Vec<AngleSeries>,
+    /// See [`segment_angles`].
+    pub segment_angles: Vec<AngleSeries>,
     /// See [`Skeleton::joint_centres`].
     pub centres: Vec<(String, Vec<Vector3<f64>>)>,
     /// See [`strides`].
@@ -29,6 +32,6 @@ impl Measures {
         let skeleton = Skeleton::new(result)?;
         let (angles, (centres, strides)) =
             rayon::join(|| joint_angles(result), || (skeleton.joint_centres(result), strides(result)));
-        Ok(Self { angles: angles?, centres, strides: strides? })
+        Ok(Self { angles: angles?, segment_angles: segment_angles(result)?, centres, strides: strides? })
     }
 }

@@ -12,6 +12,8 @@ pub(crate) mod joint_centres;
 pub(crate) mod measures;
 pub(crate) mod mounting;
 pub(crate) mod plausibility;
+pub(crate) mod reference;
+pub(crate) mod segment_angles;
 pub(crate) mod skeleton;
 
 pub use goniometer::Goniometer;

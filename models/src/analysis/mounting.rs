@@ -42,6 +42,13 @@ pub fn calibrate_with(body: &Body, postures: &Postures, earlier: &Summary, resul
         for (segment, known) in result.summary.segments.values_mut().zip(&known.segments) {
             segment.set_mounting(known.mounting);
         }
+        for (name, joint) in &mut result.summary.joints {
+            joint.standing_angles = earlier
+                .joints
+                .get(name)
+                .and_then(|earlier| earlier.standing_angles)
+                .or(joint.standing_angles);
+        }
     } else if body.is_human() {
         let notes =
             fit_mountings(body, &[*postures], &known, std::slice::from_mut(result)).unwrap_or_else(|error| {

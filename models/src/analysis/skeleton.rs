@@ -4,6 +4,7 @@ use nalgebra::{Isometry3, Point3, Vector3};
 
 use crate::body::{Body, Part};
 use crate::input::calibration::Calibration;
+use crate::result::Summary;
 
 /// A bone of unknown length is drawn this long, and so is one shorter than this, in m.
 const STUB: f64 = 0.1;
@@ -57,7 +58,15 @@ fn frame(body: &Body, calibration: &Calibration, segment: usize, part: Option<Pa
 }
 
 impl Skeleton {
-    pub(crate) fn calibrated(body: Body, calibration: &Calibration) -> Self {
+    pub(crate) fn calibrated(body: Body, summary: &Summary) -> Self {
+        let mut calibration = summary.calibration(&body);
+        for (known, segment) in calibration.segments.iter_mut().zip(summary.segments.values()) {
+            known
+                .mounting
+                .iter_mut()
+                .for_each(|mounting| mounting.value *= segment.reference_turn.unwrap_or_default());
+        }
+        let calibration = &calibration;
         let segments = 0..body.segments().len();
         let part = |segment: usize| Some(calibration.mounting(segment).and(body.anatomy(segment))?.part);
         let frames: Vec<Isometry3<f64>> =

@@ -81,8 +81,9 @@ pub(crate) struct AnatomyParameters {
 }
 
 /// How far a root leans at any time, in rad.
-pub(crate) fn usual_lean(part: Part) -> f64 {
-    if part.is_in_arm() || part.usual_length().is_some() { prior::LIMB_LEAN } else { prior::TRUNK_LEAN }
+pub(crate) fn usual_lean(part: Part) -> Vector3<f64> {
+    let is_limb = part.is_in_arm() || part.usual_length().is_some();
+    Vector3::repeat(if is_limb { prior::LIMB_LEAN } else { prior::TRUNK_LEAN })
 }
 
 impl AnatomyParameters {
@@ -217,18 +218,18 @@ impl AnatomyParameters {
         Ok(())
     }
 
-    /// Adds that a direction of a segment points up, to within `lean`.
+    /// Adds that a direction of a segment points up, to within `lean` along each of the segment's axes.
     pub fn expect_upright(
         &self,
         graph: &mut Graph,
         frame: SegmentFrame,
         up: Vector3<f64>,
-        lean: f64,
+        lean: Vector3<f64>,
         weight: f64,
     ) -> Result<(), Error> {
         graph.add_factor(
             Upright { frame, up },
-            Noise::isotropic(lean).with_loss(outliers::POSE).weighted(weight),
+            Noise::diagonal(lean.as_slice()).with_loss(outliers::POSE).weighted(weight),
         )?;
         Ok(())
     }

@@ -8,6 +8,7 @@ use crate::anatomy::parameters::{AnatomyParameters, Sides};
 use crate::body::joint_angle_prior::{JointAnglePrior, Spread};
 use crate::body::{Anatomy, Body, HumanJoint, Part};
 use crate::factors::{Attitude, HeldAngle, JointFrames};
+use crate::input::MeasuredAngles;
 use crate::input::calibration::Calibration;
 use crate::priors::{anatomy as prior, outliers};
 
@@ -24,6 +25,8 @@ pub(crate) struct HeldPosture {
     /// Per segment: whether its lean, and each angle of its joint, are taken to be the posture's.
     pub leans: Vec<bool>,
     pub angles: Vec<[bool; 3]>,
+    /// These take the place of the usual angles and leans.
+    pub measured: MeasuredAngles,
 }
 
 /// The direction of a segment that points up in a posture.
@@ -54,6 +57,24 @@ impl HeldPosture {
         (0..3).filter(move |axis| self.angles[child][*axis])
     }
 
+    /// Whether an angle of any of a segment's joints was measured about an axis of their charts.
+    pub fn is_measured_at(&self, body: &Body, segment: usize, axis: usize) -> bool {
+        let mut joints = body.joints_of(segment).filter_map(|child| body.jointed_anatomy(child));
+        joints.any(|anatomy| self.measured.of(anatomy)[axis].is_some())
+    }
+
+    /// How far a segment leans along its X, Y and Z, in rad. In a plane in which a joint was measured, the person is
+    /// not taken to stand as usual, but a foot is still on the floor.
+    fn lean_by_axis(&self, body: &Body, segment: usize, part: Part, usual: f64) -> Vector3<f64> {
+        let in_plane = |axis: usize| match part {
+            Part::Foot => usual,
+            _ if self.is_measured_at(body, segment, axis) => usual.max(prior::HANGING_LEAN),
+            Part::Pelvis if axis == 0 => prior::PELVIC_TILT_SPREAD,
+            _ => usual,
+        };
+        Vector3::new(in_plane(0), usual, in_plane(1))
+    }
+
     /// Adds the posture's factors. `attitude(segment, as_child)` is a sensor's orientation at its moment.
     pub fn add_to(
         &self,
@@ -71,6 +92,7 @@ impl HeldPosture {
                 .filter(|_| person.known.mounting(segment).is_none() || !body.has_sensor(segment))
             {
                 let frame = person.segment_frame(segment, attitude(segment, false));
+                let lean = self.lean_by_axis(body, segment, anatomy.part, lean);
                 person.expect_upright(graph, frame, up_in_posture(anatomy, self.is_t_pose), lean, weight)?;
             }
         }
@@ -83,16 +105,18 @@ impl HeldPosture {
                 let Some(Spread { mean, deviation }) = self.expected(human, &person.known, axis) else {
                     continue;
                 };
+                let noise = Noise::isotropic(deviation).weighted(weight);
+                let is_measured = self.measured.of(human.anatomy)[axis].is_some();
                 graph.add_factor(
                     HeldAngle { joint, axis, angle: mean },
-                    Noise::isotropic(deviation).with_loss(outliers::POSE).weighted(weight),
+                    if is_measured { noise } else { noise.with_loss(outliers::POSE) },
                 )?;
             }
         }
         Ok(())
     }
 
-    /// One angle of a joint in this posture: the person's own, if a calibration has it.
+    /// One angle of a joint in this posture: the person's own, if a calibration has it or it was measured.
     pub fn expected(&self, joint: HumanJoint, known: &Calibration, axis: usize) -> Option<Spread> {
         let usual = JointAnglePrior::of(joint.anatomy.part).freedoms[axis].standing;
         if self.is_t_pose {
@@ -101,6 +125,8 @@ impl HeldPosture {
             return usual.map(|usual| if is_shoulder { Spread { mean: 0.0, ..usual } } else { usual });
         }
         let own = known.segments[joint.child].standing;
-        own.map(|angles| Spread { mean: angles[axis], deviation: prior::REPEATED }).or(usual)
+        let measured =
+            self.measured.of(joint.anatomy)[axis].map(|mean| Spread { mean, deviation: prior::MEASURED });
+        own.map(|angles| Spread { mean: angles[axis], deviation: prior::REPEATED }).or(measured).or(usual)
     }
 }

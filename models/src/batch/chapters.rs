@@ -70,6 +70,7 @@ impl Batch {
                 calibrate_with(body, chapter.postures(), &result.summary.clone(), &mut result);
                 stand_on_floor(body, &mut result);
             }
+            self.apply_convention(recording.postures().zero, &mut result.summary);
             prior = outcome.posterior.with_calibration(body, result.summary.calibration(body));
             summaries.add(&result, index == chapters.len() / 2);
             result.summary = summaries.so_far(&result.summary);

@@ -14,6 +14,7 @@ use crate::Error;
 use crate::body::Body;
 use crate::faults::correction::Corrections;
 use crate::faults::{gyroscope_gain, messages};
+use crate::input::Zero;
 use crate::input::calibration::Calibration;
 use crate::input::{Block, Finding, Recording, spacing};
 use crate::problem::{Posterior, Terms};
@@ -27,6 +28,7 @@ pub struct Batch {
     calibration: Option<Summary>,
     terms: Terms,
     span_duration: f64,
+    zero: Option<Zero>,
 }
 
 impl Default for Batch {
@@ -37,6 +39,7 @@ impl Default for Batch {
             calibration: None,
             terms: Terms::default(),
             span_duration: f64::INFINITY,
+            zero: None,
         }
     }
 }
@@ -64,6 +67,12 @@ impl Batch {
     #[must_use]
     pub fn calibration(self, calibration: impl Into<Option<Summary>>) -> Self {
         Self { calibration: calibration.into(), ..self }
+    }
+
+    /// What joint angles count from. Default: what the recording says, or else the anatomical position.
+    #[must_use]
+    pub fn zero(self, zero: impl Into<Option<Zero>>) -> Self {
+        Self { zero: zero.into(), ..self }
     }
 
     /// Adds terms of one's own to the model's.
@@ -120,7 +129,17 @@ impl Batch {
         let blocks: Vec<Block> =
             takes.iter().enumerate().map(|(index, take)| Block::new(index, take)).collect();
         let pipeline = Pipeline { settings: self, preceding: None, progress };
-        Ok(pipeline.correct_and_solve(&blocks, &self.prior(first.body())?, &mut Vec::new())?.results)
+        let mut results =
+            pipeline.correct_and_solve(&blocks, &self.prior(first.body())?, &mut Vec::new())?.results;
+        let declared = takes.iter().find_map(|take| take.postures().zero);
+        results.iter_mut().for_each(|result| self.apply_convention(declared, &mut result.summary));
+        Ok(results)
+    }
+
+    /// Gives a summary the zero that is asked for or `declared`, and the calibration's reference.
+    fn apply_convention(&self, declared: Option<Zero>, summary: &mut Summary) {
+        self.calibration.iter().for_each(|calibration| summary.adopt_reference(calibration));
+        summary.set_zero(self.zero.or(declared).unwrap_or_default());
     }
 
     fn interval(&self, body: &Body) -> f64 {

@@ -68,6 +68,9 @@ pub struct Anatomy {
 }
 
 impl Anatomy {
+    /// How many human segments there are.
+    pub(crate) const COUNT: usize = 18;
+
     /// Every human segment, parents first.
     pub fn all() -> impl Iterator<Item = Self> {
         PARTS.iter().flat_map(|part| part.sides().iter().map(|side| Self { part: *part, side: *side }))
@@ -158,6 +161,12 @@ impl Part {
         if matches!(self, Self::Shank | Self::Lumbar | Self::Thorax | Self::Head) { -1.0 } else { 1.0 }
     }
 
+    /// Those of the joint that it hangs from, about Z, X and Y.
+    pub(crate) fn angle_names(self) -> [&'static str; 3] {
+        let is_spine = matches!(self, Self::Lumbar | Self::Thorax | Self::Head);
+        ["flexion", if is_spine { "bending" } else { "adduction" }, "rotation"]
+    }
+
     pub(crate) fn is_in_arm(self) -> bool {
         matches!(self, Self::UpperArm | Self::Forearm | Self::Hand)
     }
@@ -211,7 +220,7 @@ mod tests {
     fn names_round_trip_and_others_are_plain_links() {
         assert_eq!(
             Anatomy::all().filter(|segment| Anatomy::from_name(&segment.name()) == Some(*segment)).count(),
-            18
+            Anatomy::COUNT
         );
         assert!(
             ["thigh", "pelvis_r", "link1", "Thigh_r"].iter().all(|name| Anatomy::from_name(name).is_none())

@@ -66,6 +66,17 @@ impl Chart {
         Vector3::new(z * self.anatomy.part.flexion_sign(), x, y)
     }
 
+    /// The inverse of [`Self::angles`].
+    pub fn rotation(&self, angles: &Vector3<f64>) -> UnitQuaternion<f64> {
+        let (about_z, about_x) =
+            (Vector3::z() * angles[0] * self.anatomy.part.flexion_sign(), Vector3::x() * angles[1]);
+        let swing = match self.anatomy.part {
+            Part::UpperArm => so3::exp(&(about_z + about_x)),
+            _ => so3::exp(&about_z) * so3::exp(&about_x),
+        };
+        self.zero_from_parent.inverse() * self.on_the_right(swing * so3::exp(&(Vector3::y() * angles[2])))
+    }
+
     /// Whether these angles are far enough from the chart's singularity.
     pub fn is_regular(&self, angles: &Vector3<f64>) -> bool {
         match self.anatomy.part {

@@ -2,6 +2,7 @@ use kinegraph_solvers::so3::{self, hat};
 use kinegraph_solvers::{Evaluation, Factor, Key, Point, VariableId};
 use nalgebra::{Matrix3, Vector3};
 
+use super::SoftTissue;
 use crate::inertial::NavState;
 
 /// The variables of the vectors from a joint's two sensors to its centre, each in its sensor's frame, in m.
@@ -27,11 +28,27 @@ pub(crate) struct JointSide {
     pub state: Key<NavState>,
     /// From the sensor to the joint centre, in the sensor's frame.
     pub to_joint: Key<Vector3<f64>>,
+    /// What moves the centre from there. Only a parent's side has it.
+    pub soft_tissue: Option<SoftTissue>,
+}
+
+impl JointSide {
+    pub fn variables(&self) -> impl Iterator<Item = VariableId> + use<> {
+        [self.state.id(), self.to_joint.id()]
+            .into_iter()
+            .chain(self.soft_tissue.map(|tissue| tissue.wander.id()))
+    }
+
+    /// From the sensor to where the centre is now.
+    pub fn arm(&self, at: &Point) -> Vector3<f64> {
+        at.get(self.to_joint)
+            + self.soft_tissue.map(|tissue| tissue.matrix(at) * tissue.pose).unwrap_or_default()
+    }
 }
 
 /// Two segments meet at their joint centre (Azarbeik et al., eq. 16–20).
 ///
-/// r = (p_child + R_child · l_child) − (p_parent + R_parent · l_parent)      [m, world]
+/// r = (p_child + R_child · l_child) − (p_parent + R_parent · l_parent)      [m, world], where l includes any [`SoftTissue`]
 pub(crate) struct JointPosition {
     pub parent: JointSide,
     pub child: JointSide,
@@ -39,7 +56,7 @@ pub(crate) struct JointPosition {
 
 impl Factor for JointPosition {
     fn variables(&self) -> Vec<VariableId> {
-        [self.parent, self.child].iter().flat_map(|side| [side.state.id(), side.to_joint.id()]).collect()
+        [self.parent, self.child].iter().flat_map(JointSide::variables).collect()
     }
 
     fn dimension(&self) -> usize {
@@ -49,11 +66,13 @@ impl Factor for JointPosition {
     fn evaluate(&self, at: &Point, out: &mut Evaluation) {
         let mut centre = |side: JointSide, sign: f64| {
             let state = at.get(side.state);
-            let arm = state.rotation * at.get(side.to_joint) * sign;
+            let arm = state.rotation * side.arm(at) * sign;
             if out.wants_jacobians() {
                 out.jacobian_block(side.state, (0, NavState::ROTATION), &-hat(&arm));
                 out.jacobian_block(side.state, (0, NavState::POSITION), &(Matrix3::identity() * sign));
-                out.jacobian(side.to_joint, &(so3::matrix(&state.rotation) * sign));
+                let rotation = so3::matrix(&state.rotation) * sign;
+                out.jacobian(side.to_joint, &rotation);
+                side.soft_tissue.inspect(|tissue| tissue.write_jacobian(out, &[(rotation, tissue.pose)]));
             }
             state.position * sign + arm
         };

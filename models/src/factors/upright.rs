@@ -1,4 +1,4 @@
-use kinegraph_solvers::so3::hat;
+use kinegraph_solvers::so3::{self, hat};
 use kinegraph_solvers::{Evaluation, Factor, Point, VariableId};
 use nalgebra::Vector3;
 
@@ -6,7 +6,7 @@ use crate::factors::SegmentFrame;
 
 /// A direction u of a segment points up.
 ///
-/// r = R · M · u − (0, 0, 1)      [rad, world]
+/// r = (R · M)ᵀ · (0, 0, 1) − u      [rad, segment]
 pub(crate) struct Upright {
     pub frame: SegmentFrame,
     pub up: Vector3<f64>,
@@ -22,8 +22,8 @@ impl Factor for Upright {
     }
 
     fn evaluate(&self, at: &Point, out: &mut Evaluation) {
-        let in_world = self.frame.rotation(at) * self.up;
-        out.residual((in_world - Vector3::z()).as_slice());
-        self.frame.write_jacobians(at, out, &-hat(&in_world));
+        let from_world = so3::matrix(&self.frame.rotation(at)).transpose();
+        out.residual((from_world * Vector3::z() - self.up).as_slice());
+        self.frame.write_jacobians(at, out, &(from_world * hat(&Vector3::z())));
     }
 }

@@ -7,7 +7,9 @@ pub(crate) mod chain;
 mod delivery;
 pub(crate) mod findings;
 pub(crate) mod long_recording;
+mod measured;
 mod postures;
+mod reference;
 pub(crate) mod repair;
 mod screening;
 pub(crate) mod spacing;
@@ -29,7 +31,9 @@ pub(crate) use block::Block;
 pub use camera::{Camera, PoseConvention, Scale};
 pub use delivery::{Event, Reading};
 pub use findings::{Code, Finding, Severity};
-pub use postures::Postures;
+pub(crate) use measured::MeasuredAngles;
+pub use postures::{Postures, Zero};
+pub use reference::ReferenceAngles;
 pub(crate) use timing::clock_finding;
 
 /// Sensors that start or end within this of each other did so together, and are cut to one length, in s.
@@ -44,6 +48,7 @@ pub struct Recording {
     streams: Vec<ImuStream>,
     camera: Option<(Camera, Trajectory)>,
     postures: Postures,
+    reference: Option<ReferenceAngles>,
     chain: Option<Chain>,
     wrist_camera: Option<WristCamera>,
     repairs: Vec<Repair>,
@@ -107,6 +112,7 @@ impl Recording {
             streams,
             camera: None,
             postures: Postures::default(),
+            reference: None,
             chain: None,
             wrist_camera: None,
             findings: Vec::new(),
@@ -120,6 +126,7 @@ impl Recording {
         Self {
             camera: camera.clone(),
             postures: *postures,
+            reference: self.reference.clone(),
             chain: chain.clone(),
             wrist_camera: wrist_camera.clone(),
             findings: findings.clone(),
@@ -244,6 +251,17 @@ impl Recording {
     /// The declared spans of known posture.
     pub fn postures(&self) -> &Postures {
         &self.postures
+    }
+
+    /// Adds this take's angles from another system, whose zero and axes the result then gets.
+    #[must_use]
+    pub fn with_reference(self, reference: ReferenceAngles) -> Self {
+        Self { reference: Some(reference), ..self }
+    }
+
+    /// This take's angles from another system.
+    pub fn reference(&self) -> Option<&ReferenceAngles> {
+        self.reference.as_ref()
     }
 
     /// Gives the chain filters a table of one's own, and a camera that sees the chain's end.

@@ -1,10 +1,14 @@
 //! Spans in which the person holds a known posture.
 
+use super::measured::MeasuredAngles;
 use crate::Error;
+use crate::body::Body;
 use crate::input::Recording;
 use crate::signal::ImuStream;
 use crate::signal::averages::rms;
 use crate::signal::episodes::Episode;
+use serde::{Deserialize, Serialize};
+use std::str::FromStr;
 
 /// A declared span may end this long after the recording, as people round up, in s.
 const SLACK: f64 = 0.5;
@@ -12,7 +16,7 @@ const SLACK: f64 = 0.5;
 /// A sensor that turns faster than this, RMS in rad/s, holds no posture.
 pub(super) const RESTLESS: f64 = 0.3;
 
-/// Declared spans, each as its start and end in seconds since the start of the recording.
+/// What is declared of a person's postures. A span is its start and end in seconds since the start of the recording.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Postures {
@@ -23,9 +27,49 @@ pub struct Postures {
     pub t_pose: Option<[f64; 2]>,
     /// Moving the arms about with the palms pressed together.
     pub hands_together: Option<[f64; 2]>,
+    /// The posture that angles are to count from, if the recording says.
+    pub zero: Option<Zero>,
+    pub(crate) measured: MeasuredAngles,
+}
+
+/// The posture in which every joint angle is zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Zero {
+    /// The anatomical position, by the bony landmarks of the ISB.
+    #[default]
+    Anatomical,
+    /// The person's own N-pose.
+    Standing,
+}
+
+impl FromStr for Zero {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        match name {
+            "anatomical" => Ok(Self::Anatomical),
+            "standing" => Ok(Self::Standing),
+            _ => Err(Error::Data(format!("the zero is `anatomical` or `standing`, not `{name}`"))),
+        }
+    }
 }
 
 impl Postures {
+    /// Says that an angle such as `hip_r_flexion` was measured in the N-pose, to about 2°.
+    ///
+    /// # Errors
+    /// If the body has no such angle, or no joint can take it.
+    pub fn measure(&mut self, body: &Body, angle: &str, degrees: f64) -> Result<(), Error> {
+        self.measured.set(body, angle, degrees)
+    }
+
+    /// What stays true on another clock.
+    pub(crate) fn without_spans(self) -> Self {
+        self.changed(|_| None)
+    }
+
     pub(crate) fn check(&self, duration: f64) -> Result<(), Error> {
         let is_within = |[start, end]: [f64; 2]| {
             0.0 <= start && start < end && end <= duration + SLACK && start < duration
@@ -63,6 +107,7 @@ impl Postures {
             n_pose: self.n_pose.and_then(&change),
             t_pose: self.t_pose.and_then(&change),
             hands_together: self.hands_together.and_then(&change),
+            ..self
         }
     }
 

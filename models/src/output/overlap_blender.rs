@@ -75,9 +75,8 @@ impl OverlapBlender {
         let joined = if self.handed_until.is_some() { self.faded_into(body, result) } else { result };
         let span = self.handed_until.unwrap_or(f64::NEG_INFINITY)..next.unwrap_or(f64::INFINITY);
         let (mut measures, rows) = (Measures::of(&joined)?, within(&joined.times, &span));
-        for series in &mut measures.angles {
-            keep(&mut series.degrees, &rows);
-            keep(&mut series.deviations, &rows);
+        for series in measures.angles.iter_mut().chain(&mut measures.segment_angles) {
+            series.columns_mut().into_iter().for_each(|column| keep(column, &rows));
         }
         measures.centres.iter_mut().for_each(|(_, path)| keep(path, &rows));
         measures.strides.retain(|stride| span.contains(&stride.start));

@@ -2,6 +2,8 @@
 
 use kinegraph_solvers::{Graph, Noise, NoiseScale, ScaleId};
 
+use super::shared_parameters::SharedParameters;
+use super::soft_tissue::Tissue;
 use crate::Error;
 use crate::body::{Body, Part};
 use crate::factors::JointKeys;
@@ -113,6 +115,8 @@ pub(crate) struct Joints {
     pub by_child: Vec<Option<Joint>>,
     /// Between keyframes, in s.
     pub interval: f64,
+    /// Per child segment.
+    tissues: Vec<Option<Tissue>>,
     /// Per child segment, when its joint last accelerated.
     moved_at: Vec<f64>,
 }
@@ -121,9 +125,10 @@ impl Joints {
     pub fn new(
         graph: &mut Graph,
         body: &Body,
-        keys: &[Option<JointKeys>],
+        shared: &SharedParameters,
         guess: &Guess,
     ) -> Result<Self, Error> {
+        let keys = &shared.joints;
         let mut by_child = vec![None; keys.len()];
         for (parent, child) in body.joints() {
             let least = least_play(body, child, guess.shows_heading(parent, child));
@@ -132,6 +137,7 @@ impl Joints {
         }
         Ok(Self {
             by_child,
+            tissues: shared.tissues.clone(),
             interval: guess.times[1] - guess.times[0],
             moved_at: vec![guess.times[0]; keys.len()],
         })
@@ -171,17 +177,22 @@ impl Term for Joints {
             let is_idle = step.now.time - self.moved_at[below] > idle::AFTER && !step.sensors.is_causal;
             let play = if is_idle { joint.idle_play } else { joint.play };
             let spread = joint.spread(self.interval);
-            let noise = |scale| Noise::isotropic(spread).scaled_by(scale).with_loss(outliers::JOINT);
+            let tissue = self.tissues[below];
+            let weight = if tissue.is_some() { flesh::INDEPENDENT_SHARE } else { 1.0 };
+            let noise =
+                |scale| Noise::isotropic(spread).scaled_by(scale).with_loss(outliers::JOINT).weighted(weight);
             let turning = |segment: usize, to_joint| {
                 let node = step.now.nodes[segment];
                 TurningSide {
-                    side: JointSide { state: node.state, to_joint },
+                    side: JointSide { state: node.state, to_joint, soft_tissue: None },
                     gyr: step.streams[segment].at(step.now.time).gyr,
                     bias: node.bias,
                     gain_error: step.sensors.gain_error(segment),
                 }
             };
-            let (parent, child) = (turning(above, joint.keys.in_parent), turning(below, joint.keys.in_child));
+            let (mut parent, child) =
+                (turning(above, joint.keys.in_parent), turning(below, joint.keys.in_child));
+            parent.side.soft_tissue = tissue.map(|tissue| tissue.at(graph, &parent, &child));
             graph
                 .add_factor(JointPosition { parent: parent.side, child: child.side }, noise(play.position))?;
             if [above, below].iter().all(|segment| step.streams[*segment].covers(step.now.time)) {

@@ -22,6 +22,7 @@ mod posterior;
 pub(crate) mod resting;
 pub(crate) mod sensors;
 pub(crate) mod shared_parameters;
+mod soft_tissue;
 pub(crate) mod stance;
 pub(crate) mod step;
 pub(crate) mod term;

@@ -124,7 +124,7 @@ impl Model {
             body: body.clone(),
             take: take.take,
             sensors: Sensors::new(graph, take, guess, shared, has_positions)?,
-            joints: Joints::new(graph, body, &shared.joints, guess)?,
+            joints: Joints::new(graph, body, shared, guess)?,
             axes: Axes::new(shared.axes.clone()),
             absence: Absence { usual: guess.usual_poses.clone(), has_anatomy: shared.person.is_some() },
             position_priors: body

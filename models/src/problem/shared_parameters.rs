@@ -3,6 +3,7 @@
 use kinegraph_solvers::{Graph, Key, Noise, Prior};
 use nalgebra::Vector3;
 
+use super::soft_tissue::Tissue;
 use crate::Error;
 use crate::anatomy::parameters::AnatomyParameters;
 use crate::body::Body;
@@ -24,6 +25,8 @@ pub(crate) struct SharedParameters {
     /// Per child segment.
     pub joints: Vec<Option<JointKeys>>,
     pub axes: Vec<Option<Constraint>>,
+    /// A tracker has none: they would triple the size of its prior.
+    pub(super) tissues: Vec<Option<Tissue>>,
     pub magnetics: Option<Magnetics>,
     /// `None` if anatomy is not part of this graph.
     pub person: Option<AnatomyParameters>,
@@ -60,6 +63,10 @@ impl SharedParameters {
         };
         Ok(Self {
             axes: (0..joints.len()).map(axes).collect::<Result<_, _>>()?,
+            tissues: match purpose {
+                Purpose::Offline => Tissue::add_all(graph, body, guesses)?,
+                Purpose::Tracking => vec![None; joints.len()],
+            },
             magnetics: Magnetics::new(graph, blocks, guesses, known)?,
             person: initial.anatomy.as_ref().map(|fit| person(graph, fit, &joints)).transpose()?,
             biases: (blocks.len() > 1)

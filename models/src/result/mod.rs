@@ -1,5 +1,6 @@
 //! What every method yields, as plain data.
 
+mod convention;
 mod gait;
 mod reconstruction;
 mod summary;
@@ -10,3 +11,5 @@ pub use summary::{
     CameraSummary, ConstantSummary, JointSummary, MagnetometerSummary, Observed, Remounting, SegmentSummary,
     SolverSummary, Summary,
 };
+
+pub use convention::{Agreement, ReferenceSummary};

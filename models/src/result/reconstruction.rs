@@ -5,7 +5,9 @@ use std::ops::Range;
 use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3};
 
 use crate::Error;
+use crate::body::{Anatomy, Part};
 use crate::body::{Body, Segment};
+use crate::priors::anatomy::PELVIC_TILT;
 use crate::result::{SegmentSummary, Summary};
 use crate::signal::trajectory::pose_at;
 
@@ -95,6 +97,9 @@ impl Reconstruction {
                 SegmentSummary {
                     parent: segment.parent.clone(),
                     has_sensor: (!segment.has_sensor).then_some(false),
+                    landmark_tilt: Anatomy::from_name(&segment.name)
+                        .filter(|anatomy| anatomy.part == Part::Pelvis)
+                        .map(|_| PELVIC_TILT),
                     ..SegmentSummary::default()
                 },
             )

@@ -8,8 +8,10 @@ use kinegraph_solvers::Report;
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 use serde::{Deserialize, Serialize};
 
+use super::ReferenceSummary;
 use crate::Error;
 use crate::body::{Body, JointKind, Segment};
+use crate::input::Zero;
 use crate::input::calibration::{Calibration, Known, KnownCamera, KnownJoint, KnownSegment};
 use crate::input::findings::{Code, Finding, worst_first};
 use crate::input::repair::Gains;
@@ -33,6 +35,11 @@ pub struct Summary {
     pub solver: SolverSummary,
     /// What ties the result to the world.
     pub observed: Observed,
+    /// The posture that joint angles count from.
+    pub zero: Zero,
+    /// If a take of this strapping had reference angles.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reference: Option<ReferenceSummary>,
     /// By name, in the order of the body.
     pub segments: IndexMap<String, SegmentSummary>,
     /// By the name of the child.
@@ -227,6 +234,12 @@ pub struct SegmentSummary {
     pub mounting: Option<UnitQuaternion<f64>>,
     /// About the segment's axes, in rad.
     pub mounting_std: Option<Vector3<f64>>,
+    /// For a pelvis, how far the frame of its landmarks leans forward of that one, which is upright in standing, in rad.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub landmark_tilt: Option<f64>,
+    /// What reference angles add to the mounting, as x, y, z, w: sensor_from_segment is then `mounting · reference_turn`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reference_turn: Option<UnitQuaternion<f64>>,
     /// The offset of its magnetometer if that was used, in the sensor's frame and the magnetometer's unit.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hard_iron: Option<Vector3<f64>>,

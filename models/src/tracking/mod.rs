@@ -94,8 +94,13 @@ impl Tracker {
             SensorBuffer::new(known.segments[segment].gains.into())
                 .following(body.parent(segment).filter(|_| !body.has_sensor(segment)))
         };
-        let mut any_frames = known.clone();
-        any_frames.segments.iter_mut().for_each(|segment| _ = segment.mounting.get_or_insert_default());
+        let mut any_frames = options
+            .calibration
+            .clone()
+            .filter(|_| known.has_mountings(&body))
+            .unwrap_or_else(|| Reconstruction::new(&body).summary);
+        any_frames.segments.values_mut().for_each(|segment| _ = segment.mounting.get_or_insert_default());
+        options.apply_convention(&mut any_frames);
         Ok(Self {
             buffer: SampleBuffer::new((0..known.segments.len()).map(sensor).collect()),
             goniometer: Goniometer::calibrated(&body, &any_frames),
@@ -206,12 +211,12 @@ impl Tracker {
             };
             reader.remount([above.keyframe.mounting, below.keyframe.mounting]);
             let between = above.state.rotation.inverse() * below.state.rotation;
-            let deviations = reader.deviations_at(&between, &below.keyframe);
+            let deviations = reader.deviations(&between, &below.keyframe);
             let angle = |(index, angle): (usize, &f64)| JointAngle {
                 name: reader.names[index].clone(),
                 segment: reader.child,
                 degrees: angle.to_degrees(),
-                deviation: (index != SINGULAR).then(|| deviations[index].to_degrees()),
+                deviation: (index != SINGULAR).then(|| deviations[index].total().to_degrees()),
             };
             angles.extend(reader.follow(&between, last).iter().enumerate().map(angle));
         }
@@ -224,7 +229,7 @@ impl Tracker {
         for (known, segment) in summary.segments.values_mut().zip(&estimate.segments) {
             known.mounting = segment.keyframe.mounting.or(known.mounting);
         }
-        Skeleton::calibrated(self.body.clone(), &summary.calibration(&self.body))
+        Skeleton::calibrated(self.body.clone(), &summary)
     }
 
     /// The current calibration, which a later tracker can start from, and warnings.
@@ -242,6 +247,7 @@ impl Tracker {
                 known.for_each(|(segment, known)| segment.set_mounting(known.mounting));
             }
         }
+        self.options.apply_convention(&mut summary);
         let lost = |error| {
             Finding::new(Code::TrackingBroken, format!("The estimate was last lost because: {error}"))
         };

@@ -3,6 +3,7 @@ use kinegraph_solvers::Recursive;
 use crate::Error;
 use crate::body::Body;
 use crate::input::Postures;
+use crate::input::Zero;
 use crate::input::calibration::Calibration;
 use crate::input::spacing;
 use crate::problem::{Term, Terms};
@@ -36,6 +37,7 @@ pub struct TrackerOptions {
     pub(super) patience: f64,
     pub(super) calibration: Option<Summary>,
     pub(super) postures: Postures,
+    zero: Option<Zero>,
     pub(super) terms: Terms,
 }
 
@@ -48,6 +50,7 @@ impl Default for TrackerOptions {
             patience: 0.25,
             calibration: None,
             postures: Postures::default(),
+            zero: None,
             terms: Terms::default(),
         }
     }
@@ -91,6 +94,13 @@ impl TrackerOptions {
         Self { postures, ..self }
     }
 
+    /// What joint angles count from. Default: what the postures say, or else the anatomical position. A standing zero
+    /// applies once there has been an N-pose.
+    #[must_use]
+    pub fn zero(self, zero: impl Into<Option<Zero>>) -> Self {
+        Self { zero: zero.into(), ..self }
+    }
+
     /// Adds a term of one's own to the model's.
     #[must_use]
     pub fn term(self, term: impl Term + Clone) -> Self {
@@ -101,6 +111,12 @@ impl TrackerOptions {
     #[must_use]
     pub fn terms(self, terms: Terms) -> Self {
         Self { terms, ..self }
+    }
+
+    /// Gives a summary the zero that is asked for, and the calibration's reference.
+    pub(super) fn apply_convention(&self, summary: &mut Summary) {
+        self.calibration.iter().for_each(|calibration| summary.adopt_reference(calibration));
+        summary.set_zero(self.zero.or(self.postures.zero).unwrap_or_default());
     }
 
     pub(super) fn given(&self, body: &Body) -> Calibration {

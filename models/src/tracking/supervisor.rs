@@ -50,7 +50,8 @@ impl Tracker {
         self.keep_calibration();
         self.drop_run();
         self.schedule.count_from(None);
-        (self.fault_monitor, self.options.postures) = (FaultMonitor::default(), Postures::default());
+        (self.fault_monitor, self.options.postures) =
+            (FaultMonitor::default(), self.options.postures.without_spans());
     }
 
     fn note_breaks(&mut self, newest: f64) {
@@ -173,7 +174,9 @@ impl Tracker {
         let Some(now) = self.buffer.complete_until() else { return Ok(()) };
         if let Some(mut run) = self.schedule.reinitialization.go_on(now, &mut self.buffer, &self.options)? {
             self.run.iter_mut().for_each(|previous| run.continue_from(previous, &self.buffer, now));
-            self.goniometer.recalibrate(&self.body, &run.pose_history.0.summary.calibration(&self.body));
+            let mut summary = run.pose_history.0.summary.clone();
+            self.options.apply_convention(&mut summary);
+            self.goniometer.recalibrate(&self.body, &summary);
             (self.run, self.schedule.run_is_current) = (Some(run), true);
         }
         Ok(())

@@ -1,6 +1,7 @@
 //! The analog channels of a C3D file, as laid out in the C3D Technical User Guide (c3d.org).
 
 mod parameters;
+pub(super) mod points;
 
 use std::path::{Path, PathBuf};
 
@@ -71,10 +72,7 @@ impl Frames {
             start: word(8).checked_sub(1).ok_or(Fault::CutOff)? * BLOCK,
             count: (word(4) + 1).saturating_sub(word(3)),
             points: 4 * word(1),
-            channels: word(2)
-                .checked_div(word(9))
-                .filter(|count| *count > 0)
-                .ok_or("it has no analog channels")?,
+            channels: word(2).checked_div(word(9)).unwrap_or_default(),
             samples: word(9),
             is_float: float(6) < 0.0,
             first: word(3).saturating_sub(1) as f64,
@@ -83,7 +81,11 @@ impl Frames {
                 .ok_or("it states no frame rate")?,
             is_cut_off: false,
         };
-        let present = file.len().saturating_sub(frames.start) / frames.bytes();
+        let present = file
+            .len()
+            .saturating_sub(frames.start)
+            .checked_div(frames.bytes())
+            .ok_or("it has no analog channels and no points")?;
         // The header cannot count any further.
         if word(4) == usize::from(u16::MAX) {
             frames.first = trial_field(parameters, "ACTUAL_START_FIELD")
@@ -180,10 +182,15 @@ impl Cells for Analogs {
     }
 }
 
+fn parameters_of(file: &[u8]) -> Result<Parameters<'_>, Fault> {
+    Parameters::read(Bytes(file.get((usize::from(file[0]) - 1) * BLOCK..).ok_or(Fault::CutOff)?))
+}
+
 fn read(path: &Path, file: Vec<u8>) -> Result<Bundle, Fault> {
-    let parameters =
-        Parameters::read(Bytes(file.get((usize::from(file[0]) - 1) * BLOCK..).ok_or(Fault::CutOff)?))?;
-    let frames = Frames::new(&file, &parameters)?;
+    let parameters = parameters_of(&file)?;
+    let frames = Some(Frames::new(&file, &parameters)?)
+        .filter(|frames| frames.channels > 0)
+        .ok_or("it has no analog channels")?;
     let (mut names, mut units) = (parameters.texts("ANALOG", "LABELS"), parameters.texts("ANALOG", "UNITS"));
     let mut scales = parameters.numbers("ANALOG", "SCALE");
     names.resize(frames.channels, String::new());

@@ -1,14 +1,22 @@
 //! Joint angles: intrinsic rotations of proximal⁻¹ · distal.
 
+mod deviations;
+
 use std::f64::consts::{PI, TAU};
 
 use kinegraph_solvers::so3;
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
+pub(crate) use self::deviations::Deviation;
+use self::deviations::covariance_of;
+use crate::body::chart::Chart;
 use crate::body::chart::{mirrored, zxy_angles};
+use crate::body::joint_angle_prior::JointAnglePrior;
 use crate::body::{Body, JointKind, Part, Side};
+use crate::input::Zero;
 use crate::input::calibration::Calibration;
-use crate::signal::rotations::DERIVATIVE_STEP;
+use crate::result::Summary;
+
 use crate::signal::rotations::wrapped;
 
 /// Within this of gimbal lock, a shoulder's sample is flagged, in rad.
@@ -16,16 +24,6 @@ const NEAR_LOCK: f64 = 10.0_f64.to_radians();
 
 /// No human joint turns this far from one sample to the next, in rad.
 const JUMP: f64 = 60.0_f64.to_radians();
-/// What lies between a sensor and the bony landmarks that define its segment's axes, and what no motion
-/// shows: skin that turns on the bone. About X, Y (the long axis) and Z, in rad. Against bone pins, a
-/// knee's angles are up to 4° off in walking and 13° in cutting (Benoit et al. 2006, Gait & Posture 24).
-const SKIN: [f64; 3] = [2.5_f64.to_radians(), 7.0_f64.to_radians(), 2.5_f64.to_radians()];
-
-/// Deviations about a frame's axes, as a covariance in the frame that holds it.
-fn covariance_of(frame: &UnitQuaternion<f64>, deviations: &Vector3<f64>) -> Matrix3<f64> {
-    let root = so3::matrix(frame) * Matrix3::from_diagonal(deviations);
-    root * root.transpose()
-}
 
 /// The plane of elevation, the elevation and the axial rotation of R = Ry · Rx(−elevation) · Ry.
 fn yxy_angles(rotation: &UnitQuaternion<f64>) -> [f64; 3] {
@@ -55,6 +53,14 @@ pub(crate) struct JointAngleReader {
     frames: [UnitQuaternion<f64>; 2],
     /// The covariances of those, in the same frames.
     frame_covariances: [Matrix3<f64>; 2],
+    /// From each mounting to its frame: a pelvis's tilt, and the turn to a laboratory's axes.
+    landmarks: [UnitQuaternion<f64>; 2],
+    /// parent_from_child between the sensors' mountings in the N-pose: the person's own, or else the usual one.
+    standing: UnitQuaternion<f64>,
+    /// What is taken off the first three angles for a standing zero, in rad.
+    zero: Option<[f64; 3]>,
+    /// Per angle, how far it was from a reference that it was fitted to, RMS in rad.
+    agreements: Vec<Option<f64>>,
     is_left: bool,
     kind: Kind,
     pub names: Vec<String>,
@@ -64,8 +70,6 @@ fn names(joint: &str, angles: &[&str]) -> Vec<String> {
     angles.iter().map(|angle| format!("{joint}_{angle}")).collect()
 }
 
-const LIMB_ANGLES: &[&str] = &["flexion", "adduction", "rotation"];
-const SPINE_ANGLES: &[&str] = &["flexion", "bending", "rotation"];
 const SHOULDER_ANGLES: &[&str] =
     &["flexion", "adduction", "rotation", "plane", "elevation", "axial_rotation", "singular"];
 /// Where the flag is among those.
@@ -73,10 +77,14 @@ pub(crate) const SINGULAR: usize = 6;
 
 impl JointAngleReader {
     /// One for each joint of a body, in the order of the children.
-    pub fn all(body: &Body, calibration: &Calibration) -> Vec<Self> {
+    pub fn all(body: &Body, summary: &Summary) -> Vec<Self> {
+        let calibration = &summary.calibration(body);
         let reader = |child: usize| {
             let plain = Self::plain(body, body.parent(child)?, child);
-            plain.anatomical(body, calibration).or_else(|| plain.hinge(body, calibration)).or(Some(plain))
+            plain
+                .anatomical(body, summary, calibration)
+                .or_else(|| plain.hinge(body, calibration))
+                .or(Some(plain))
         };
         (0..body.segments().len()).filter_map(reader).collect()
     }
@@ -87,6 +95,10 @@ impl JointAngleReader {
             child,
             frames: Default::default(),
             frame_covariances: Default::default(),
+            landmarks: Default::default(),
+            standing: UnitQuaternion::identity(),
+            zero: None,
+            agreements: Vec::new(),
             is_left: false,
             kind: Kind::RotationVector,
             names: names(body.name(child), &["x", "y", "z"]),
@@ -94,25 +106,36 @@ impl JointAngleReader {
     }
 
     /// The same joint with clinical angles, if it is human and both mountings are known.
-    fn anatomical(&self, body: &Body, calibration: &Calibration) -> Option<Self> {
+    fn anatomical(&self, body: &Body, summary: &Summary, calibration: &Calibration) -> Option<Self> {
         let anatomy = body.jointed_anatomy(self.child)?;
         let mountings =
             [calibration.segments[self.parent].mounting?, calibration.segments[self.child].mounting?];
-        let (kind, angles) = match anatomy.part {
-            Part::UpperArm => (Kind::Shoulder, SHOULDER_ANGLES),
-            Part::Lumbar | Part::Thorax | Part::Head => {
-                (Kind::Cardan(anatomy.part.flexion_sign()), SPINE_ANGLES)
+        let (kind, names) = match anatomy.part {
+            Part::UpperArm => (Kind::Shoulder, names(&body.joint_name(self.child), SHOULDER_ANGLES)),
+            part => {
+                (Kind::Cardan(part.flexion_sign()), names(&body.joint_name(self.child), &part.angle_names()))
             }
-            _ => (Kind::Cardan(anatomy.part.flexion_sign()), LIMB_ANGLES),
         };
-        Some(Self {
-            frames: mountings.map(|mounting| mounting.value),
+        let landmarks =
+            [self.parent, self.child].map(|segment| summary.segments[body.name(segment)].landmark_frame());
+        let own_standing = calibration.segments[self.child].standing;
+        let agreement = |name: &String| summary.reference.as_ref()?.angles.get(name)?.rms;
+        let mut reader = Self {
+            frames: [0, 1].map(|side| mountings[side].value * landmarks[side]),
             frame_covariances: mountings.map(|mounting| covariance_of(&mounting.value, &mounting.deviations)),
+            landmarks,
+            standing: Chart::of(anatomy)
+                .rotation(&own_standing.unwrap_or_else(|| JointAnglePrior::of(anatomy.part).standing())),
+            agreements: names.iter().map(agreement).collect(),
             is_left: anatomy.side == Side::Left,
             kind,
-            names: names(&body.joint_name(self.child), angles),
+            names,
             ..*self
-        })
+        };
+        if summary.zero == Zero::Standing && own_standing.is_some() {
+            reader.zero = reader.read(&reader.between_when_standing()).first_chunk().copied();
+        }
+        Some(reader)
     }
 
     /// The same joint with one angle, if it is a hinge whose axis is known.
@@ -126,6 +149,7 @@ impl JointAngleReader {
             frames: [UnitQuaternion::identity(), aligned],
             kind: Kind::Hinge(in_parent * in_parent[in_parent.iamax()].signum()),
             names: names(body.name(self.child), &["angle"]),
+            agreements: Vec::new(),
             ..*self
         })
     }
@@ -133,8 +157,14 @@ impl JointAngleReader {
     /// Takes the mountings of the parent and the child as they are known by now, if they change with time.
     pub fn remount(&mut self, mountings: [Option<UnitQuaternion<f64>>; 2]) {
         if let (Kind::Cardan(_) | Kind::Shoulder, [Some(parent), Some(child)]) = (self.kind, mountings) {
-            self.frames = [parent, child];
+            self.frames = [parent * self.landmarks[0], child * self.landmarks[1]];
         }
+    }
+
+    /// parent_from_child between the sensors in the N-pose.
+    fn between_when_standing(&self) -> UnitQuaternion<f64> {
+        let [parent, child] = [0, 1].map(|side| self.frames[side] * self.landmarks[side].inverse());
+        parent * self.standing * child.inverse()
     }
 
     /// The angles in rad, moved by whole turns to be nearest the `last` ones, which they replace.
@@ -144,15 +174,29 @@ impl JointAngleReader {
         last: &'a mut Option<Vec<f64>>,
     ) -> &'a [f64] {
         let mut angles = self.read(between_sensors);
+        angles
+            .iter_mut()
+            .zip(self.zero.iter().flatten())
+            .for_each(|(angle, zero)| *angle = wrapped(*angle - zero));
         if let Some(last) = last {
             self.unwrap(&mut angles, last);
         }
         last.insert(angles)
     }
 
-    /// The angles in rad, from parent_from_child between the sensors.
+    /// The angles from the anatomical zero in rad, from parent_from_child between the sensors.
     fn read(&self, between_sensors: &UnitQuaternion<f64>) -> Vec<f64> {
-        let mut rotation = self.frames[0].inverse() * between_sensors * self.frames[1];
+        self.read_turned(between_sensors, Default::default())
+    }
+
+    /// The same if the parent's and the child's frame were turned about their own axes.
+    pub fn read_turned(
+        &self,
+        between_sensors: &UnitQuaternion<f64>,
+        turns: [UnitQuaternion<f64>; 2],
+    ) -> Vec<f64> {
+        let mut rotation =
+            (self.frames[0] * turns[0]).inverse() * between_sensors * self.frames[1] * turns[1];
         if self.is_left {
             rotation = mirrored(&rotation);
         }
@@ -195,42 +239,6 @@ impl JointAngleReader {
             Kind::Shoulder => !has_jumped && last[SINGULAR] == 0.0,
         }
     }
-
-    /// The covariance of the joint's rotation, if that between the sensors and the mountings are independent.
-    pub fn with_mountings(
-        &self,
-        between_sensors: &UnitQuaternion<f64>,
-        covariance: &Matrix3<f64>,
-    ) -> Matrix3<f64> {
-        let turn = so3::matrix(between_sensors);
-        covariance + self.frame_covariances[0] + turn * self.frame_covariances[1] * turn.transpose()
-    }
-
-    /// What the skin of both segments adds to that covariance.
-    pub fn skin(&self, between_sensors: &UnitQuaternion<f64>) -> Matrix3<f64> {
-        match self.kind {
-            Kind::Hinge(_) | Kind::RotationVector => Matrix3::zeros(),
-            Kind::Cardan(_) | Kind::Shoulder => {
-                let frames = [self.frames[0], between_sensors * self.frames[1]];
-                frames.iter().map(|frame| covariance_of(frame, &SKIN.into())).sum()
-            }
-        }
-    }
-
-    /// In rad, from the covariance of the joint's rotation in the parent's sensor's frame.
-    pub fn deviations(&self, between_sensors: &UnitQuaternion<f64>, covariance: &Matrix3<f64>) -> Vec<f64> {
-        let (centre, moved) = (
-            self.read(between_sensors),
-            [0, 1, 2]
-                .map(|axis| self.read(&(so3::exp(&Vector3::ith(axis, DERIVATIVE_STEP)) * between_sensors))),
-        );
-        let deviation = |index: usize| {
-            let slope =
-                Vector3::from_fn(|axis, _| wrapped(moved[axis][index] - centre[index]) / DERIVATIVE_STEP);
-            slope.dot(&(covariance * slope)).max(0.0).sqrt().min(PI)
-        };
-        (0..centre.len()).map(deviation).collect()
-    }
 }
 
 /// Reads a calibrated body's joint angles, one instant at a time.
@@ -241,15 +249,15 @@ pub struct Goniometer {
 }
 
 impl Goniometer {
-    pub(crate) fn calibrated(body: &Body, calibration: &Calibration) -> Self {
-        let readers = JointAngleReader::all(body, calibration);
+    pub(crate) fn calibrated(body: &Body, summary: &Summary) -> Self {
+        let readers = JointAngleReader::all(body, summary);
         Self { last: vec![None; readers.len()], readers }
     }
 
     /// Changes the calibration, and goes on unwrapping the joints whose angles are still the same ones.
-    pub(crate) fn recalibrate(&mut self, body: &Body, calibration: &Calibration) {
+    pub(crate) fn recalibrate(&mut self, body: &Body, summary: &Summary) {
         for ((reader, last), new) in
-            self.readers.iter_mut().zip(&mut self.last).zip(JointAngleReader::all(body, calibration))
+            self.readers.iter_mut().zip(&mut self.last).zip(JointAngleReader::all(body, summary))
         {
             last.take_if(|_| reader.names != new.names);
             *reader = new;

@@ -10,6 +10,7 @@ use crate::body::joint_angle_prior::JointAnglePrior;
 use crate::body::{Anatomy, Body, Part};
 use crate::initialisation::mountings::calibration::Fit;
 use crate::initialisation::mountings::orientation_track::OrientationTrack;
+use crate::input::MeasuredAngles;
 use crate::input::calibration::Known;
 use crate::input::{Code, Finding};
 use crate::priors::anatomy as prior;
@@ -85,6 +86,23 @@ impl PostureSelector<'_> {
         self.humans().filter(is_off).collect()
     }
 
+    /// The angles that were measured for a take's N-pose: its own, or else those that any other take gives.
+    fn measured(&self, take: usize) -> MeasuredAngles {
+        let tracks = [&self.orientations[take]].into_iter().chain(self.orientations);
+        tracks.map(|track| track.postures.measured).find(|measured| !measured.is_empty()).unwrap_or_default()
+    }
+
+    /// What to say if measured angles have no effect.
+    fn unused_measurements(&self, held: &[HeldPosture]) -> Option<Finding> {
+        let (code, reason) = match self.is_calibrated {
+            true => (Code::Posture, "the calibration gives the mountings"),
+            false => (Code::NoPosture, "there is no N-pose. Set `n_pose`"),
+        };
+        let is_unused =
+            !self.measured(0).is_empty() && (self.is_calibrated || held.iter().all(|held| held.is_t_pose));
+        is_unused.then(|| Finding::new(code, format!("The measured angles were not used, as {reason}.")))
+    }
+
     fn at(&self, take: usize, [start, end]: [f64; 2], is_t_pose: bool) -> HeldPosture {
         let (orientation_track, count) = (&self.orientations[take], self.body.segments().len());
         // A causal method knows more by the second half.
@@ -96,6 +114,7 @@ impl PostureSelector<'_> {
             times: orientation_track.times[orientation_track.row(start)..=orientation_track.row(end)]
                 .to_vec(),
             is_t_pose,
+            measured: if is_t_pose { MeasuredAngles::default() } else { self.measured(take) },
             leans: orientation_track.present.iter().map(|present| present[row]).collect(),
             angles: (0..count)
                 .map(|child| {
@@ -124,7 +143,8 @@ impl PostureSelector<'_> {
                 angle_prior.freedoms[0].standing.map_or(prior::STANDING_LEAN, |standing| standing.deviation);
             let flexion = self.fit.angles(self.orientations, joint, held.take, held.row)[0];
             let deviation = usual.hypot(self.doubt(joint.parent)).hypot(self.doubt(joint.child));
-            if held.angles[joint.child][0] && flexion - angle_prior.standing()[0] > UNUSUAL * deviation {
+            let is_assumed = held.angles[joint.child][0] && held.measured.of(joint.anatomy)[0].is_none();
+            if is_assumed && flexion - angle_prior.standing()[0] > UNUSUAL * deviation {
                 held.angles[joint.child][0] = false;
                 (held.leans[joint.parent], held.leans[joint.child]) = (false, false);
                 let degrees = flexion.to_degrees();
@@ -240,6 +260,7 @@ impl PostureSelector<'_> {
         if !self.is_calibrated {
             choice.held.iter_mut().for_each(|held| self.release(held, &mut choice.notes));
         }
+        choice.notes.extend(self.unused_measurements(&choice.held));
         choice
     }
 }

@@ -217,7 +217,7 @@ impl<'a> SegmentCost<'a> {
             in_sensor: ups.sum::<Vector3<f64>>().try_normalize(0.0).unwrap_or_else(Vector3::y),
             in_segment: Vector3::y(),
         };
-        let directions = postures.chain(hints).chain([(mean_up, usual_lean(anatomy.part))]).collect();
+        let directions = postures.chain(hints).chain([(mean_up, usual_lean(anatomy.part).max())]).collect();
         Self { calibration, segment, landmarks: landmarks(body, segment), directions }
     }
 

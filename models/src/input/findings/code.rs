@@ -114,6 +114,8 @@ pub enum Code {
     GyroscopeWraps = 45,
     /// The two sensors at a joint seem to have each other's names. It is a warning.
     Exchanged = 46,
+    /// Reference angles do not fit the motion, and were not used. It is a warning.
+    ReferenceMisfit = 47,
     /// Anything else, such as text that a program added. It counts as a warning.
     #[serde(other)]
     Other = 41,

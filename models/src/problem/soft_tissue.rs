@@ -1,0 +1,53 @@
+//! The soft tissue at the joints of the legs, whose muscles are the largest and bear the body's weight. Unmodelled,
+//! it passes for accelerometer biases, and tilts the segments.
+
+use kinegraph_solvers::{Graph, Key};
+use nalgebra::UnitQuaternion;
+
+use crate::Error;
+use crate::body::{Body, HumanJoint, Part};
+use crate::factors::parameter_prior::ParameterPrior;
+use crate::factors::{SoftTissue, TurningSide, Wander};
+use crate::initialisation::Guess;
+use crate::priors::flesh;
+use crate::signal::rotations::mean_rotation;
+
+/// One joint's variable of [`SoftTissue`], which all takes share.
+#[derive(Clone, Copy)]
+pub(crate) struct Tissue {
+    wander: Key<Wander>,
+    /// The mean of parent_from_child between its sensors, in which its centre is where its vectors say.
+    reference: UnitQuaternion<f64>,
+}
+
+impl Tissue {
+    /// Per child segment.
+    pub fn add_all(graph: &mut Graph, body: &Body, guesses: &[Guess]) -> Result<Vec<Option<Self>>, Error> {
+        let mut tissues = vec![None; body.segments().len()];
+        for HumanJoint { parent, child, anatomy } in body.human_joints() {
+            let is_measured = !body.is_filled_in(child) && body.segments()[child].joint_noise.is_none();
+            if is_measured && matches!(anatomy.part, Part::Thigh | Part::Shank | Part::Foot) {
+                let states =
+                    guesses.iter().flat_map(|guess| guess.states[parent].iter().zip(&guess.states[child]));
+                let reference =
+                    mean_rotation(states.map(|(above, below)| above.rotation.inverse() * below.rotation));
+                tissues[child] = Some(Self {
+                    wander: ParameterPrior::new(Wander::zeros(), flesh::WANDER).add_to(graph)?,
+                    reference,
+                });
+            }
+        }
+        Ok(tissues)
+    }
+
+    /// At one keyframe, in the pose that the graph has for it now.
+    pub fn at(self, graph: &Graph, parent: &TurningSide, child: &TurningSide) -> SoftTissue {
+        let between =
+            graph.value(parent.side.state).rotation.inverse() * graph.value(child.side.state).rotation;
+        SoftTissue::new(
+            self.wander,
+            self.reference.inverse() * between,
+            child.gyr - between.inverse() * parent.gyr,
+        )
+    }
+}
