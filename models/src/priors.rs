@@ -109,8 +109,8 @@ pub(crate) mod flesh {
     /// How far the centre of a hip, a knee or an ankle moves against the upper sensor as the joint turns, in m/rad. Skin
     /// markers on a thigh move by about a centimetre in a stride (Peters et al. 2010, Gait Posture 31).
     pub const WANDER: f64 = 0.005;
-    /// What is left of that lasts for about half a stride, so such a joint's keyframe counts for this share of one.
-    pub const INDEPENDENT_SHARE: f64 = 0.25;
+    /// What is left of that lasts for about this long, in s, so closer keyframes share the weight of one.
+    pub const PERSISTENCE: f64 = 0.4;
     /// Any other.
     pub const LIMB: LeastPlay = LeastPlay { position: 2e-4, velocity: 3e-3 };
 }

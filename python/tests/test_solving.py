@@ -179,3 +179,15 @@ def test_the_manual_runs(tmp_path, monkeypatch):
     )
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.S)), {})
     assert (tmp_path / "knees.png").stat().st_size > 10_000
+
+
+def test_the_zero_and_the_parts_of_a_deviation():
+    recording, _ = kinegraph.simulate("walk", duration=8.0)
+    anatomical, standing = (kinegraph.solve(recording, zero=zero) for zero in ["anatomical", "standing"])
+    hip = "hip_r_flexion"
+    assert standing.summary["zero"] == "standing" and abs(standing.angles[hip][0]) < 0.5
+    parts = np.hypot(anatomical.angles_zero_std[hip], anatomical.angles_course_std[hip])
+    np.testing.assert_allclose(parts, anatomical.angles_std[hip])
+    assert 4 < anatomical.segment_angles["pelvis_tilt"][0] < 12
+    with pytest.raises(ValueError, match="anatomical"):
+        kinegraph.solve(recording, zero="sitting")

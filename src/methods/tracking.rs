@@ -59,6 +59,7 @@ pub(super) fn solve(
         .into_iter()
         .fold(TrackerOptions::default(), TrackerOptions::keyframe_interval)
         .estimator(estimator)
+        .zero(options.zero)
         .postures(recording.postures_in_result())
         .terms(options.terms.clone());
     if let Some(calibration) = &options.calibration {

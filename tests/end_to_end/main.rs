@@ -29,3 +29,4 @@ mod tracking;
 mod troubles;
 mod view;
 mod visits;
+mod zeros;

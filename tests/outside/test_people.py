@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 LIMITS = {
     "session": {"flexion": 6.5, "centred": 2.0, "others": 2.0, "joint": 6.0},
     "arm-made": {"flexion": 6.5, "centred": 3.5, "others": 6.0},
-    "knee": {"flexion": 1.2, "centred": 1.2, "others": 1.9},
+    "knee": {"centred": 1.2, "others": 1.9},
     "legs": {"centred": 1.3},
 }
 
@@ -51,6 +51,12 @@ def mean_score(pairs, measure, skip=0.0):
 def test_accuracy(results, name):
     for measure, limit in LIMITS[name].items():
         at_most(f"{name} {measure}", mean_score(results(name), measure), limit)
+
+
+def test_the_knee_counts_from_standing_as_its_truth_does(data, tmp_path):
+    [case] = cases_of(data, "knee")
+    kinegraph("solve", case, "--zero", "standing", "--out", tmp_path)
+    at_most("knee flexion", mean_score([(case, tmp_path)], "flexion"), 1.2)
 
 
 @pytest.mark.parametrize("name", ["session", "arm", "arm-made", "knee"])

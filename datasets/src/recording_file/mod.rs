@@ -194,7 +194,7 @@ impl RecordingFile {
             return Err(source.error(sign.span().start, "`acc_sign` must be 1 or -1"));
         }
         // Counts come before a unit that is given in the same place.
-        let scaled = |quantity, per: Unit, places: [(&Option<Spanned<f64>>, &Option<Spanned<String>>); 2]| {
+        let scaled = |quantity, per: Unit, places: [(&Option<Spanned<f64>>, &Option<_>); 2]| {
             let [own, default] = places.map(|(counts, unit)| {
                 Ok::<_, Error>(source.counts(per, counts.as_ref())?.or(source.unit(quantity, unit.as_ref())?))
             });

@@ -88,7 +88,16 @@ impl Chart {
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
+
+    #[test]
+    fn a_chart_gives_back_the_rotation_of_its_angles() {
+        let angles = Vector3::new(0.7, -0.4, 0.9);
+        for chart in Anatomy::all().map(Chart::of) {
+            assert!((chart.angles(&chart.rotation(&angles)) - angles).norm() < 1e-12);
+        }
+    }
 
     #[test]
     fn flexion_and_adduction_have_clinical_signs_on_both_sides() {

@@ -39,7 +39,7 @@ impl Draw {
 
     fn side(&mut self) -> JointSide {
         let soft_tissue = Some(SoftTissue { wander: self.key(), pose: self.vector(), rate: self.vector() });
-JointSide { state: self.key(), to_joint: self.key(), soft_tissue }
+        JointSide { state: self.key(), to_joint: self.key(), soft_tissue }
     }
 
     fn turning(&mut self) -> TurningSide {

@@ -178,7 +178,7 @@ impl Term for Joints {
             let play = if is_idle { joint.idle_play } else { joint.play };
             let spread = joint.spread(self.interval);
             let tissue = self.tissues[below];
-            let weight = if tissue.is_some() { flesh::INDEPENDENT_SHARE } else { 1.0 };
+            let weight = if tissue.is_some() { (self.interval / flesh::PERSISTENCE).min(1.0) } else { 1.0 };
             let noise =
                 |scale| Noise::isotropic(spread).scaled_by(scale).with_loss(outliers::JOINT).weighted(weight);
             let turning = |segment: usize, to_joint| {
