@@ -91,11 +91,13 @@ pub(crate) mod joint {
 /// never show it: the IMUs' noise absorbs it, and it passes for evidence on the heading. So their play
 /// has a floor, which is stated for keyframes [`flesh::INTERVAL`] apart and scaled to any others.
 pub(crate) mod flesh {
+    use super::Level;
+
     /// s.
     pub const INTERVAL: f64 = 0.1;
 
     /// A floor under a joint's play, in m and m/s.
-    #[derive(Clone, Copy)]
+    #[derive(Clone, Copy, PartialEq)]
     pub struct LeastPlay {
         pub position: f64,
         pub velocity: f64,
@@ -108,7 +110,7 @@ pub(crate) mod flesh {
     pub const STILL_GIRDLE: LeastPlay = LeastPlay { position: 0.06, velocity: 0.15 };
     /// How far the centre of a hip, a knee or an ankle moves against the upper sensor as the joint turns, in m/rad. Skin
     /// markers on a thigh move by about a centimetre in a stride (Peters et al. 2010, Gait Posture 31).
-    pub const WANDER: f64 = 0.005;
+    pub const WANDER: Level = Level::new(0.003, 3e-4, 0.007);
     /// What is left of that lasts for about this long, in s, so closer keyframes share the weight of one.
     pub const PERSISTENCE: f64 = 0.4;
     /// Any other.
@@ -165,6 +167,9 @@ pub(crate) mod anatomy {
     pub const SWAY: f64 = 0.5;
     /// How well usual poses alone hold a heading that nothing else does.
     pub const USUAL_HEADING: f64 = 45.0_f64.to_radians();
+    /// The least that such a heading is off by at a shoulder or the spine: what a person's usual turn there changes by
+    /// from task to task.
+    pub const UNSHOWN_HEADING: f64 = 20.0_f64.to_radians();
     /// What skin moves a joint centre by, whatever its formal deviation, in m.
     pub const CENTRE: f64 = 0.005;
 }

@@ -83,11 +83,13 @@ struct Trial {
     duration: f64,
     skip: f64,
     allowed: RangeInclusive<f64>,
+    /// The centres of a leg's joints are assumed to wander, which these do not. Their deviations need only be large enough.
+    is_on_legs: bool,
 }
 
 impl Trial {
     fn batch(name: &'static str, allowed: RangeInclusive<f64>) -> Self {
-        Self { name, method: "batch", duration: 30.0, skip: 0.0, allowed }
+        Self { name, method: "batch", duration: 30.0, skip: 0.0, allowed, is_on_legs: false }
     }
 
     fn assert_consistent(&self, simulator: impl Fn(u64) -> Simulator + Sync) {
@@ -104,7 +106,9 @@ impl Trial {
             self.name,
             QUANTITIES.iter().zip(means).collect::<Vec<_>>()
         );
-        assert!(means.iter().all(|mean| self.allowed.contains(mean)), "{means:.2?}");
+        let [.., vectors] = means;
+        assert!(means[..3].iter().all(|mean| self.allowed.contains(mean)), "{means:.2?}");
+        assert!(self.allowed.contains(&vectors) || (self.is_on_legs && vectors < 1.0), "{means:.2?}");
     }
 }
 
@@ -125,7 +129,7 @@ fn batch_on_an_arm() {
 
 #[test]
 fn batch_on_a_walk() {
-    Trial { duration: 20.0, ..Trial::batch("a walk", MATCHED) }
+    Trial { duration: 20.0, is_on_legs: true, ..Trial::batch("a walk", MATCHED) }
         .assert_consistent(|seed| simulator("walk", seed));
 }
 
@@ -149,6 +153,6 @@ fn batch_on_better_sensors() {
 
 #[test]
 fn window_on_an_arm() {
-    let trial = Trial { name: "an arm", method: "window", duration: 40.0, skip: 15.0, allowed: MATCHED };
+    let trial = Trial { method: "window", duration: 40.0, skip: 15.0, ..Trial::batch("an arm", MATCHED) };
     trial.assert_consistent(|seed| simulator("arm", seed));
 }

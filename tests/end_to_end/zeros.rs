@@ -100,7 +100,7 @@ fn measured_angles_override_the_usual_posture_and_wrong_ones_are_refused() {
     let result = solved(&walk.sandbox, "");
     assert!((angles(&result)["hip_r_flexion"][70] - 30.0).abs() < 3.0);
     assert!(joint_angles(&result).unwrap()[0].zero_deviations[70] < 2.5);
-    let line = format!("recording.toml:{}", walk.text.lines().count() + 5);
+    let line = format!("recording.toml, line {}", walk.text.lines().count() + 5);
     for (entry, cause) in [
         ("hip_flexion = 5", "hip_r_flexion"),
         ("elbow_r_flexion = 5", "no angle"),
@@ -185,5 +185,5 @@ fn a_reference_that_does_not_fit_is_named_and_not_used() {
     walk.sandbox.write("take/lab.csv", "time,knee\n0,1\n1,2\n");
     walk.sandbox.refuses("solve take --out out", &["lab.csv", "no angle of this body"]);
     walk.sandbox.write("take/lab.csv", "time,knee_r_flexion\n0,1\n1,x\n2,3\n");
-    walk.sandbox.refuses("solve take --out out", &["lab.csv:3", "not a number"]);
+    walk.sandbox.refuses("solve take --out out", &["lab.csv, line 3", "not a number"]);
 }

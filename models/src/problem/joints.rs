@@ -31,6 +31,8 @@ pub(crate) struct Joint {
     idle_play: Play,
     /// Whether its centre wanders, so that its noise is a density in time.
     wanders: bool,
+    /// Whether what its sides accelerate by is only that wander, which shows no heading.
+    pub only_wanders: bool,
     /// The floor under its play, in m.
     least_play: f64,
 }
@@ -105,6 +107,7 @@ impl Joint {
                 velocity: graph.add_noise_scale(NoiseScale::fixed(idle::VELOCITY))?,
             },
             wanders: least.is_some(),
+            only_wanders: least == Some(flesh::STILL_GIRDLE),
             least_play: position.lowest,
         })
     }

@@ -1,12 +1,12 @@
 //! The soft tissue at the joints of the legs, whose muscles are the largest and bear the body's weight. Unmodelled,
 //! it passes for accelerometer biases, and tilts the segments.
 
-use kinegraph_solvers::{Graph, Key};
+use kinegraph_solvers::{Graph, Key, Noise, Prior};
 use nalgebra::UnitQuaternion;
 
 use crate::Error;
 use crate::body::{Body, HumanJoint, Part};
-use crate::factors::parameter_prior::ParameterPrior;
+
 use crate::factors::{SoftTissue, TurningSide, Wander};
 use crate::initialisation::Guess;
 use crate::priors::flesh;
@@ -21,7 +21,7 @@ pub(crate) struct Tissue {
 }
 
 impl Tissue {
-    /// Per child segment.
+    /// Per child segment. The size of each is estimated, as a noise level is.
     pub fn add_all(graph: &mut Graph, body: &Body, guesses: &[Guess]) -> Result<Vec<Option<Self>>, Error> {
         let mut tissues = vec![None; body.segments().len()];
         for HumanJoint { parent, child, anatomy } in body.human_joints() {
@@ -31,10 +31,11 @@ impl Tissue {
                     guesses.iter().flat_map(|guess| guess.states[parent].iter().zip(&guess.states[child]));
                 let reference =
                     mean_rotation(states.map(|(above, below)| above.rotation.inverse() * below.rotation));
-                tissues[child] = Some(Self {
-                    wander: ParameterPrior::new(Wander::zeros(), flesh::WANDER).add_to(graph)?,
-                    reference,
-                });
+                let (wander, size) =
+                    (graph.add_variable(Wander::zeros()), graph.add_noise_scale(flesh::WANDER.scale())?);
+                graph
+                    .add_factor(Prior::new(wander, Wander::zeros()), Noise::isotropic(1.0).scaled_by(size))?;
+                tissues[child] = Some(Self { wander, reference });
             }
         }
         Ok(tissues)

@@ -19,7 +19,7 @@ fn posed(parent: &str, child: &str, angle: &str, from: Vector3<f64>, towards: Ve
         .segments
         .values_mut()
         .zip(mountings)
-        .for_each(|(segment, mounting)| segment.mounting = Some(mounting));
+        .for_each(|(segment, mounting)| (segment.mounting, segment.landmark_tilt) = (Some(mounting), None));
     let facing = UnitQuaternion::from_euler_angles(1.2, 0.1, -2.2);
     let segments =
         [facing, facing * UnitQuaternion::from_scaled_axis(from.cross(&towards) * 30.0_f64.to_radians())];

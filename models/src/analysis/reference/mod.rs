@@ -22,7 +22,8 @@ const MOST_SAMPLES: usize = 300;
 /// Two systems agree on an angle to this, RMS in rad, and to this share of its own deviation. Skin does no more.
 const AGREEMENT: f64 = 3.0_f64.to_radians();
 const SHARE_OF_MOTION: f64 = 0.25;
-/// No convention and no error of ours puts a zero further off than this, in rad.
+
+/// No convention and no error of ours puts a zero or a frame further off than this, in rad.
 const FURTHEST_ZERO: f64 = 50.0_f64.to_radians();
 
 /// An angle that the result and the reference both have, in rad.
@@ -115,8 +116,12 @@ impl Fit {
         Ok(Self { time_offset, observed, turns })
     }
 
+    fn errors_before(&self, angle: usize) -> Vec<f64> {
+        self.observed[angle].errors(&vec![UnitQuaternion::identity(); self.turns.len()])
+    }
+
     fn agreement(&self, angle: usize, is_used: bool) -> Agreement {
-        let before = self.observed[angle].errors(&vec![UnitQuaternion::identity(); self.turns.len()]);
+        let before = self.errors_before(angle);
         Agreement {
             offset_before: mean(&before),
             rms_before: rms(before),
@@ -124,17 +129,18 @@ impl Fit {
         }
     }
 
-    /// Above one if an angle does not fit.
+    /// Above one if an angle does not fit: by what is left of its error, or by how far its zero or its frame had to move.
+    /// A frame that faces backwards would fit an angle of the wrong sign.
     fn misfit(&self, angle: usize) -> f64 {
-        let values: Vec<f64> = self.observed[angle].samples.iter().map(|sample| sample.angle).collect();
-        let agreement = self.agreement(angle, true);
-        let course =
-            agreement.rms.unwrap_or_default() / AGREEMENT.hypot(SHARE_OF_MOTION * variance(&values).sqrt());
-        if values.is_empty() {
-            f64::INFINITY
-        } else {
-            course.max(agreement.offset_before.abs() / FURTHEST_ZERO)
+        let observed = &self.observed[angle];
+        if observed.samples.is_empty() {
+            return f64::INFINITY;
         }
+        let motion = variance(&observed.samples.iter().map(|sample| sample.angle).collect::<Vec<_>>()).sqrt();
+        let before = self.errors_before(angle);
+        let left = rms(observed.errors(&self.turns)) / AGREEMENT.hypot(SHARE_OF_MOTION * motion);
+        let turn = self.turns[observed.reader.child].angle();
+        left.max(turn.max(mean(&before).abs()) / FURTHEST_ZERO)
     }
 }
 

@@ -77,6 +77,9 @@ impl Model {
         };
         let mut relative = of_difference(covariance, STATE);
         let most = self.most_padding(graph, segment);
+        // A tracker's start-up says nothing of the motion that follows it.
+        let is_unshown = joint.only_wanders && !self.sensors.is_causal;
+        let drift = if is_unshown { drift.max(priors::anatomy::UNSHOWN_HEADING.powi(2)) } else { drift };
         let drifted = (drift - relative.m33).clamp(0.0, most);
         relative.m33 += self.histories[segment].heading_variance().clamp(drifted, most);
         state.joint_covariance = in_parent(relative);
