@@ -28,7 +28,7 @@ pub(crate) struct JointSide {
     pub state: Key<NavState>,
     /// From the sensor to the joint centre, in the sensor's frame.
     pub to_joint: Key<Vector3<f64>>,
-    /// What moves the centre from there. Only a parent's side has it.
+    /// What moves the centre from there. At most one side of a joint has it.
     pub soft_tissue: Option<SoftTissue>,
 }
 

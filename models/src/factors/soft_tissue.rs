@@ -4,10 +4,10 @@ use nalgebra::{Matrix3, SMatrix, SVector, UnitQuaternion, Vector3};
 /// W by columns, in m/rad.
 pub(crate) type Wander = SVector<f64, 9>;
 
-/// Skin and muscle move a joint's centre against the parent's sensor, in the same way whenever the joint is in the
+/// Skin and muscle move a joint's centre against one of its sensors, in the same way whenever the joint is in the
 /// same pose.
 ///
-/// d = W · φ      [m, parent's sensor], where φ is the joint's turn from a reference pose
+/// d = W · φ      [m, that sensor], where φ is the joint's turn from a reference pose
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SoftTissue {
     pub wander: Key<Wander>,

@@ -193,9 +193,12 @@ impl Term for Joints {
                     gain_error: step.sensors.gain_error(segment),
                 }
             };
-            let (mut parent, child) =
+            let (mut parent, mut child) =
                 (turning(above, joint.keys.in_parent), turning(below, joint.keys.in_child));
-            parent.side.soft_tissue = tissue.map(|tissue| tissue.at(graph, &parent, &child));
+            let soft_tissue = tissue.map(|tissue| tissue.at(graph, &parent, &child));
+            // The thigh has most of the flesh, at both of its ends.
+            let is_hip = step.body.anatomy(below).is_some_and(|anatomy| anatomy.part == Part::Thigh);
+            if is_hip { &mut child } else { &mut parent }.side.soft_tissue = soft_tissue;
             graph
                 .add_factor(JointPosition { parent: parent.side, child: child.side }, noise(play.position))?;
             if [above, below].iter().all(|segment| step.streams[*segment].covers(step.now.time)) {
