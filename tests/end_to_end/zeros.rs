@@ -132,7 +132,7 @@ fn a_reference_gives_its_zero_to_the_take_and_to_later_ones_under_any_of_its_nam
     let shift =
         |result: &Reconstruction, name: &str| mean(&angles(result)[name]) - mean(&angles(&plain)[name]);
     for (header, knee_sign) in [
-        ("time,hip_r_flexion,knee_r_flexion", 1.0),
+        ("time,hip_r_flexion,Knee R flexion (deg)", 1.0),
         ("Time (s),Subject:RHipAngles_X,Subject:RKneeAngles_X", 1.0),
         ("Coordinates\ninDegrees=yes\nendheader\ntime,hip_flexion_r,knee_angle_r", -1.0),
     ] {

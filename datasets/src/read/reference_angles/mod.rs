@@ -87,7 +87,7 @@ pub(crate) fn read(path: &Path, body: &Body) -> Result<ReferenceAngles, Error> {
             && body.joints().any(|(_, child)| body.joint_name(child) == joint)
     };
     let own_name = |heading: &str| {
-        [Some(heading.to_owned()), names::of_opensim(heading), names::of_plug_in_gait(heading)]
+        [Some(names::plain(heading)), names::of_opensim(heading), names::of_plug_in_gait(heading)]
             .into_iter()
             .flatten()
             .find(is_own)
@@ -109,7 +109,7 @@ pub(crate) fn read(path: &Path, body: &Body) -> Result<ReferenceAngles, Error> {
         if reference.angles.iter().any(|(other, _)| *other == name) {
             return Err(Error::new(path, format!("it has {name} twice. Leave one person's angles in it")));
         }
-        let is_opensim = name != heading && names::of_opensim(&heading).is_some();
+        let is_opensim = name != names::plain(&heading) && names::of_opensim(&heading).is_some();
         let sign = if is_opensim { names::opensim_sign(&heading, &values) } else { 1.0 };
         reference.has_upright_pelvis |= is_opensim;
         reference.angles.push((name, values.iter().map(|value| sign * value).collect()));

@@ -42,9 +42,16 @@ fn find(table: &[(&str, &str)], name: &str) -> Option<String> {
     ["r", "l"].into_iter().find_map(on_side)
 }
 
+/// A heading such as `Knee R flexion (deg)` in lower case, with underscores and without its unit.
+pub(super) fn plain(heading: &str) -> String {
+    let lower = heading.to_lowercase();
+    let words = lower.split(|letter: char| !letter.is_alphanumeric());
+    words.filter(|word| !["", "deg", "degrees"].contains(word)).collect::<Vec<_>>().join("_")
+}
+
 /// Our name of an OpenSim coordinate.
 pub(super) fn of_opensim(heading: &str) -> Option<String> {
-    find(&OPENSIM, heading)
+    find(&OPENSIM, &plain(heading))
 }
 
 /// Our name of a heading such as `Subject:RHipAngles_X`.
@@ -58,6 +65,7 @@ pub(super) fn of_plug_in_gait(heading: &str) -> Option<String> {
 
 /// What turns an OpenSim coordinate into our angle. gait2392 counts a knee's flexion as negative, and later models as positive.
 pub(super) fn opensim_sign(heading: &str, values: &[f64]) -> f64 {
+    let heading = plain(heading);
     let sum: f64 = values.iter().filter(|value| value.is_finite()).sum();
     if heading == "lumbar_extension" || (heading.starts_with("knee_angle") && sum < 0.0) { -1.0 } else { 1.0 }
 }
