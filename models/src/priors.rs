@@ -108,10 +108,10 @@ pub(crate) mod flesh {
     /// The same where its two sides agree on no acceleration. All that either shows is then the wander
     /// itself, so that is allowed its whole size.
     pub const STILL_GIRDLE: LeastPlay = LeastPlay { position: 0.06, velocity: 0.15 };
-    /// How far the centre of a hip, a knee or an ankle moves against a sensor as the joint turns, in m/rad. Skin
+    /// How far the centre of a hip moves against the thigh's sensor as the joint turns, in m/rad. Skin
     /// markers on a thigh move by about a centimetre in a stride (Peters et al. 2010, Gait Posture 31).
     pub const WANDER: Level = Level::new(0.003, 3e-4, 0.007);
-    /// What is left of that lasts for about this long, in s, so closer keyframes share the weight of one.
+    /// What soft tissue does to the joints of a leg lasts for about this long, in s, so closer keyframes share the weight of one.
     pub const PERSISTENCE: f64 = 0.4;
     /// Any other.
     pub const LIMB: LeastPlay = LeastPlay { position: 2e-4, velocity: 3e-3 };

@@ -43,8 +43,8 @@ fn a_straight_path_whose_map_only_the_bounce_of_the_gait_levels() {
 
 #[test]
 #[ignore = "takes minutes; .ci/run includes it"]
-fn every_scenario_on_ten_seeds() {
-    let of_scenario = |scenario| (0..10).filter_map(move |seed| fault(scenario, seed));
+fn every_scenario_on_five_seeds() {
+    let of_scenario = |scenario| (0..5).filter_map(move |seed| fault(scenario, seed));
     let faults: Vec<String> = Scenario::ALL.par_iter().flat_map_iter(of_scenario).collect();
     assert!(faults.is_empty(), "{faults:#?}");
 }

@@ -90,8 +90,9 @@ def test_a_draft_solves_to_a_plausible_body(data, tmp_path, name):
     assert result["solver"]["converged"]
     assert not any("do not fit" in warning for warning in result["warnings"])
     for name, joint in result["joints"].items():
-        # A shoulder's play has a floor.
-        assert name.startswith("upper_arm") or joint["noise"] < 0.005
+        # A shoulder's play has a floor, and a leg's holds its soft tissue.
+        most = 0.008 if name.startswith(("thigh", "shank", "foot")) else 0.005
+        assert name.startswith("upper_arm") or joint["noise"] < most
         assert all(0.02 < np.linalg.norm(joint[key]) < 0.45 for key in ["in_parent", "in_child"])
     for knee in filter(re.compile("knee_._flexion$").match, angles.dtype.names):
         assert -15 < angles[knee].min() < 10 and 40 < angles[knee].max() < 150

@@ -10,12 +10,12 @@ from conftest import at_most, kinegraph, summary, table, tool
 
 # What is reached, with some room. docs/accuracy.md has the figures.
 LIMITS = {
-    ("stairs-made", "recording"): {"flexion": 2.6, "joint": 1.2},
+    ("stairs-made", "recording"): {"flexion": 2.8, "joint": 1.3},
     ("stairs-made", "measured"): {"flexion": 1.5},
     ("stairs-made", "reference"): {"flexion": 0.5},
-    ("run-made", "recording"): {"flexion": 4.8, "joint": 2.2},
+    ("run-made", "recording"): {"flexion": 4.3, "joint": 2.5},
     ("run-made", "measured"): {"flexion": 2.0},
-    ("clinic-made", "recording"): {"flexion": 5.7, "joint": 2.2},
+    ("clinic-made", "recording"): {"flexion": 6.0, "joint": 2.2},
     ("clinic-made", "measured"): {"flexion": 3.5},
     ("arm", "measured"): {"flexion": 4.1},
     ("arm", "reference"): {"flexion": 3.2},

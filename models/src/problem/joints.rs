@@ -2,7 +2,7 @@
 
 use kinegraph_solvers::{Graph, Noise, NoiseScale, ScaleId};
 
-use super::shared_parameters::SharedParameters;
+use super::shared_parameters::{Purpose, SharedParameters};
 use super::soft_tissue::Tissue;
 use crate::Error;
 use crate::body::{Body, Part};
@@ -52,17 +52,23 @@ fn least_play(body: &Body, child: usize, is_shown: bool) -> Option<LeastPlay> {
     })
 }
 
+/// Whether it is a hip, a knee or an ankle.
+fn is_in_leg(body: &Body, child: usize) -> bool {
+    body.jointed_anatomy(child)
+        .is_some_and(|anatomy| matches!(anatomy.part, Part::Thigh | Part::Shank | Part::Foot))
+}
+
 /// Whether a joint's play, in m, is no sign of a fault: within what soft tissue adds to one of its floors.
 /// `rms_acceleration` is how hard the joint accelerates sideways, RMS in m/s².
 pub(crate) fn is_usual_play(body: &Body, child: usize, play: f64, rms_acceleration: f64) -> bool {
-    /// In m. A hip lies under the most flesh.
+    /// In m. A leg has the most flesh, and bears the weight.
     const SOFT_TISSUE: f64 = 0.008;
-    const AT_A_HIP: f64 = 0.012;
+    const IN_A_LEG: f64 = 0.012;
     /// Flesh swings like a mass on a spring, at 3.5 Hz or more. So it gives by up to this much per m/s², in s².
     const COMPLIANCE: f64 = 2e-3;
-    let is_hip = body.jointed_anatomy(child).is_some_and(|anatomy| anatomy.part == Part::Thigh);
+
     let swing = body.jointed_anatomy(child).map_or(0.0, |_| COMPLIANCE * rms_acceleration);
-    let added = swing.hypot(if is_hip { AT_A_HIP } else { SOFT_TISSUE });
+    let added = swing.hypot(if is_in_leg(body, child) { IN_A_LEG } else { SOFT_TISSUE });
 
     [true, false].into_iter().any(|is_shown| {
         let floor = least_play(body, child, is_shown).map_or(0.0, |least| least.position);
@@ -120,6 +126,7 @@ pub(crate) struct Joints {
     pub interval: f64,
     /// Per child segment.
     tissues: Vec<Option<Tissue>>,
+    purpose: Purpose,
     /// Per child segment, when its joint last accelerated.
     moved_at: Vec<f64>,
 }
@@ -141,6 +148,7 @@ impl Joints {
         Ok(Self {
             by_child,
             tissues: shared.tissues.clone(),
+            purpose: shared.purpose,
             interval: guess.times[1] - guess.times[0],
             moved_at: vec![guess.times[0]; keys.len()],
         })
@@ -180,8 +188,12 @@ impl Term for Joints {
             let is_idle = step.now.time - self.moved_at[below] > idle::AFTER && !step.sensors.is_causal;
             let play = if is_idle { joint.idle_play } else { joint.play };
             let spread = joint.spread(self.interval);
-            let tissue = self.tissues[below];
-            let weight = if tissue.is_some() { (self.interval / flesh::PERSISTENCE).min(1.0) } else { 1.0 };
+            let is_in_leg = joint.wanders && !step.body.is_filled_in(below) && is_in_leg(step.body, below);
+            let weight = if is_in_leg && self.purpose == Purpose::Offline {
+                (self.interval / flesh::PERSISTENCE).min(1.0)
+            } else {
+                1.0
+            };
             let noise =
                 |scale| Noise::isotropic(spread).scaled_by(scale).with_loss(outliers::JOINT).weighted(weight);
             let turning = |segment: usize, to_joint| {
@@ -193,12 +205,9 @@ impl Term for Joints {
                     gain_error: step.sensors.gain_error(segment),
                 }
             };
-            let (mut parent, mut child) =
+            let (parent, mut child) =
                 (turning(above, joint.keys.in_parent), turning(below, joint.keys.in_child));
-            let soft_tissue = tissue.map(|tissue| tissue.at(graph, &parent, &child));
-            // The thigh has most of the flesh, at both of its ends.
-            let is_hip = step.body.anatomy(below).is_some_and(|anatomy| anatomy.part == Part::Thigh);
-            if is_hip { &mut child } else { &mut parent }.side.soft_tissue = soft_tissue;
+            child.side.soft_tissue = self.tissues[below].map(|tissue| tissue.at(graph, &parent, &child));
             graph
                 .add_factor(JointPosition { parent: parent.side, child: child.side }, noise(play.position))?;
             if [above, below].iter().all(|segment| step.streams[*segment].covers(step.now.time)) {

@@ -25,7 +25,7 @@ pub(crate) struct SharedParameters {
     /// Per child segment.
     pub joints: Vec<Option<JointKeys>>,
     pub axes: Vec<Option<Constraint>>,
-    /// A tracker has none: they would triple the size of its prior.
+    /// A tracker has none: they would enlarge the prior of every update.
     pub(super) tissues: Vec<Option<Tissue>>,
     pub magnetics: Option<Magnetics>,
     /// `None` if anatomy is not part of this graph.

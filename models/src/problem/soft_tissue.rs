@@ -1,5 +1,6 @@
-//! The soft tissue at the joints of the legs, whose muscles are the largest and bear the body's weight. Unmodelled,
-//! it passes for accelerometer biases, and tilts the segments.
+//! The soft tissue of the thighs. Unmodelled, it passes for accelerometer biases, and tilts the segments.
+//!
+//! Only a hip has a variable for it. At a joint that is nearly a hinge, it cannot be told from a shift of the centre.
 
 use kinegraph_solvers::{Graph, Key, Noise, Prior};
 use nalgebra::UnitQuaternion;
@@ -26,7 +27,7 @@ impl Tissue {
         let mut tissues = vec![None; body.segments().len()];
         for HumanJoint { parent, child, anatomy } in body.human_joints() {
             let is_measured = !body.is_filled_in(child) && body.segments()[child].joint_noise.is_none();
-            if is_measured && matches!(anatomy.part, Part::Thigh | Part::Shank | Part::Foot) {
+            if is_measured && anatomy.part == Part::Thigh {
                 let states =
                     guesses.iter().flat_map(|guess| guess.states[parent].iter().zip(&guess.states[child]));
                 let reference =
