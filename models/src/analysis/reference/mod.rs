@@ -129,18 +129,28 @@ impl Fit {
         }
     }
 
-    /// Above one if an angle does not fit: by what is left of its error, or by how far its zero or its frame had to move.
-    /// A frame that faces backwards would fit an angle of the wrong sign.
-    fn misfit(&self, angle: usize) -> f64 {
+    /// What an angle's error may be, RMS in rad.
+    fn tolerance(&self, angle: usize) -> f64 {
+        let values: Vec<f64> = self.observed[angle].samples.iter().map(|sample| sample.angle).collect();
+        AGREEMENT.hypot(SHARE_OF_MOTION * variance(&values).sqrt())
+    }
+
+    /// Whether little is left of an angle's error, and neither its zero nor its frame had to move far. A frame that faces
+    /// backwards would fit an angle of the wrong sign.
+    fn fits(&self, angle: usize) -> bool {
         let observed = &self.observed[angle];
-        if observed.samples.is_empty() {
-            return f64::INFINITY;
-        }
-        let motion = variance(&observed.samples.iter().map(|sample| sample.angle).collect::<Vec<_>>()).sqrt();
+        let moved = self.turns[observed.reader.child].angle().max(mean(&self.errors_before(angle)).abs());
+        !observed.samples.is_empty()
+            && rms(observed.errors(&self.turns)) < self.tolerance(angle)
+            && moved < FURTHEST_ZERO
+    }
+
+    /// How unlike ours an angle was before any frame was turned. A wrong one drags its neighbours along in the fit, so
+    /// only this can tell which it is.
+    fn unlikeness(&self, angle: usize) -> f64 {
         let before = self.errors_before(angle);
-        let left = rms(observed.errors(&self.turns)) / AGREEMENT.hypot(SHARE_OF_MOTION * motion);
-        let turn = self.turns[observed.reader.child].angle();
-        left.max(turn.max(mean(&before).abs()) / FURTHEST_ZERO)
+        let course = variance(&before).sqrt() / self.tolerance(angle);
+        if before.is_empty() { f64::INFINITY } else { course.max(mean(&before).abs() / FURTHEST_ZERO) }
     }
 }
 
@@ -156,12 +166,14 @@ fn best_fit(
     let whole = motion(&used);
     loop {
         let fit = Fit::new(result, summary, common, &used)?;
-        let misfits =
-            used.iter().map(|angle| (*angle, fit.misfit(*angle))).filter(|(_, misfit)| *misfit > 1.0);
-        let Some((worst, _)) = misfits.max_by(|left, right| left.1.total_cmp(&right.1)) else {
+        if used.iter().all(|angle| fit.fits(*angle)) {
             return Ok((fit, used));
-        };
-        used.retain(|angle| *angle != worst);
+        }
+        let worst = used
+            .iter()
+            .copied()
+            .max_by(|left, right| fit.unlikeness(*left).total_cmp(&fit.unlikeness(*right)));
+        used.retain(|angle| Some(*angle) != worst);
         if used.is_empty() || 3.0 * motion(&used) < 2.0 * whole {
             return Ok((fit, Vec::new()));
         }
