@@ -210,8 +210,9 @@ fn finish(
     if is_batch {
         biomechanics::stand_on_floor(recording.body(), &mut result);
     } else {
-        options.calibration.iter().for_each(|calibration| result.summary.adopt_reference(calibration));
-        result.summary.set_zero(options.zero.or(recording.postures().zero).unwrap_or_default());
+        result
+            .summary
+            .set_convention(options.calibration.as_ref(), options.zero.or(recording.postures().zero));
     }
     recording
         .reference()

@@ -1,5 +1,7 @@
 //! The pelvis, the thorax and the feet against the vertical and the direction of travel.
 
+use std::collections::HashMap;
+
 use kinegraph_solvers::so3;
 use nalgebra::{Matrix3, Vector3};
 
@@ -76,13 +78,22 @@ fn reported(Anatomy { part, side }: Anatomy) -> Vec<(&'static str, usize, f64)> 
     }
 }
 
-fn of_segment(body: &Body, result: &Reconstruction, segment: usize) -> Option<Vec<AngleSeries>> {
+/// `by_root` keeps the [`directions`] of each root that has been needed.
+fn of_segment(
+    body: &Body,
+    result: &Reconstruction,
+    segment: usize,
+    by_root: &mut HashMap<usize, Option<Vec<Vector3<f64>>>>,
+) -> Option<Vec<AngleSeries>> {
     let reported = Some(reported(body.anatomy(segment)?)).filter(|reported| !reported.is_empty())?;
     let root = body.root_of(segment);
-    let directions = directions(result, root, &frames(result, root)?);
+    let directions = by_root
+        .entry(root)
+        .or_insert_with(|| Some(directions(result, root, &frames(result, root)?)))
+        .as_ref()?;
     let rows: Vec<[f64; 3]> = frames(result, segment)?
         .iter()
-        .zip(&directions)
+        .zip(directions)
         .map(|(frame, forward)| angles(frame, forward))
         .collect();
     let mounting_std = result.summary.segments[segment].mounting_std.unwrap_or_default();
@@ -103,9 +114,9 @@ fn of_segment(body: &Body, result: &Reconstruction, segment: usize) -> Option<Ve
 /// # Errors
 /// If the result's segments do not form a tree.
 pub fn segment_angles(result: &Reconstruction) -> Result<Vec<AngleSeries>, Error> {
-    let body = result.body()?;
+    let (body, mut by_root) = (result.body()?, HashMap::new());
     Ok((0..body.segments().len())
-        .filter_map(|segment| of_segment(&body, result, segment))
+        .filter_map(|segment| of_segment(&body, result, segment, &mut by_root))
         .flatten()
         .collect())
 }

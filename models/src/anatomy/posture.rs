@@ -58,7 +58,7 @@ impl HeldPosture {
     }
 
     /// Whether an angle of any of a segment's joints was measured about an axis of their charts.
-    pub fn is_measured_at(&self, body: &Body, segment: usize, axis: usize) -> bool {
+    fn is_measured_at(&self, body: &Body, segment: usize, axis: usize) -> bool {
         let mut joints = body.joints_of(segment).filter_map(|child| body.jointed_anatomy(child));
         joints.any(|anatomy| self.measured.of(anatomy)[axis].is_some())
     }

@@ -138,8 +138,7 @@ impl Batch {
 
     /// Gives a summary the zero that is asked for or `declared`, and the calibration's reference.
     fn apply_convention(&self, declared: Option<Zero>, summary: &mut Summary) {
-        self.calibration.iter().for_each(|calibration| summary.adopt_reference(calibration));
-        summary.set_zero(self.zero.or(declared).unwrap_or_default());
+        summary.set_convention(self.calibration.as_ref(), self.zero.or(declared));
     }
 
     fn interval(&self, body: &Body) -> f64 {

@@ -56,12 +56,15 @@ impl Summary {
         }
     }
 
-    pub(crate) fn has_reference(&self) -> bool {
+    fn has_reference(&self) -> bool {
         self.segments.values().any(|segment| segment.reference_turn.is_some())
     }
 
-    /// Sets what angles count from. A joint that was in no N-pose keeps the anatomical zero, with a warning.
-    pub fn set_zero(&mut self, zero: Zero) {
+    /// Sets what angles count from: the reference of a calibration, and a zero, which is anatomical unless it is given.
+    /// A joint that was in no N-pose keeps the anatomical zero, with a warning.
+    pub fn set_convention(&mut self, calibration: Option<&Self>, zero: Option<Zero>) {
+        calibration.iter().for_each(|calibration| self.adopt_reference(calibration));
+        let zero = zero.unwrap_or_default();
         self.zero = zero;
         let Some(body) = self.body().ok().filter(|_| zero == Zero::Standing) else { return };
         let stood = |name: &str| self.joints.get(name).is_some_and(|joint| joint.standing_angles.is_some());

@@ -115,8 +115,7 @@ impl TrackerOptions {
 
     /// Gives a summary the zero that is asked for, and the calibration's reference.
     pub(super) fn apply_convention(&self, summary: &mut Summary) {
-        self.calibration.iter().for_each(|calibration| summary.adopt_reference(calibration));
-        summary.set_zero(self.zero.or(self.postures.zero).unwrap_or_default());
+        summary.set_convention(self.calibration.as_ref(), self.zero.or(self.postures.zero));
     }
 
     pub(super) fn given(&self, body: &Body) -> Calibration {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use nalgebra::UnitQuaternion;
 
-use self::clock::{Courses, variance};
+use self::clock::{Courses, mean, variance};
 use self::turns::{Observed, Sample};
 use super::goniometer::JointAngleReader;
 use crate::Error;
@@ -85,10 +85,6 @@ impl Common {
             samples: self.reference.iter().filter_map(sample).collect(),
         }
     }
-}
-
-fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len().max(1) as f64
 }
 
 /// A fit to some of the angles.
