@@ -72,7 +72,10 @@ def test_joint_vectors(solved, case):
 def test_leg_lengths_match_the_optical_ones(solved):
     segments = summary(solved("human/walk"))["segments"]
     for name, optical in {"thigh_r": 0.395, "thigh_l": 0.417, "shank_r": 0.409, "shank_l": 0.389}.items():
-        at_most(f"{name} length error cm", 100 * abs(segments[name]["length"] - optical), 4)
+        error, deviation = abs(segments[name]["length"] - optical), segments[name]["length_std"]
+        at_most(f"{name} length error cm", 100 * error, 4)
+        at_most(f"{name} length error in deviations", error / deviation, 2)
+        at_most(f"{name} length deviation cm", 100 * deviation, 3)
 
 
 def test_a_full_body_converges_and_is_symmetric(solved):

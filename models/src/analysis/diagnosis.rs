@@ -143,7 +143,7 @@ fn of_biases(summary: &Summary) -> impl Iterator<Item = Finding> {
     );
     let acc = weak(
         |segment| beyond(segment.acc_bias_std, ACC_BIAS).is_some(),
-        "too little turning to determine the accelerometer bias, so tilt may be off by half a degree or more.",
+        "too little turning, or too much soft tissue, to determine the accelerometer bias, so tilt may be off by half a degree or more.",
     );
     gyr.into_iter().chain(acc)
 }

@@ -17,6 +17,11 @@ pub(crate) fn excitation(interval: f64, parent: [NavState; 2], child: [NavState;
     (acceleration(parent).min(acceleration(child)).powi(2) * interval - CLEAR * CLEAR).max(0.0)
 }
 
+/// How far a centre may be from where the sensors suggest, in m.
+const OFFSET: f64 = 0.05;
+/// A joint's play becomes an angle over this distance, in m.
+pub(crate) const LEVER: f64 = 0.2;
+
 /// Sums over the keyframes so far.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct JointHistory {
@@ -60,22 +65,28 @@ impl JointHistory {
         std::f64::consts::PI.powi(2) / 3.0 * (-self.excitation / MOVED).exp()
     }
 
-    /// The covariance to add to the centre, in the parent's and the child's frame, in m².
-    ///
-    /// A shift d of the centre shows only through dᵀ(I − Q̄ᵀQ̄)d, the spread of the rotations. Along a
-    /// hinge's axis that spread is all wobble.
+    /// The spread of the rotations, I − Q̄ᵀQ̄, with each eigenvalue mapped to a variance. It is given in the parent's
+    /// and in the child's frame. A shift d of the centre shows only through dᵀ(I − Q̄ᵀQ̄)d.
+    fn covariances(&self, variance: impl Fn(f64) -> f64) -> [Matrix3<f64>; 2] {
+        let mean = if self.duration > 0.0 { self.rotation / self.duration } else { Matrix3::identity() };
+        let mut spread = (Matrix3::identity() - mean.tr_mul(&mean)).symmetric_eigen();
+        spread.eigenvalues.apply(|spread| *spread = variance(*spread));
+        let in_child = spread.recompose();
+        [mean * in_child * mean.transpose(), in_child]
+    }
+
+    /// The covariance to add to the centre, in the parent's and the child's frame, in m². Along a hinge's axis,
+    /// the spread of the rotations is all wobble.
     pub fn centre_covariances(&self, joint_noise: f64) -> [Matrix3<f64>; 2] {
-        /// How far the centre may be from where the sensors suggest, in m.
-        const OFFSET: f64 = 0.05;
-        /// The joint's play becomes an angle over this distance, in m.
-        const LEVER: f64 = 0.2;
         /// The wobble that sensor noise alone produces, in rad.
         const LEAST_WOBBLE: f64 = 0.005;
         let wobble = (joint_noise / LEVER).powi(2) + LEAST_WOBBLE.powi(2);
-        let mean = if self.duration > 0.0 { self.rotation / self.duration } else { Matrix3::identity() };
-        let mut spread = (Matrix3::identity() - mean.tr_mul(&mean)).symmetric_eigen();
-        spread.eigenvalues.apply(|spread| *spread = (OFFSET * wobble / spread.max(wobble)).powi(2));
-        let in_child = spread.recompose();
-        [mean * in_child * mean.transpose(), in_child]
+        self.covariances(|spread| (OFFSET * wobble / spread.max(wobble)).powi(2))
+    }
+
+    /// The same for a play that repeats with the pose, as that of soft tissue does. It never averages out, and
+    /// passes for a shift of the centre by the play over the RMS turn.
+    pub fn soft_tissue_covariances(&self, play: f64) -> [Matrix3<f64>; 2] {
+        self.covariances(|spread| (play * play / spread.abs()).min(OFFSET * OFFSET))
     }
 }

@@ -5,8 +5,11 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::aids::{summarize_camera, summarize_compass};
 use super::{Marginals, block, deviations, of_difference, own, own_deviations};
+use crate::GRAVITY;
 use crate::body::Segment;
 use crate::inertial::sensor_errors::{acc_part, gyr_part};
+use crate::initialisation::joint_history::LEVER;
+use crate::priors::imu::ACC_BIAS;
 use crate::priors::joint::{GIVEN_LENGTH, STATURE};
 use crate::problem::anatomy_term::AnatomyTerm;
 use crate::problem::compass::Compass;
@@ -15,6 +18,7 @@ use crate::problem::model::Model;
 use crate::problem::shared_parameters::ends;
 use crate::problem::step::Keyframe;
 use crate::result::{ConstantSummary, JointSummary, Observed, Summary};
+use crate::signal::averages::rms;
 
 impl Model {
     /// The variables whose deviations are given one by one.
@@ -101,11 +105,10 @@ impl Model {
                 continue;
             }
             let (bias, covariance) = (graph.value(node.bias), own(marginals, node.bias));
+            let [gyr_walk, acc_walk] = self.sensors.within_span();
+            let added = [gyr_walk, acc_walk + self.soft_tissue_bias(graph, index).powi(2)];
             let bias_std = |part: usize| {
-                deviations(
-                    &(block(covariance, 3 * part, 3 * part)
-                        + Matrix3::identity() * self.sensors.within_span()[part]),
-                )
+                deviations(&(block(covariance, 3 * part, 3 * part) + Matrix3::identity() * added[part]))
             };
             (segment.gyr_bias, segment.gyr_bias_std) = (Some(gyr_part(&bias)), Some(bias_std(0)));
             (segment.acc_bias, segment.acc_bias_std) = (Some(acc_part(&bias)), Some(bias_std(1)));
@@ -119,14 +122,43 @@ impl Model {
         }
     }
 
-    /// What the graph leaves out of the covariances of a joint's two vectors: see [`JointHistory::centre_covariances`](crate::initialisation::joint_history::JointHistory::centre_covariances).
-    pub fn centre_covariances(&self, graph: &Graph, child: usize) -> [Matrix3<f64>; 2] {
+    /// The play of a human joint whose centre is estimated, in m. It is that of soft tissue.
+    fn soft_tissue_play(&self, graph: &Graph, child: usize) -> Option<f64> {
+        self.body.jointed_anatomy(child).and(self.estimated_play(graph, child))
+    }
+
+    /// The accelerometer bias that soft tissue can pass for, in m/s². It tilts a sensor by its joints' play over
+    /// the way to them, and so gives it that share of gravity.
+    fn soft_tissue_bias(&self, graph: &Graph, segment: usize) -> f64 {
+        let play = rms(self.body.joints_of(segment).filter_map(|child| self.soft_tissue_play(graph, child)));
+        (GRAVITY.norm() * play / LEVER).min(ACC_BIAS)
+    }
+
+    /// A joint's play in m, unless its centre is given.
+    fn estimated_play(&self, graph: &Graph, child: usize) -> Option<f64> {
         let segment = &self.body.segments()[child];
         let is_given = segment.in_parent.or(segment.in_child).is_some() || self.body.is_filled_in(child);
-        let play = self.joints.by_child[child]
+        self.joints.by_child[child]
             .filter(|_| !is_given)
-            .map(|joint| joint.shown_play(graph, self.joints.interval));
+            .map(|joint| joint.shown_play(graph, self.joints.interval))
+    }
+
+    /// What the graph leaves out of the covariances of a joint's two vectors: see [`JointHistory::centre_covariances`](crate::initialisation::joint_history::JointHistory::centre_covariances).
+    pub fn centre_covariances(&self, graph: &Graph, child: usize) -> [Matrix3<f64>; 2] {
+        let play = self.estimated_play(graph, child);
         play.map(|play| self.histories[child].centre_covariances(play)).unwrap_or_default()
+    }
+
+    /// What soft tissue can add to the length of a segment, whose joints are `span` apart, in m.
+    fn soft_tissue_length(&self, graph: &Graph, segment: usize, span: &Vector3<f64>) -> f64 {
+        let direction = span.try_normalize(0.0).unwrap_or_default();
+        let variance = |child: usize| {
+            let covariances =
+                self.histories[child].soft_tissue_covariances(self.soft_tissue_play(graph, child)?);
+            Some(direction.dot(&(covariances[usize::from(child == segment)] * direction)))
+        };
+        let is_given = self.body.segments()[segment].length.is_some();
+        self.body.joints_of(segment).filter(|_| !is_given).filter_map(variance).sum::<f64>().sqrt()
     }
 
     /// The joints, and the lengths between them.
@@ -163,7 +195,9 @@ impl Model {
             let spread = of_difference(&marginals[&ends.map(Key::id)[..]], 3) + unseen[index];
             let span = graph.value(ends[0]) - graph.value(ends[1]);
             let deviation = match &self.body.segments()[index] {
-                Segment { has_sensor: true, .. } => length_deviation(&span, &spread),
+                Segment { has_sensor: true, .. } => {
+                    length_deviation(&span, &spread).hypot(self.soft_tissue_length(graph, index, &span))
+                }
                 Segment { length: Some(_), .. } => GIVEN_LENGTH,
                 _ => STATURE * span.norm(),
             };
