@@ -53,6 +53,7 @@ pub use tracking::{
 /// in the anatomical position, which has the palms forward.
 pub mod biomechanics {
     pub use crate::analysis::angles::{AngleSeries, joint_angles};
+    pub use crate::analysis::bouts::{Bout, BoutKind, bouts};
     pub use crate::analysis::floor::stand_on_floor;
     pub use crate::analysis::gait::{Stride, strides};
     pub use crate::analysis::measures::Measures;
@@ -62,7 +63,7 @@ pub mod biomechanics {
     pub use crate::analysis::{Goniometer, Skeleton};
     pub use crate::body::chart::zxy_angles;
     pub use crate::input::{Postures, ReferenceAngles, Zero};
-    pub use crate::result::{Agreement, GaitMeasure, GaitSummary, ReferenceSummary};
+    pub use crate::result::{Agreement, GaitMeasure, GaitSummary, ReferenceSummary, StrideKind};
 }
 
 /// Small numerical tools that the other crates share.

@@ -41,7 +41,7 @@ pub(crate) mod imu {
 
     /// A heel strikes too sharply for any usual rate, and a foot without a shank has no joint to show what was
     /// missed. This share of the acceleration's third difference puts that error where it arose.
-    pub const HEEL_STRIKE: f64 = 0.3;
+    pub const HEEL_STRIKE: f64 = 0.04;
     /// Biases of an uncalibrated sensor, in rad/s and m/s².
     pub const GYR_BIAS: f64 = 0.05;
     pub const ACC_BIAS: f64 = 0.1;
@@ -199,10 +199,58 @@ pub(crate) mod world {
     /// The least pace that a window starts from, and that of a filter, which must allow for a walk.
     pub const WINDOW_PACE: f64 = 0.3;
     pub const FILTER_PACE: f64 = 1.0;
-    /// What a foot on the ground still moves by, in m/s, and its sensor's height, which turns its rate
-    /// into more of that, in m.
-    pub const FOOT_CREEP: f64 = 0.01;
-    pub const FOOT_HEIGHT: f64 = 0.08;
+}
+
+/// Feet on the ground.
+pub(crate) mod ground {
+    /// From a foot's sensor to a point that it rolls about, in m.
+    pub const PIVOT: f64 = 0.1;
+    /// What that point still moves by, in m/s, and how far the true one is from it at any moment, in m.
+    pub const CREEP: f64 = 0.01;
+    pub const PIVOT_WANDER: f64 = 0.05;
+    /// Those errors last for about this long, in s.
+    pub const PERSISTENCE: f64 = 0.1;
+    /// The ball of a foot about the surface that it stands on, in m.
+    pub const SOLE: f64 = 0.008;
+    /// What that gains per rad by which the foot is tilted otherwise than usual, in m.
+    pub const BENDING: f64 = 0.2;
+    /// What a level floor rises by in a stride, and a flight of stairs beside its risers, in m.
+    pub const FLOOR: f64 = 0.001;
+    pub const TREAD: f64 = 0.005;
+    /// The height of a riser, and its spread, in m. Building codes allow 0.14 to 0.21.
+    pub const RISER: f64 = 0.17;
+    pub const RISER_SPREAD: f64 = 0.02;
+
+    /// A trunk without joints to the feet: about its place above them in m·√s, and its sideways speed in m/√s.
+    pub const ABOVE_FEET: f64 = 0.15;
+    pub const SIDESTEP: f64 = 0.2;
+
+    /// What tells a floor from stairs and from a slope.
+    pub mod terrain {
+        /// The probability per swing that the surface changes, that of each count of risers once on stairs, and that of
+        /// a rise that fits nothing, whose size in m follows.
+        pub const CHANGE: f64 = 0.02;
+        pub const ON_STAIRS: f64 = 0.3;
+        pub const FREE: f64 = 0.01;
+        pub const FREE_RISE: f64 = 0.3;
+        /// The grade of a slope, and the gentlest one that can be told from a sensor's errors, in rad.
+        pub const GRADE: f64 = 5.0_f64.to_radians();
+        pub const LEAST_GRADE: f64 = 1.5_f64.to_radians();
+        /// The error of tilt that makes every stride rise alike, in rad.
+        pub const TILT: f64 = 0.6_f64.to_radians();
+        /// What that error and the one from a creeping foot vary by from stride to stride, as a share.
+        pub const UNREPEATED: f64 = 0.3;
+
+        /// The pitch of a sole on the level: a person's habit, and the scatter about that, in rad.
+        pub const HABIT: f64 = 3.0_f64.to_radians();
+        pub const PITCH: f64 = 1.5_f64.to_radians();
+        /// What changes in a swing: the drift as a share of its size, the grade, the riser in m, and each habit in rad.
+        pub const WALKS: [f64; 5] = [0.03, 0.0, 0.001, 0.003, 0.003];
+        /// The degrees of freedom of those errors' Student distribution.
+        pub const TAILS: f64 = 4.0;
+        /// A surface is sure once any other costs this much more, as −ln of a probability.
+        pub const SURE: f64 = 2.0;
+    }
 }
 
 /// Magnetometers, in field strengths.
@@ -340,6 +388,9 @@ pub(crate) mod outliers {
     pub const STILLNESS: Loss = Loss::Cauchy(3.0);
     /// Nothing else holds a foot without a shank, so a tracker that had once ignored its stance would for ever.
     pub const LONE_FOOT: Loss = Loss::Huber(3.0);
+    /// A foot may stand on a threshold or a shoelace, and another flight of stairs may have another riser.
+    pub const SOLE: Loss = Loss::Huber(3.0);
+    pub const TREAD: Loss = Loss::Cauchy(3.0);
     /// People are unusual more often than a Gaussian has it, and are then to be measured.
     pub const BUILD: Loss = Loss::Huber(2.0);
     pub const POSE: Loss = Loss::Cauchy(3.0);

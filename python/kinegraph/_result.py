@@ -89,6 +89,11 @@ class Result:
         """The rows of `strides.csv`, which `pandas.DataFrame` takes. Empty without gait."""
         return self._data.strides()
 
+    @cached_property
+    def bouts(self) -> list[dict[str, Any]]:
+        """The rows of `bouts.csv`: what the person did, and when."""
+        return self._data.bouts()
+
     def rotations(self, segment: str) -> "Rotation":
         """One sensor's orientations. It needs SciPy."""
         from scipy.spatial.transform import Rotation

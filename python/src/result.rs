@@ -8,7 +8,7 @@ use kinegraph::datasets::{
     Export, OutputFolder, read_result, result_from_bytes, result_to_bytes, suggestion,
 };
 use kinegraph::models::Side;
-use kinegraph::models::biomechanics::{AngleSeries, segment_angles};
+use kinegraph::models::biomechanics::{AngleSeries, Bout, bouts, segment_angles};
 use kinegraph::models::biomechanics::{Skeleton, Stride, joint_angles, strides};
 use kinegraph::report::Page;
 use numpy::PyArray1;
@@ -33,6 +33,20 @@ struct StrideRow {
     clearance: f64,
     turn: f64,
     is_turn: bool,
+    rise: f64,
+    kind: &'static str,
+    step_length: Option<f64>,
+    step_width: Option<f64>,
+    contact_time: f64,
+    flight_time: Option<f64>,
+    double_support: Option<f64>,
+}
+
+#[derive(IntoPyObject)]
+struct BoutRow {
+    kind: &'static str,
+    start: f64,
+    end: f64,
 }
 
 impl StrideRow {
@@ -51,6 +65,13 @@ impl StrideRow {
             clearance,
             turn,
             is_turn: stride.is_turn(),
+            rise: stride.rise,
+            kind: stride.kind.name(),
+            step_length: stride.step_length,
+            step_width: stride.step_width,
+            contact_time: stride.contact_time(),
+            flight_time: stride.flight_time,
+            double_support: stride.double_support,
         }
     }
 }
@@ -149,6 +170,11 @@ impl Reconstruction {
 
     fn strides(&self, py: Python<'_>) -> PyResult<Vec<StrideRow>> {
         Ok(self.with(py, |result| Ok(strides(result)?))?.iter().map(StrideRow::of).collect())
+    }
+
+    fn bouts(&self, py: Python<'_>) -> PyResult<Vec<BoutRow>> {
+        let row = |bout: &Bout| BoutRow { kind: bout.kind.name(), start: bout.start, end: bout.end };
+        Ok(self.with(py, |result| Ok(bouts(result)?))?.iter().map(row).collect())
     }
 
     fn report(&self, py: Python<'_>, title: String) -> PyResult<String> {

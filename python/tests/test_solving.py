@@ -38,11 +38,12 @@ def test_paths_arrays_and_frames_give_the_command_s_numbers(take, recording, res
         result.rotations("pelvis").as_quat(), np.loadtxt(take / "out/pelvis.tum")[:, 4:], atol=1e-8
     )
     pd.testing.assert_frame_equal(
-        pd.DataFrame(result.strides).astype({"is_turn": int}),
+        pd.DataFrame(result.strides).astype({"is_turn": int, "flight_time": float}),
         pd.read_csv(take / "out/strides.csv"),
         check_dtype=False,
         atol=0.06,
     )
+    pd.testing.assert_frame_equal(pd.DataFrame(result.bouts), pd.read_csv(take / "out/bouts.csv"), atol=1e-3)
     assert result.joint_centres["knee_r"].shape == (1201, 3)
 
 

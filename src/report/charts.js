@@ -24,10 +24,15 @@ const MARGIN = { left: 38, right: 6, top: 4, bottom: 16 };
 
 const SIDES = { left: 0, right: 1 };
 
+const BOUT_COLOURS = {
+  standing: "#a9b3bd", sitting: "#7d6b5d", "getting-up": "#d9b43b", walking: "#4c9f70",
+  turning: "#6cc5d0", running: "#d1495b", "stairs-up": "#6a4fb3", "stairs-down": "#c78bd9",
+};
+
 class Chart {
-  // `marks` are the warnings that are shown on its time axis.
-  constructor(parent, chart, marks = []) {
-    Object.assign(this, chart, { marks, range: null, visible: false, timed: typeof chart.along !== "string" });
+  // `marks` are the warnings that are shown on its time axis, and `bouts` the bands along its top.
+  constructor(parent, chart, marks = [], bouts = []) {
+    Object.assign(this, chart, { marks, bouts, range: null, visible: false, timed: typeof chart.along !== "string" });
     this.figure = element(parent, "figure", "", chart.wide ? "wide" : "");
     const caption = element(this.figure, "figcaption");
     element(caption, "b", chart.title);
@@ -99,6 +104,10 @@ class Chart {
     for (const time of ticks(...this.range, Math.max(3, width / 70))) context.fillText(time + unit, Math.min(this.x(time), width - 18), height - 7);
     context.rect(MARGIN.left, 0, this.width, height - MARGIN.bottom);
     context.clip();
+    for (const { span, kind } of this.bouts) {
+      context.fillStyle = BOUT_COLOURS[kind];
+      context.fillRect(this.x(span[0]), 0, this.x(span[1]) - this.x(span[0]), MARGIN.top);
+    }
     context.fillStyle = theme("--accent");
     for (const { span } of this.marks) context.fillRect(this.x(span[0]) - 1, height - MARGIN.bottom - 4, this.x(span[1]) - this.x(span[0]) + 2, 4);
   }

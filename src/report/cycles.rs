@@ -1,6 +1,8 @@
-//! The legs' angles over the gait cycle, summed over the typical strides.
+//! The legs' angles over the gait cycle, summed over the typical strides of each kind.
 
-use kinegraph_models::biomechanics::{AngleSeries, Measures, Stride};
+use std::collections::BTreeMap;
+
+use kinegraph_models::biomechanics::{AngleSeries, Measures, Stride, StrideKind};
 use kinegraph_models::{Body, Part, Side};
 
 use super::series::{Chart, Line};
@@ -49,15 +51,30 @@ impl Cycle {
     }
 }
 
-/// By joint, angle and side.
 #[derive(Default)]
-pub(super) struct Cycles([[[Cycle; 2]; 3]; 3]);
+pub(super) struct Cycles(BTreeMap<StrideKind, CyclesOfKind>);
 
 impl Cycles {
     /// Takes in the strides that end within some times.
     pub fn add(&mut self, body: &Body, times: &[f64], measures: &Measures) {
-        let mut strides = Stride::typical(&measures.strides);
-        strides.retain(|stride| times.last().is_some_and(|last| stride.end <= *last));
+        for strides in Stride::by_kind(&measures.strides) {
+            let mut typical = Stride::typical(&strides);
+            typical.retain(|stride| times.last().is_some_and(|last| stride.end <= *last));
+            self.0.entry(strides[0].kind).or_default().add(body, times, measures, &typical);
+        }
+    }
+
+    pub fn charts(&self, kind: StrideKind) -> Vec<Chart> {
+        self.0.get(&kind).map(CyclesOfKind::charts).unwrap_or_default()
+    }
+}
+
+/// By joint, angle and side.
+#[derive(Default)]
+struct CyclesOfKind([[[Cycle; 2]; 3]; 3]);
+
+impl CyclesOfKind {
+    fn add(&mut self, body: &Body, times: &[f64], measures: &Measures, strides: &[Stride]) {
         for ((part, _), of_joint) in JOINTS.iter().zip(&mut self.0) {
             for (angle, of_angle) in ANGLES.iter().zip(of_joint) {
                 for ((side, _), cycle) in SIDES.iter().zip(of_angle) {
@@ -74,7 +91,7 @@ impl Cycles {
         }
     }
 
-    pub fn charts(&self) -> Vec<Chart> {
+    fn charts(&self) -> Vec<Chart> {
         let mut charts = Vec::new();
         for ((_, joint), of_joint) in JOINTS.iter().zip(&self.0) {
             for (angle, of_angle) in ANGLES.iter().zip(of_joint) {

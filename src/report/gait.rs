@@ -1,6 +1,6 @@
 //! The sections on gait: its measures, the angles over the cycle, the path from above, and each stride.
 
-use kinegraph_models::biomechanics::{GaitMeasure, GaitSummary, Stride};
+use kinegraph_models::biomechanics::{GaitMeasure, GaitSummary, Stride, StrideKind};
 use kinegraph_models::{Body, Part, Side};
 use serde::Serialize;
 
@@ -31,13 +31,22 @@ fn measures(gait: &GaitSummary) -> Vec<Vec<String>> {
         [name.to_owned(), both, shown(measure.left), shown(measure.right), asymmetry]
     };
     let all = [
-        row("speed, m/s", gait.speed, 1.0, 2),
-        row("stride length, m", gait.length, 1.0, 2),
-        row("stride time, s", gait.duration, 1.0, 2),
-        row("stance, %", gait.stance, 100.0, 1),
-        row("clearance, cm", gait.clearance, 100.0, 1),
+        ("speed, m/s", Some(gait.speed), 1.0, 2),
+        ("stride length, m", Some(gait.length), 1.0, 2),
+        ("rise, m", gait.rise, 1.0, 2),
+        ("step length, m", gait.step_length, 1.0, 2),
+        ("step width, cm", gait.step_width, 100.0, 1),
+        ("stride time, s", Some(gait.duration), 1.0, 2),
+        ("stance, %", Some(gait.stance), 100.0, 1),
+        ("double support, %", gait.double_support, 100.0, 1),
+        ("contact time, ms", gait.contact_time, 1000.0, 0),
+        ("flight time, ms", gait.flight_time, 1000.0, 0),
+        ("clearance, cm", Some(gait.clearance), 100.0, 1),
     ];
-    rows(["", "mean ± SD", "left", "right", "left over right, %"], all.into_iter())
+    let known = all
+        .into_iter()
+        .filter_map(|(name, measure, scale, decimals)| Some(row(name, measure?, scale, decimals)));
+    rows(["", "mean ± SD", "left", "right", "left over right, %"], known)
 }
 
 /// Only feet show how far a person went.
@@ -59,50 +68,86 @@ fn stride_table(strides: &[Stride], origin: f64) -> Table {
     let row = |stride: &Stride| {
         [
             if stride.side == Side::Left { "left" } else { "right" }.to_owned(),
+            stride.kind.name().to_owned(),
             format!("{:.2}", stride.start - origin),
             format!("{:.2}", stride.duration()),
             format!("{:.2}", stride.length),
+            format!("{:.2}", (100.0 * stride.rise).round() / 100.0 + 0.0),
             format!("{:.2}", stride.speed()),
             format!("{:.0}", 100.0 * stride.stance()),
             format!("{:.1}", 100.0 * stride.clearance),
             if stride.is_turn() { format!("{:+.0}", stride.turn) } else { String::new() },
         ]
     };
-    let heading =
-        ["side", "start, s", "time, s", "length, m", "speed, m/s", "stance, %", "clearance, cm", "turn, °"];
+    let heading = [
+        "side",
+        "kind",
+        "start, s",
+        "time, s",
+        "length, m",
+        "rise, m",
+        "speed, m/s",
+        "stance, %",
+        "clearance, cm",
+        "turn, °",
+    ];
     let spans = strides.iter().map(|stride| [stride.start - origin, stride.end - origin]).collect();
     Table { rows: rows(heading, strides.iter().map(row)), spans, ..Table::default() }
 }
 
+fn title(kind: StrideKind) -> &'static str {
+    match kind {
+        StrideKind::Run => "Running",
+        StrideKind::Up => "Up stairs",
+        StrideKind::Down => "Down stairs",
+        _ => "Walking",
+    }
+}
+
+/// The measures of the strides of one kind.
+fn section_of_kind(gait: &GaitSummary, strides: &[Stride]) -> Section {
+    let (GaitSummary { strides: count, turns, cadence, kind, .. }, typical) =
+        (*gait, Stride::typical(strides).len());
+    Section {
+        title: format!("Gait: {}", title(kind).to_lowercase()),
+        remark: format!(
+            "Strides: {count}, of which turns: {turns}. Means are over the {typical} typical ones, at {cadence:.0} steps a minute."
+        ),
+        table: Some(Table { rows: measures(gait), ..Table::default() }),
+        ..Section::default()
+    }
+}
+
 impl Page {
+    /// The commonest kind of stride comes first, with the paths.
     pub(super) fn with_gait(
-        self,
+        mut self,
         body: &Body,
         result: &Reconstruction,
         strides: &[Stride],
         cycles: &Cycles,
     ) -> Self {
-        let Some(gait) = &result.summary.gait else { return self };
-        let GaitSummary { strides: count, turns, cadence, .. } = *gait;
-        let typical = Stride::typical(strides);
-        let measures = Section {
-            title: "Gait".into(),
-            remark: format!(
-                "Strides: {count}, of which turns: {turns}. Means are over the {} typical ones, at {cadence:.0} steps a minute.",
-                typical.len()
-            ),
-            table: Some(Table { rows: measures(gait), ..Table::default() }),
-            paths: paths(body, result),
-            ..Section::default()
-        };
-        let listed = if count > MOST_LISTED {
+        let Some(commonest) = &result.summary.gait else { return self };
+        for (index, strides) in Stride::by_kind(strides).iter().enumerate() {
+            // A result of an earlier release has one summary of all.
+            let kind = strides[0].kind;
+            let Some(gait) =
+                result.summary.gait_by_kind.get(kind.name()).or((index == 0).then_some(commonest))
+            else {
+                continue;
+            };
+            let paths = if index == 0 { paths(body, result) } else { Vec::new() };
+            let heading = format!("{}: angles over the gait cycle, with one standard deviation", title(kind));
+            self = self
+                .with(Section { paths, ..section_of_kind(gait, strides) })
+                .with_section(&heading, cycles.charts(kind));
+        }
+        let listed = if strides.len() > MOST_LISTED {
             format!("The first {MOST_LISTED} strides")
         } else {
             "Each stride".into()
         };
         let table = Some(stride_table(strides, result.times[0]));
-        self.with(measures)
-            .with_section("Angles over the gait cycle, with one standard deviation", cycles.charts())
-            .with(Section { title: listed, folded: true, table, ..Section::default() })
+        self.with(Section { title: listed, folded: true, table, ..Section::default() })
     }
 }

@@ -1,6 +1,7 @@
 //! `report.html`: one page that works offline. This side gathers what is to be shown as plain data;
 //! `page.js` draws it.
 
+mod bouts;
 mod constants;
 mod convention;
 mod cycles;
@@ -19,6 +20,7 @@ use kinegraph_datasets::OutputFolder;
 use kinegraph_models::{Finding, Severity};
 use serde::Serialize;
 
+use self::bouts::Band;
 use self::gait::Path;
 pub(crate) use self::index::write_index;
 pub(crate) use self::overview::Overview;
@@ -71,6 +73,7 @@ pub struct Page {
     scenes: Vec<Scene>,
     sections: Vec<Section>,
     marks: Vec<Mark>,
+    bouts: Vec<Band>,
     /// Whether tables go before the charts.
     #[serde(skip)]
     tables_lead: bool,

@@ -66,6 +66,7 @@ impl Overview {
             kept.deviations.extend(rows().filter_map(|row| series.deviations.get(row)));
         }
         self.measures.strides.extend_from_slice(&measures.strides);
+        self.measures.bouts.extend_from_slice(&measures.bouts);
         self.cycles.add(&self.body, times, measures);
     }
 

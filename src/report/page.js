@@ -97,6 +97,13 @@ function fillViewer() {
     const node = Object.assign(element(byId("overview"), "i", "", "mark"), { title: mark.text, onclick: () => showSpan(mark.span) });
     placeOnOverview(node, mark.span);
   }
+  for (const { span, kind } of page.bouts) {
+    const node = Object.assign(element(byId("bouts"), "i"), { title: kind, onclick: () => showSpan(span) });
+    node.style.background = BOUT_COLOURS[kind];
+    placeOnOverview(node, span);
+  }
+  byId("bouts").hidden = !page.bouts.length;
+  Object.entries(BOUT_COLOURS).filter(([kind]) => page.bouts.some((bout) => bout.kind === kind)).forEach((entry) => addKey(byId("bout-keys"), ...entry));
   const [first] = page.scenes;
   if (page.scenes.length > 1) page.scenes.forEach((scene, index) => addKey(byId("legend"), scene.name, colour(index)));
   else if (first?.bones.length > 3 && first.bones.some((bone) => bone[3])) Object.entries(SIDES).forEach(([side, index]) => addKey(byId("legend"), side, colour(index)));

@@ -73,6 +73,6 @@ function addSection(page, { title, remark, folded, table, paths, charts }, showS
   if (table) addTable(grid, table, showSpan);
   const concerns = (chart) => (mark) => !mark.segments.length || mark.segments.some((name) => chart.segments.includes(name));
   const marksOf = (chart) => (chart.along === null ? page.marks.filter(concerns(chart)) : []);
-  const drawn = charts.map((chart) => new Chart(grid, { ...chart, lines: chart.lines.map(unpackLine) }, marksOf(chart)));
+  const drawn = charts.map((chart) => new Chart(grid, { ...chart, lines: chart.lines.map(unpackLine) }, marksOf(chart), chart.along === null ? page.bouts : []));
   return paths.length ? [...drawn, new Plan(grid, paths, page.duration)] : drawn;
 }

@@ -174,6 +174,7 @@ impl Page {
         let subtitle = format!("{} segments · {:.1} s", result.tracks.len(), page.duration);
         Ok(Self { subtitle, marks: marks(result), ..page }
             .with_findings(&summary.all_findings())
+            .with_bouts(&measures.bouts, result.times.first().copied().unwrap_or_default())
             .with_gait(&body, result, &measures.strides, cycles)
             .with(Section {
                 title: "Joint angles, with two standard deviations".into(),

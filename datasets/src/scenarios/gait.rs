@@ -6,16 +6,16 @@ use kinegraph_models::Side;
 use kinegraph_models::simulator::smooth_step;
 use nalgebra::{Isometry3, Matrix3, Rotation3, UnitQuaternion, Vector3};
 
+use super::gait_style::Style;
+
 /// Lengths in m.
 pub(super) const THIGH: f64 = 0.42;
 pub(super) const SHANK: f64 = 0.41;
 pub(super) const HALF_HIP_WIDTH: f64 = 0.09;
-const ANKLE_HEIGHT: f64 = 0.08;
+pub(super) const ANKLE_HEIGHT: f64 = 0.08;
 
 /// The person stands still for this long, then takes as long again to get going, in s.
 const STANDING: f64 = 3.0;
-/// The share of a stride for which a foot is in the air.
-const SWING: f64 = 0.55;
 
 /// The rotation by angles about the ISB axes Z (right), X (forward) and Y (up), in that order.
 pub(super) fn zxy(z: f64, x: f64, y: f64) -> UnitQuaternion<f64> {
@@ -38,6 +38,7 @@ pub(super) struct Gait {
     pub curvature: f64,
     /// The direction at the start, in rad.
     pub heading: f64,
+    pub style: Style,
 }
 
 impl Gait {
@@ -66,8 +67,16 @@ impl Gait {
         let (phase, activity) = (self.phase(time), activity(time));
         // The legs must reach the feet, so the pelvis drops as the steps grow. The hundredth of a
         // millimetre keeps the knee off the singularity of the straight leg.
-        let drop = 1e-5 + activity * (0.02 + 0.07 * self.speed / self.cadence + 0.015 * (2.0 * phase).cos());
-        let shift = Vector3::new(0.0, ANKLE_HEIGHT + THIGH + SHANK - drop, activity * 0.025 * phase.sin());
+        let Style { swing, bounce, crouch, flights, .. } = self.style;
+        let drop = 1e-5
+            + activity
+                * (0.02
+                    + 0.07 * self.speed / self.cadence
+                    + crouch
+                    + bounce * (2.0 * phase - TAU * (swing - Style::FLAT.swing)).cos());
+        let ground = flights.smooth_height(2.0 * self.cadence * time - (1.0 + swing));
+        let shift =
+            Vector3::new(0.0, ground + ANKLE_HEIGHT + THIGH + SHANK - drop, activity * 0.025 * phase.sin());
         let sway = zxy(
             activity * 0.04 * (2.0 * phase).sin(),
             activity * 0.07 * phase.sin(),
@@ -78,20 +87,28 @@ impl Gait {
 
     /// The foot, with its origin at the ankle.
     fn foot(&self, time: f64, side: Side) -> Isometry3<f64> {
-        let lead = if side == Side::Left { 0.5 } else { 0.0 };
+        let (style, lead) = (self.style, if side == Side::Left { 0.5 } else { 0.0 });
         let strides = self.cadence * time + lead;
+        let (stride, phase) = (strides.floor() - lead, strides - strides.floor());
         // Each footprint lies where the pelvis is in the middle of that stance.
-        let footprint = |stride: f64| self.distance((stride - lead + 0.5 * (1.0 + SWING)) / self.cadence);
-        let (from, to) = (footprint(strides.floor() - 1.0), footprint(strides.floor()));
-        let swung = ((strides - strides.floor()) / SWING).min(1.0);
-        let lift = (PI * swung).sin().powi(4) * (to - from);
-        let shift = Vector3::new(0.0, ANKLE_HEIGHT + 0.08 * lift, side.sign() * HALF_HIP_WIDTH);
+        let footprint = |stride: f64| self.distance((stride + 0.5 * (1.0 + style.swing)) / self.cadence);
+        let swung = (phase / style.swing).min(1.0);
+        let underway = |of: &dyn Fn(f64) -> f64| {
+            of(stride - 1.0) + (of(stride) - of(stride - 1.0)) * (style.progress)(swung)
+        };
+        let lift = (PI * swung).sin().powi(4) * (footprint(stride) - footprint(stride - 1.0));
+        let ground = underway(&|stride| style.flights.height(2.0 * stride));
+        let shift =
+            Vector3::new(0.0, ground + ANKLE_HEIGHT + style.lift * lift, side.sign() * HALF_HIP_WIDTH);
+        let (waving, pitch) = (style.waving * lift, underway(&|stride| style.flights.pitch(2.0 * stride)));
         let roll = zxy(
-            -0.7 * lift * (PI * swung).cos() - 0.2 * lift,
-            0.1 * lift * side.sign(),
-            0.08 * lift * side.sign(),
+            pitch - 0.7 * waving * (PI * swung).cos() - 0.2 * waving,
+            0.1 * waving * side.sign(),
+            0.08 * waving * side.sign(),
         );
-        self.on_path(from + (to - from) * smooth_step(swung)) * Isometry3::from_parts(shift.into(), roll)
+        self.on_path(underway(&footprint))
+            * Isometry3::from_parts(shift.into(), roll)
+            * style.on_sole(phase, self.cadence.recip(), activity(time))
     }
 
     /// The rotations of thigh, shank and foot, with the knee as a hinge.

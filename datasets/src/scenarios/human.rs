@@ -5,6 +5,7 @@ use kinegraph_models::{Anatomy, Part, Side};
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 
 use super::gait::{Gait, activity, zxy};
+use super::gait_style::{Flights, Style};
 use super::person::Person;
 
 /// One number for each of a joint's angles about Z, X and Y, in rad, on the right side.
@@ -86,7 +87,13 @@ fn as_usual(_: Part, angles: Angles) -> Angles {
 }
 
 pub(super) fn stroll(seed: u64) -> Gait {
-    Gait { speed: 1.1, cadence: 0.9, curvature: 1.0 / 3.0, heading: 2.4 * (seed % 1000) as f64 }
+    Gait {
+        speed: 1.1,
+        cadence: 0.9,
+        curvature: 1.0 / 3.0,
+        heading: 2.4 * (seed % 1000) as f64,
+        style: Style::FLAT,
+    }
 }
 
 fn right_arm(seed: u64) -> Person {
@@ -134,15 +141,54 @@ pub(super) fn gymnast(seed: u64) -> Simulator {
     right_arm(seed).with_loose_girdle().moving(sway(seed, 0.5), gestures(seed, supple), None)
 }
 
-fn walking(seed: u64, worn: impl Fn(Anatomy) -> bool) -> Simulator {
-    let gait = stroll(seed);
+fn walking(seed: u64, gait: Gait, worn: impl Fn(Anatomy) -> bool) -> Simulator {
     Person::new(seed, worn).moving(move |time| gait.pelvis(time), gestures(seed, as_usual), Some(gait))
 }
 
+fn legs(seed: u64, gait: Gait) -> Simulator {
+    walking(seed, gait, |segment| {
+        matches!(segment.part, Part::Pelvis | Part::Thigh | Part::Shank | Part::Foot)
+    })
+}
+
 pub(super) fn walk(seed: u64) -> Simulator {
-    walking(seed, |segment| matches!(segment.part, Part::Pelvis | Part::Thigh | Part::Shank | Part::Foot))
+    legs(seed, stroll(seed))
+}
+
+/// Pelvis and legs on a straight path, at a speed in m/s and a cadence in strides per second.
+fn straight(seed: u64, speed: f64, cadence: f64, style: Style) -> Simulator {
+    legs(seed, Gait { speed, cadence, curvature: 0.0, style, ..stroll(seed) })
+}
+
+pub(super) fn run(seed: u64) -> Simulator {
+    straight(seed, 3.0, 1.4, Style::RUN)
+}
+
+pub(super) fn stairs(seed: u64) -> Simulator {
+    let flights = Flights { rise: 0.175, grade: 0.0 };
+    straight(
+        seed,
+        0.48,
+        0.8,
+        Style { flights, heel_strike: 0.0, push_off: 0.6, lift: 0.2, crouch: 0.13, ..Style::HEEL_TO_TOE },
+    )
+}
+
+pub(super) fn ramp(seed: u64) -> Simulator {
+    const GRADE: f64 = 3.0_f64.to_radians();
+    let Gait { speed, cadence, .. } = stroll(seed);
+    let flights = Flights { rise: GRADE.tan() * 0.5 * speed / cadence, grade: GRADE };
+    straight(seed, speed, cadence, Style { flights, crouch: 0.02, ..Style::HEEL_TO_TOE })
+}
+
+pub(super) fn toe_walk(seed: u64) -> Simulator {
+    straight(seed, 0.9, 0.9, Style::TOE_WALK)
+}
+
+pub(super) fn shuffle(seed: u64) -> Simulator {
+    straight(seed, 0.3, 1.0, Style::SHUFFLE)
 }
 
 pub(super) fn full_body(seed: u64) -> Simulator {
-    walking(seed, |segment| segment.part != Part::Lumbar)
+    walking(seed, stroll(seed), |segment| segment.part != Part::Lumbar)
 }

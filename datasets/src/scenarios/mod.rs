@@ -2,6 +2,7 @@
 
 mod azarbeik;
 mod gait;
+mod gait_style;
 mod human;
 mod laboratory;
 mod person;
@@ -140,6 +141,11 @@ impl Scenario {
         ),
         scenario("contracture", 60.0, human::contracture, "An arm whose elbow lacks 30° of extension"),
         scenario("gymnast", 60.0, human::gymnast, "An arm whose elbow goes 20° past straight"),
+        scenario("run", 30.0, human::run, "Pelvis and legs: running at 3 m/s, with sharp impacts"),
+        scenario("stairs", 40.0, human::stairs, "The same, up and down flights of 14 risers of 17.5 cm"),
+        scenario("ramp", 40.0, human::ramp, "The same, walking up and down ramps of 3°"),
+        scenario("toe-walk", 30.0, human::toe_walk, "The same, with the heels never on the ground"),
+        scenario("shuffle", 30.0, human::shuffle, "The same, in strides of 30 cm that hardly lift the feet"),
     ];
 
     /// The scenario of this name.

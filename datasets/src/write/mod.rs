@@ -17,8 +17,8 @@ pub use self::writer::ResultWriter;
 use crate::output_folder::SUMMARY;
 use crate::{Error, OutputFolder};
 
-/// Writes `<segment>.tum`, `camera.tum`, `angles.csv`, `joint_centres.csv`, any `segment_angles.csv` and `strides.csv`, `result.h5` and
-/// `summary.json`, and commits the folder. Whatever an earlier result left there goes.
+/// Writes `<segment>.tum`, `camera.tum`, `angles.csv`, `joint_centres.csv`, any `segment_angles.csv`, `strides.csv`
+/// and `bouts.csv`, `result.h5` and `summary.json`, and commits the folder. Whatever an earlier result left there goes.
 ///
 /// # Errors
 /// If a file would replace an input, or writing fails. The earlier result then stays as it was.

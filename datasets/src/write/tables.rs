@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::ops::Range;
 
 use kinegraph_models::Side;
-use kinegraph_models::biomechanics::{AngleSeries, Stride};
+use kinegraph_models::biomechanics::{AngleSeries, Bout, Stride};
 use nalgebra::Vector3;
 
 use super::numbers::Row;
@@ -92,7 +92,10 @@ pub(crate) fn write_centres(
 }
 
 pub(crate) fn write_strides(out: &mut dyn Write, strides: &[Stride]) -> io::Result<()> {
-    writeln!(out, "side,start,toe_off,end,length,speed,stance,swing,clearance,turn,is_turn")?;
+    writeln!(
+        out,
+        "side,start,toe_off,end,length,speed,stance,swing,clearance,turn,is_turn,rise,kind,step_length,step_width,contact_time,flight_time,double_support"
+    )?;
     let mut row = Row::default();
     for stride in strides {
         let Stride { side, start, toe_off, end, length, clearance, turn, .. } = *stride;
@@ -103,7 +106,28 @@ pub(crate) fn write_strides(out: &mut dyn Write, strides: &[Stride]) -> io::Resu
             1,
             b',',
         );
-        row.numbers([f64::from(stride.is_turn())], 0, b',').end(out)?;
+        row.numbers([f64::from(stride.is_turn())], 0, b',')
+            .numbers([stride.rise], 3, b',')
+            .text(stride.kind.name())
+            .text(",");
+        for value in [
+            stride.step_length,
+            stride.step_width,
+            Some(stride.contact_time()),
+            stride.flight_time,
+            stride.double_support,
+        ] {
+            match value {
+                Some(value) => row.numbers([value], 3, b','),
+                None => row.text(","),
+            };
+        }
+        row.end(out)?;
     }
     Ok(())
+}
+
+pub(crate) fn write_bouts(out: &mut dyn Write, bouts: &[Bout]) -> io::Result<()> {
+    writeln!(out, "kind,start,end")?;
+    bouts.iter().try_for_each(|bout| writeln!(out, "{},{:.3},{:.3}", bout.kind.name(), bout.start, bout.end))
 }

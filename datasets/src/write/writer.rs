@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
-use kinegraph_models::biomechanics::{AngleSeries, Measures, Stride};
+use kinegraph_models::biomechanics::{AngleSeries, Bout, Measures, Stride};
 use kinegraph_models::{Reconstruction, Summary};
 use rayon::prelude::*;
 
@@ -13,6 +13,7 @@ use crate::output_folder::{RESULT, SUMMARY};
 use crate::{Error, Export, OutputFolder, file_stem};
 
 const STRIDES: &str = "strides.csv";
+const BOUTS: &str = "bouts.csv";
 const SEGMENT_ANGLES: &str = "segment_angles.csv";
 
 fn pose_file(segment: &str) -> String {
@@ -81,7 +82,15 @@ fn beside_text(
     binary.and(text)
 }
 
-fn write_closing_text(summary: &Summary, strides: &[Stride], folder: &OutputFolder) -> Result<(), Error> {
+fn write_closing_text(
+    summary: &Summary,
+    strides: &[Stride],
+    bouts: &[Bout],
+    folder: &OutputFolder,
+) -> Result<(), Error> {
+    if !bouts.is_empty() {
+        folder.write(BOUTS, |out| tables::write_bouts(out, bouts))?;
+    }
     if summary.gait.is_some() {
         folder.write(STRIDES, |out| tables::write_strides(out, strides))?;
     }
@@ -93,6 +102,8 @@ pub struct ResultWriter<'a> {
     folder: &'a OutputFolder,
     /// From the first stretch on.
     file: Option<ResultFile>,
+    /// Of the stretches so far.
+    bouts: Vec<Bout>,
 }
 
 impl<'a> ResultWriter<'a> {
@@ -106,12 +117,12 @@ impl<'a> ResultWriter<'a> {
             file.add(result, measures)?;
             file.close(&result.summary)
         })?;
-        write_closing_text(&result.summary, &measures.strides, folder)
+        write_closing_text(&result.summary, &measures.strides, &measures.bouts, folder)
     }
 
     /// For a result that is added stretch by stretch, in the order of time.
     pub fn new(folder: &'a OutputFolder) -> Self {
-        Self { folder, file: None }
+        Self { folder, file: None, bouts: Vec::new() }
     }
 
     /// Writes what varies in time.
@@ -120,6 +131,7 @@ impl<'a> ResultWriter<'a> {
     /// If a file would replace an input, or writing fails.
     pub fn add(&mut self, stretch: &Reconstruction, measures: &Measures) -> Result<(), Error> {
         self.folder.flush()?;
+        self.bouts.extend_from_slice(&measures.bouts);
         beside_text(stretch, measures, self.file.is_none(), self.folder, |path| match &mut self.file {
             Some(file) => file.add(stretch, measures),
             None => {
@@ -128,13 +140,13 @@ impl<'a> ResultWriter<'a> {
         })
     }
 
-    /// Writes the constants, and the strides of all stretches.
+    /// Writes the constants, and the strides and bouts of all stretches.
     ///
     /// # Errors
     /// If nothing has been added, a file would replace an input, or writing fails.
     pub fn finish(self, summary: &Summary, strides: &[Stride]) -> Result<(), Error> {
         self.folder.create(RESULT, |_| self.file.ok_or("the result is empty")?.close(summary))?;
-        write_closing_text(summary, strides, self.folder)
+        write_closing_text(summary, strides, &self.bouts, self.folder)
     }
 }
 
@@ -147,7 +159,7 @@ impl OutputFolder {
         let outdated = summary_json::read_summary(self.destination()).map(|earlier| {
             let exports = Export::ALL.iter().flat_map(|export| export.files);
             let others = exports
-                .chain(&["report.html", STRIDES, SEGMENT_ANGLES, crate::FINGERPRINT])
+                .chain(&["report.html", STRIDES, BOUTS, SEGMENT_ANGLES, crate::FINGERPRINT])
                 .map(|&name| name.to_owned());
             earlier
                 .segments

@@ -2,6 +2,7 @@
 
 use nalgebra::Vector3;
 
+use super::bouts::{self, Bout};
 use super::segment_angles::segment_angles;
 use crate::Error;
 use crate::analysis::Skeleton;
@@ -9,7 +10,7 @@ use crate::analysis::angles::{AngleSeries, joint_angles};
 use crate::analysis::gait::{Stride, strides};
 use crate::result::Reconstruction;
 
-/// A result's angles, joint centres and strides.
+/// A result's angles, joint centres, strides and bouts.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Measures {
@@ -21,6 +22,8 @@ pub struct Measures {
     pub centres: Vec<(String, Vec<Vector3<f64>>)>,
     /// See [`strides`].
     pub strides: Vec<Stride>,
+    /// See [`bouts`](bouts::bouts).
+    pub bouts: Vec<Bout>,
 }
 
 impl Measures {
@@ -32,6 +35,8 @@ impl Measures {
         let skeleton = Skeleton::new(result)?;
         let (angles, (centres, strides)) =
             rayon::join(|| joint_angles(result), || (skeleton.joint_centres(result), strides(result)));
-        Ok(Self { angles: angles?, segment_angles: segment_angles(result)?, centres, strides: strides? })
+        let strides = strides?;
+        let bouts = bouts::among(&result.body()?, result, &strides);
+        Ok(Self { angles: angles?, segment_angles: segment_angles(result)?, centres, strides, bouts })
     }
 }

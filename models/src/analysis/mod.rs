@@ -2,6 +2,7 @@
 
 pub(crate) mod angles;
 pub(crate) mod arm_lengths;
+pub(crate) mod bouts;
 pub(crate) mod closed_chain;
 pub(crate) mod diagnosis;
 pub(crate) mod findings;

@@ -7,7 +7,7 @@ use crate::Error;
 use crate::body::build::{Landmark, landmarks};
 use crate::body::chart::Chart;
 use crate::body::joint_angle_prior::JointAnglePrior;
-use crate::body::{Body, HumanJoint, Part, Segment};
+use crate::body::{Body, Hint, HumanJoint, Part};
 use crate::factors::JointKeys;
 use crate::factors::gaussian::{ConstantId, NamedVariables, Variable};
 use crate::factors::parameter_prior::ParameterPrior;
@@ -109,7 +109,7 @@ impl AnatomyParameters {
                     known.mounting(segment).or((!body.has_sensor(segment)).then(UnitQuaternion::identity)),
                 )
                 .add_to(graph)?;
-            add_hints(graph, &body.segments()[segment], mounting)?;
+            add_hints(graph, known.hints(body, segment), mounting)?;
             add_build(graph, body, segment, mounting, joints)?;
             person.mountings[segment] = Some(mounting);
         }
@@ -235,8 +235,8 @@ impl AnatomyParameters {
     }
 }
 
-fn add_hints(graph: &mut Graph, segment: &Segment, mounting: Key<UnitQuaternion<f64>>) -> Result<(), Error> {
-    for hint in segment.hints() {
+fn add_hints(graph: &mut Graph, hints: Vec<Hint>, mounting: Key<UnitQuaternion<f64>>) -> Result<(), Error> {
+    for hint in hints {
         let to = graph.add_variable(hint.in_sensor);
         graph.hold(to);
         graph.add_factor(

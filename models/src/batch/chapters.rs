@@ -14,7 +14,7 @@ use crate::output::blend::OVERLAP;
 use crate::output::overlap_blender::OverlapBlender;
 use crate::output::summary_accumulator::SummaryAccumulator;
 use crate::problem::Posterior;
-use crate::result::{GaitSummary, Reconstruction, Summary};
+use crate::result::{Reconstruction, Summary};
 use crate::signal::episodes::Episode;
 
 /// The shortest chapter, in s. It has room for a calibration beside its overlaps.
@@ -80,7 +80,8 @@ impl Batch {
             take(&stretch, &measures)?;
         }
         let (origin, count) = (reader.extent.start, chapters.len());
-        let mut summary = Summary { gait: GaitSummary::of(&strides), ..summaries.finish(origin) };
+        let mut summary = summaries.finish(origin);
+        summary.set_gait(&strides);
         let split =
             format!("The recording was solved in {count} overlapping chapters, to stay within the memory.");
         summary

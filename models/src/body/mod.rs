@@ -154,6 +154,11 @@ impl Body {
         self.joints_of(segment).next().is_some()
     }
 
+    /// The right foot and the left, if they are there.
+    pub(crate) fn feet(&self) -> impl Iterator<Item = usize> {
+        [Side::Right, Side::Left].into_iter().filter_map(|side| self.find(Part::Foot, side))
+    }
+
     /// Whether a segment is a foot without a shank, such as a shoe's sensor worn alone.
     pub(crate) fn is_lone_foot(&self, segment: usize) -> bool {
         !self.has_joints(segment) && self.anatomy(segment).is_some_and(|anatomy| anatomy.part == Part::Foot)

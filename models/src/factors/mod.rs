@@ -6,6 +6,7 @@ mod camera_pose;
 mod camera_step;
 pub(crate) mod gaussian;
 mod gravity;
+mod ground;
 mod held_angle;
 mod imu_motion;
 mod in_segment;
@@ -21,15 +22,16 @@ mod range_of_motion;
 mod relative_rotation;
 mod segment_frame;
 mod soft_tissue;
+mod unjoined;
 mod upright;
 mod usual_pose;
-mod zero_velocity;
 
 pub(crate) use anchor::Anchor;
 pub(crate) use camera_mount::{CameraMount, CameraMounting};
 pub(crate) use camera_pose::{CameraOrientation, CameraPosition, MapScale};
 pub(crate) use camera_step::CameraStep;
 pub(crate) use gravity::Gravity;
+pub(crate) use ground::{OnSurface, Risers, Rolling, SolePoint};
 pub(crate) use held_angle::HeldAngle;
 pub(crate) use imu_motion::ImuMotion;
 pub(crate) use in_segment::InSegment;
@@ -46,9 +48,9 @@ pub(crate) use range_of_motion::RangeOfMotion;
 pub(crate) use relative_rotation::RelativeRotation;
 pub(crate) use segment_frame::{Attitude, JointFrames, SegmentFrame};
 pub(crate) use soft_tissue::{SoftTissue, Wander};
+pub(crate) use unjoined::{Above, NoSidestep};
 pub(crate) use upright::Upright;
 pub(crate) use usual_pose::UsualPose;
-pub(crate) use zero_velocity::ZeroVelocity;
 
 #[cfg(test)]
 mod tests;

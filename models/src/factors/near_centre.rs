@@ -1,5 +1,5 @@
 use kinegraph_solvers::{Evaluation, Factor, Key, Point, VariableId};
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::Matrix3;
 
 use crate::inertial::NavState;
 use crate::inertial::pose::WorldPoint;
@@ -7,12 +7,10 @@ use crate::inertial::pose::WorldPoint;
 /// A sensor moves about a centre that itself wanders only slowly. That a body does not keep
 /// accelerating is what tells gravity from motion.
 ///
-/// r = p − c − h e_z      [m, world]
+/// r = p − c       [m, world]
 pub(crate) struct NearCentre {
     pub state: Key<NavState>,
     pub centre: Key<WorldPoint>,
-    /// How far above the centre it belongs, in m.
-    pub height: f64,
 }
 
 impl Factor for NearCentre {
@@ -25,9 +23,7 @@ impl Factor for NearCentre {
     }
 
     fn evaluate(&self, at: &Point, out: &mut Evaluation) {
-        out.residual(
-            (at.get(self.state).position - at.get(self.centre).0 - Vector3::z() * self.height).as_slice(),
-        );
+        out.residual((at.get(self.state).position - at.get(self.centre).0).as_slice());
         out.jacobian_block(self.state, (0, NavState::POSITION), &Matrix3::identity());
         out.jacobian(self.centre, &-Matrix3::identity());
     }

@@ -91,7 +91,7 @@ fn joint_factors() {
 #[test]
 fn gauge_factors() {
     check(|d| Anchor { state: d.key(), at: d.near(NavState::default()) });
-    check(|d| NearCentre { height: 0.3, state: d.key(), centre: d.key() });
+    check(|d| NearCentre { state: d.key(), centre: d.key() });
     check(|d| CentreStep { from: d.key(), to: d.key() });
 }
 
@@ -132,7 +132,15 @@ fn camera_factors() {
 
 #[test]
 fn ground_and_field_factors() {
-    check(|d| ZeroVelocity { moment: Moment { state: d.key(), bias: d.key(), motion: d.preintegration() } });
+    let point = |d: &mut Draw| SolePoint {
+        moment: Moment { state: d.key(), bias: d.key(), motion: d.preintegration() },
+        pivot: d.key(),
+    };
+    check(|d| Rolling { point: point(d), rate: d.vector() * 3.0 });
+    check(|d| OnSurface { point: point(d), height: d.key() });
+    check(|d| Above { state: d.key(), others: vec![d.key(), d.key()], height: 0.9 });
+    check(|d| NoSidestep { trunk: d.key(), right: d.vector() });
+    check(|d| Risers { from: d.key(), to: d.key(), riser: d.key(), count: -2.0 });
     check(|d| {
         let reading = FieldReading {
             field: d.vector(),

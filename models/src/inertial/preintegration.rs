@@ -140,6 +140,18 @@ impl Preintegration {
         (sum, from_sums * covariance * from_sums.transpose())
     }
 
+    /// The derivative by the bias of the increment's velocity or position, which begins at `row`, plus a vector that
+    /// its rotation has `turned`. `turn` is as [`Self::corrected`] gives it.
+    pub fn carried_by_bias(
+        &self,
+        row: usize,
+        turn: &Vector3<f64>,
+        turned: &Vector3<f64>,
+    ) -> SMatrix<f64, 3, 6> {
+        self.by_bias.fixed_rows::<3>(row)
+            - hat(turned) * so3::right_jacobian(&-turn) * self.by_bias.fixed_rows::<3>(0)
+    }
+
     /// The derivative by a gain that all three axes of the gyroscope share.
     pub fn by_gain(&self) -> SMatrix<f64, 9, 1> {
         self.by_intrinsics.fixed_columns::<3>(0).column_sum()

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use nalgebra::Vector3;
+
 use crate::Error;
 use crate::body::{Body, HumanJoint};
 use crate::initialisation::Guess;
@@ -29,10 +31,17 @@ impl<'a> InitialEstimate<'a> {
     pub fn new(
         blocks: Vec<Block<'a>>,
         interval: f64,
-        known: Calibration,
+        mut known: Calibration,
         world_is_given: bool,
     ) -> Result<Self, Error> {
         let guesses = Guess::of_takes(&blocks, interval, &known, world_is_given);
+        for (index, segment) in known.segments.iter_mut().enumerate() {
+            segment.right = guesses
+                .iter()
+                .filter_map(|guess| guess.rights[index])
+                .sum::<Vector3<f64>>()
+                .try_normalize(0.0);
+        }
         let mut estimate = Self { blocks, guesses, known, anatomy: None, orientations: Vec::new() };
         if estimate.body().is_human() {
             estimate.fit_mountings()?;

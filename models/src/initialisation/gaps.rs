@@ -7,6 +7,7 @@ use nalgebra::{Matrix3, UnitQuaternion};
 
 use super::attitude::Track;
 use crate::body::Body;
+use crate::signal::episodes::runs;
 use crate::signal::rotations::{about_vertical, mean_rotation};
 
 /// A joint's parent_from_child between its sensors.
@@ -29,12 +30,7 @@ impl JointPose {
 
 /// The runs of keyframes, two or more long, at which something holds.
 pub(super) fn stretches(holds: &[bool]) -> Vec<Range<usize>> {
-    let (mut end, mut stretches) = (0, Vec::new());
-    for run in holds.chunk_by(|left, right| left == right) {
-        end += run.len();
-        stretches.extend((run[0] && run.len() > 1).then_some(end - run.len()..end));
-    }
-    stretches
+    runs(holds).into_iter().filter(|run| run.len() > 1).collect()
 }
 
 /// Continues each stretch's last value up to the next stretch, and the first one's first back to the start.

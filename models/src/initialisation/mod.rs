@@ -11,6 +11,7 @@ pub(crate) mod camera;
 pub(crate) mod compass;
 
 mod estimate;
+pub(crate) mod facing;
 pub(crate) mod gaps;
 pub(crate) mod heading;
 pub(crate) mod joint_history;
@@ -86,6 +87,8 @@ pub(crate) struct Guess {
     pub rms_accelerations: Vec<f64>,
     /// Per child segment, where the joint has axes and the motion shows them.
     pub axes: Vec<Option<JointAxes>>,
+    /// Per root whose facing only walking shows: the axis to the right, in its sensor's frame.
+    pub rights: Vec<Option<Vector3<f64>>>,
     pub compass: Option<CompassGuess>,
     /// Of segments whose joint shows their heading poorly, or not at all.
     pub limb_compasses: Vec<CompassGuess>,
@@ -182,6 +185,7 @@ impl Guess {
             axes: vec![None; tracks.len()],
             agreements: vec![1.0; tracks.len()],
             rms_accelerations: vec![0.0; tracks.len()],
+            rights: vec![None; tracks.len()],
             compass: None,
             limb_compasses: Vec::new(),
             camera: None,
@@ -237,6 +241,7 @@ impl Guess {
             agreements: self.agreements.clone(),
             rms_accelerations: self.rms_accelerations.clone(),
             axes: self.axes.clone(),
+            rights: self.rights.clone(),
             compass: self.compass,
             limb_compasses: self.limb_compasses.clone(),
             camera: self.camera.as_ref().and_then(|camera| camera.part(Episode::new(start, end))),

@@ -1,7 +1,9 @@
-//! Puts a body's unjoined parts into one world. Two legs swing about the same axis, and magnetometers share north.
+//! Puts a body's unjoined parts into one world. Two legs swing about the same axis, magnetometers share north,
+//! and a trunk faces the way that the feet go.
 
 use nalgebra::{Vector2, Vector3};
 
+use super::facing::STRIDE;
 use super::heading::{VectorPair, track};
 use super::tracks::Tracks;
 use crate::body::{Body, Part};
@@ -10,8 +12,6 @@ use crate::input::{Code, Finding};
 use crate::signal::ImuStream;
 use crate::signal::averages::smooth;
 
-/// A swing's axis is the mean over this long to either side, which holds a stride, in s.
-const STRIDE: f64 = 1.0;
 /// The cube of a rate from which a leg counts as swinging, in (rad/s)³.
 const SWINGING: f64 = 1.0;
 
@@ -53,8 +53,20 @@ impl Guess {
         true
     }
 
+    /// Gives whether walking shows the way of both the part and the first one.
+    fn turn_by_course(&mut self, body: &Body, root: usize, interval: f64) -> bool {
+        let Some((leading, own)) = self.course(body, body.root()).zip(self.course(body, root)) else {
+            return false;
+        };
+        let pairs: Vec<VectorPair> =
+            leading.into_iter().zip(own).map(|(wanted, seen)| VectorPair { wanted, seen }).collect();
+        self.turn_limb(body, root, &track(&pairs, interval, None));
+        true
+    }
+
     /// Turns every part but the first, and says what holds it.
     pub(super) fn gather_parts(&mut self, body: &Body, tracks: &Tracks, streams: &[ImuStream]) {
+        body.roots().for_each(|root| self.rights[root] = self.find_right(body, root));
         for root in body.roots().skip(1) {
             let legs = body
                 .roots()
@@ -66,6 +78,9 @@ impl Guess {
                     "It shares the other leg's heading as far as the two walk, and stays within reach of it."
                 }
                 None if self.turn_north(body, streams, root) => "Its heading rests on its magnetometer.",
+                None if self.turn_by_course(body, root, tracks.interval) => {
+                    "It goes the same way as the first part, as far as the person walks."
+                }
                 None => "Nothing shows its heading against the others'.",
             };
             let message = format!("it has no parent, and so starts a part of its own. {how}");

@@ -2,7 +2,7 @@
 
 use nalgebra::{UnitQuaternion, Vector3};
 
-use crate::body::{Body, Bridge, JointKind};
+use crate::body::{Body, Bridge, Hint, JointKind};
 use crate::input::repair::Gains;
 
 /// A value, and the standard deviation of each of its three freedoms.
@@ -35,6 +35,8 @@ pub(crate) struct KnownSegment {
     pub acc_bias: Option<Known<Vector3<f64>>>,
     /// sensor_from_segment, with deviations about the segment's axes.
     pub mounting: Option<Known<UnitQuaternion<f64>>>,
+    /// The axis to the person's right in the sensor's frame, as walking has shown it.
+    pub right: Option<Vector3<f64>>,
     /// In the magnetometer's own unit.
     pub hard_iron: Option<Known<Vector3<f64>>>,
     /// With its parent.
@@ -96,6 +98,13 @@ impl Calibration {
             && body
                 .sensors()
                 .all(|segment| body.anatomy(segment).is_none() || self.mounting(segment).is_some())
+    }
+
+    /// What the user and walking say of how a sensor sits.
+    pub fn hints(&self, body: &Body, segment: usize) -> Vec<Hint> {
+        let of_walking =
+            self.segments[segment].right.map(|in_sensor| Hint { in_sensor, in_segment: Vector3::z() });
+        body.segments()[segment].hints().chain(of_walking).collect()
     }
 
     /// sensor_from_segment.

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::Error;
 use crate::analysis::angles::AngleSeries;
+use crate::analysis::bouts::Bout;
 use crate::analysis::measures::Measures;
 use crate::body::Body;
 use crate::output::blend;
@@ -24,6 +25,8 @@ pub(crate) struct OverlapBlender {
     handed_until: Option<f64>,
     /// The last value of each angle.
     angles: Vec<f64>,
+    /// The bout that the last stretch ended in. It is handed out once it is over.
+    open_bout: Option<Bout>,
 }
 
 /// The indices of the rising times within a span.
@@ -80,6 +83,7 @@ impl OverlapBlender {
         }
         measures.centres.iter_mut().for_each(|(_, path)| keep(path, &rows));
         measures.strides.retain(|stride| span.contains(&stride.start));
+        self.cut_bouts(&mut measures.bouts, &span);
         let mut last = self.angles.as_slice();
         for joint in measures.angles.chunk_by_mut(|left, right| left.segment == right.segment) {
             unwrap(joint, last.split_off(..joint.len()).unwrap_or_default());
@@ -90,6 +94,21 @@ impl OverlapBlender {
         self.tail = stretch(&joined, &(span.end - LEAD_IN..joined.times[joined.times.len() - 1]));
         self.handed_until = next;
         Ok((stretch(&joined, &span), measures))
+    }
+
+    /// Keeps the bouts that end within a span, and gives the first the start that it had before that.
+    fn cut_bouts(&mut self, bouts: &mut Vec<Bout>, span: &Range<f64>) {
+        bouts.retain(|bout| span.start < bout.end && bout.start < span.end);
+        bouts
+            .iter_mut()
+            .for_each(|bout| (bout.start, bout.end) = (bout.start.max(span.start), bout.end.min(span.end)));
+        if let Some(open) = self.open_bout.take() {
+            match bouts.first_mut().filter(|first| (first.kind, first.start) == (open.kind, open.end)) {
+                Some(first) => first.start = open.start,
+                None => bouts.insert(0, open),
+            }
+        }
+        self.open_bout = bouts.pop_if(|last| last.end == span.end);
     }
 
     fn faded_into(&self, body: &Body, mut result: Reconstruction) -> Reconstruction {

@@ -9,6 +9,7 @@ use crate::inertial::NavState;
 use crate::initialisation::InitialEstimate;
 use crate::initialisation::compass::CompassGuess;
 use crate::initialisation::joint_history::JointHistory;
+use crate::input::Finding;
 use crate::input::Recording;
 use crate::priors;
 use crate::problem::absence::Absence;
@@ -16,13 +17,14 @@ use crate::problem::anatomy_term::AnatomyTerm;
 use crate::problem::axes::Axes;
 use crate::problem::camera::CameraModel;
 use crate::problem::compass::Compass;
+use crate::problem::ground::Ground;
 use crate::problem::heading_drift::HeadingDrift;
 use crate::problem::joints::Joints;
+use crate::problem::loose_trunk::LooseTrunk;
 use crate::problem::position_prior::PositionPrior;
 use crate::problem::resting::Resting;
 use crate::problem::sensors::{Measured, Sensors};
-use crate::problem::shared_parameters::SharedParameters;
-use crate::problem::stance::Stance;
+use crate::problem::shared_parameters::{Purpose, SharedParameters};
 use crate::problem::step::Keyframe;
 use crate::problem::{Fixes, Step, Term, Terms};
 use crate::signal::ImuStream;
@@ -47,7 +49,8 @@ pub(crate) struct Model {
     absence: Absence,
     /// One for each group of parts that travel together.
     position_priors: Vec<PositionPrior>,
-    pub stance: Stance,
+    pub ground: Ground,
+    loose_trunks: Vec<LooseTrunk>,
     pub anatomy: Option<AnatomyTerm>,
     pub compass: Option<Compass>,
     pub limb_compasses: Vec<Compass>,
@@ -107,6 +110,11 @@ impl Model {
                 }
             }
         };
+        let mut position_priors: Vec<PositionPrior> =
+            body.groups().into_iter().map(|roots| position_prior(graph, roots)).collect::<Result<_, _>>()?;
+        if shared.purpose == Purpose::Tracking && !has_positions {
+            position_priors.iter_mut().for_each(|prior| prior.anchor_on_foot(body));
+        }
         let mut compass = |found: &CompassGuess, noise: f64| {
             let shared = shared
                 .magnetics
@@ -127,12 +135,9 @@ impl Model {
             joints: Joints::new(graph, body, shared, guess)?,
             axes: Axes::new(shared.axes.clone()),
             absence: Absence { usual: guess.usual_poses.clone(), has_anatomy: shared.person.is_some() },
-            position_priors: body
-                .groups()
-                .into_iter()
-                .map(|roots| position_prior(graph, roots))
-                .collect::<Result<_, _>>()?,
-            stance: Stance::default(),
+            position_priors,
+            ground: Ground::new(graph, body)?,
+            loose_trunks: LooseTrunk::all(body, &initial.known),
             anatomy: shared.person.clone().map(|person| AnatomyTerm::new(person, held, body, guess)),
             camera: camera
                 .map(|(settings, guess)| CameraModel::new(graph, settings, guess, cameras))
@@ -146,6 +151,11 @@ impl Model {
 
     pub fn compasses(&self) -> impl Iterator<Item = &Compass> {
         self.compass.iter().chain(&self.limb_compasses)
+    }
+
+    /// The warning on travel that nothing holds, with times from `origin`.
+    pub fn unheld_travel(&self, origin: f64) -> Option<Finding> {
+        self.ground.warning(origin).filter(|_| self.camera.is_none() && !self.given.position)
     }
 
     /// The constants that pass from graph to graph, with the biases of one keyframe.
@@ -195,6 +205,9 @@ impl Model {
             graph.stamp(node.state, time);
             graph.stamp(node.bias, time);
         }
+        for prior in &mut self.position_priors {
+            prior.is_held = self.ground.held_roots(&self.body, time).any(|root| prior.has_root(root));
+        }
         let joints = self.joints.keys();
         let step = Step {
             body: &self.body,
@@ -206,14 +219,16 @@ impl Model {
             now: &now,
         };
         let always: [&mut dyn Term; _] =
-            [&mut self.joints, &mut self.axes, &mut self.absence, &mut Resting, &mut self.stance];
+            [&mut self.joints, &mut self.axes, &mut self.absence, &mut Resting, &mut self.ground];
         let compasses =
             self.compass.iter_mut().chain(&mut self.limb_compasses).map(|term| term as &mut dyn Term);
         let anatomy = self.anatomy.iter_mut().map(|term| term as &mut dyn Term);
+        let trunks = self.loose_trunks.iter_mut().map(|term| term as &mut dyn Term);
         let own = self.own_terms.iter_mut().map(Box::as_mut);
         let position_priors = self.position_priors.iter_mut().map(|term| term as &mut dyn Term);
         position_priors
             .chain(always)
+            .chain(trunks)
             .chain(compasses)
             .chain(anatomy)
             .chain(own)
@@ -231,6 +246,7 @@ impl Model {
         interval: f64,
     ) -> Result<(), Error> {
         self.joints.interval = interval;
+        self.ground.go_on(graph, now);
         self.anatomy.iter().for_each(|anatomy| anatomy.person.hold_usual_angles(graph));
         self.camera.iter_mut().for_each(|camera| camera.retire_old_maps(graph, now));
         if is_filter {
@@ -244,11 +260,12 @@ impl Model {
     }
 
     /// Sets what needs a roughly right estimate: the tilt that levels each magnetometer reading, the camera's noise,
-    /// the noise of joints at rest, and the strength of the position prior.
+    /// the noise of joints at rest, the ground under the feet, and the strength of the position prior.
     pub fn revise(&mut self, graph: &mut Graph) -> Result<(), Error> {
         self.compasses().for_each(|compass| compass.level_again(graph));
         self.camera.iter().try_for_each(|camera| camera.weigh(graph))?;
         self.joints.tighten(graph)?;
+        self.ground.tie_heights(graph)?;
         self.position_priors.iter_mut().try_for_each(|position_prior| position_prior.allow_for_travel(graph))
     }
 }

@@ -1,5 +1,5 @@
 //! The prior on a body whose position nothing measures: a gauge, and a weak pull of the root towards a centre that
-//! walks at random. Unjoined parts that travel together share one centre.
+//! walks at random. It rests while the feet hold the travel. Unjoined parts that travel together stay near the first.
 //!
 //! A zero-mean prior on the velocity would also fight quick to-and-fro motion, and tilt the result
 //! to do so. A centre that walks at random lets such motion be and restrains only the slow part.
@@ -7,7 +7,8 @@
 use kinegraph_solvers::{Graph, Key, Noise, NoiseScale, ScaleId};
 
 use crate::Error;
-use crate::factors::{Anchor, CentreStep, NearCentre};
+use crate::body::Body;
+use crate::factors::{Above, Anchor, CentreStep, NearCentre};
 use crate::inertial::NavState;
 use crate::inertial::pose::WorldPoint;
 use crate::priors::Level;
@@ -28,8 +29,10 @@ struct Centre {
 }
 
 pub(crate) struct PositionPrior {
-    /// Of the parts that it holds. The first has the gauge.
+    /// Of the parts that it holds.
     roots: Vec<usize>,
+    /// See [`Self::anchor_on_foot`].
+    foot: Option<usize>,
     /// The centre's random walk, in m/√s.
     pace: ScaleId,
     pace_is_settled: bool,
@@ -41,6 +44,8 @@ pub(crate) struct PositionPrior {
     centre: Option<Centre>,
     /// The axes of the world that need no anchor.
     given: Fixes,
+    /// Whether a foot has been on the ground of late. The pull would then only shorten the strides.
+    pub is_held: bool,
 }
 
 impl PositionPrior {
@@ -56,6 +61,7 @@ impl PositionPrior {
         let pace = graph.add_noise_scale(Level { lowest: lowest_pace, ..prior::PACE }.scale())?;
         let uncovered_pace = graph.add_noise_scale(prior::PACE.scale())?;
         Ok(Self {
+            foot: None,
             roots,
             pace,
             uncovered,
@@ -64,7 +70,18 @@ impl PositionPrior {
             lowest_pace,
             centre: None,
             given,
+            is_held: false,
         })
+    }
+
+    /// Moves the gauge of position to a foot, if its parts have one. As a tracker learns the legs' lengths, it is then the trunk that
+    /// rises or sinks, and not the floor.
+    pub fn anchor_on_foot(&mut self, body: &Body) {
+        self.foot = body.feet().find(|foot| self.has_root(body.root_of(*foot)));
+    }
+
+    pub fn has_root(&self, root: usize) -> bool {
+        self.roots.contains(&root)
     }
 
     /// The body may set off at any time, so a window keeps estimating the pace. A filter cannot.
@@ -89,11 +106,17 @@ impl PositionPrior {
         Ok(())
     }
 
-    fn anchor(&self, graph: &mut Graph, state: Key<NavState>) -> Result<(), Error> {
-        let heading = if self.given.heading { prior::MEASURED_HEADING } else { prior::GAUGE };
-        let position = if self.given.position { prior::MEASURED_POSITION } else { prior::GAUGE };
-        let noise = Noise::diagonal(&[heading, position, position, position]);
-        graph.add_factor(Anchor { state, at: graph.value(state) }, noise)?;
+    /// The first root has the gauge of heading, and that of position unless a foot has.
+    fn anchor(&self, graph: &mut Graph, step: &Step) -> Result<(), Error> {
+        let mut add = |segment: usize, is_free: Fixes| {
+            let heading = if is_free.heading { prior::MEASURED_HEADING } else { prior::GAUGE };
+            let position = if is_free.position { prior::MEASURED_POSITION } else { prior::GAUGE };
+            let (state, noise) =
+                (step.state(segment), Noise::diagonal(&[heading, position, position, position]));
+            graph.add_factor(Anchor { state, at: graph.value(state) }, noise)
+        };
+        add(self.roots[0], Fixes { position: self.given.position || self.foot.is_some(), ..self.given })?;
+        self.foot.map(|foot| add(foot, Fixes::HEADING)).transpose()?;
         Ok(())
     }
 
@@ -121,21 +144,20 @@ impl PositionPrior {
 impl Term for PositionPrior {
     fn extend(&mut self, graph: &mut Graph, step: &Step) -> Result<(), Error> {
         let (state, time) = (step.state(self.roots[0]), step.time());
-        let Some(previous) = step.previous() else { return self.anchor(graph, state) };
+        let Some(previous) = step.previous() else { return self.anchor(graph, step) };
+        let noise = || Noise::isotropic(prior::ABOUT_CENTRE / (time - previous.time).sqrt());
+        let height = |root: usize| step.body.anatomy(root).map_or(0.0, |anatomy| anatomy.part.usual_height());
+        for root in &self.roots[1..] {
+            let height = height(*root) - height(self.roots[0]);
+            graph.add_factor(Above { state: step.state(*root), others: vec![state], height }, noise())?;
+        }
+        if self.is_held {
+            self.centre = None;
+            return Ok(());
+        }
         let centre = self.centre(graph, state, time)?;
         graph.stamp(centre, time);
-        let height = |root: usize| step.body.anatomy(root).map_or(0.0, |anatomy| anatomy.part.usual_height());
-        for root in &self.roots {
-            let near_centre = NearCentre {
-                state: step.state(*root),
-                centre,
-                height: height(*root) - height(self.roots[0]),
-            };
-            graph.add_factor(
-                near_centre,
-                Noise::isotropic(prior::ABOUT_CENTRE / (time - previous.time).sqrt()),
-            )?;
-        }
+        graph.add_factor(NearCentre { state, centre }, noise())?;
         Ok(())
     }
 }

@@ -72,6 +72,8 @@ struct SensorContext {
     /// Only a second IMU can tell a sensor's noise from that of a camera or of the position prior.
     has_other_imus: bool,
     is_lone_foot: bool,
+    /// Whether it is on a person whose feet have sensors, and so show how that person moves.
+    is_on_feet: bool,
     has_positions: bool,
     /// Whether the body's tilt and heading, or a camera, rest on this sensor.
     is_root_or_camera: bool,
@@ -115,7 +117,7 @@ impl Sensor {
         let acc_scale = scale(segment.acc_noise, imu::ACC_LEVEL)?;
 
         let bias = graph.add_variable(guess.bias);
-        let is_checked = context.has_other_imus || context.has_positions;
+        let is_checked = context.has_other_imus || context.has_positions || context.is_on_feet;
         let acc_bias = if is_checked { imu::ACC_BIAS } else { imu::LONE_ACC_BIAS };
         match context.session_bias.filter(|_| is_checked) {
             Some(session) => {
@@ -175,6 +177,7 @@ impl Sensors {
             let context = SensorContext {
                 has_other_imus: body.has_joints(index),
                 is_lone_foot: body.is_lone_foot(index),
+                is_on_feet: body.anatomy(index).is_some() && body.feet().next().is_some(),
                 has_positions,
                 is_root_or_camera,
                 purpose: shared.purpose,

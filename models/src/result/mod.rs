@@ -5,7 +5,7 @@ mod gait;
 mod reconstruction;
 mod summary;
 
-pub use gait::{GaitMeasure, GaitSummary};
+pub use gait::{GaitMeasure, GaitSummary, StrideKind};
 pub use reconstruction::{KeyframeState, Reconstruction, Track};
 pub use summary::{
     CameraSummary, ConstantSummary, JointSummary, MagnetometerSummary, Observed, Remounting, SegmentSummary,

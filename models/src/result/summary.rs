@@ -50,9 +50,12 @@ pub struct Summary {
     /// If one was used.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub magnetometer: Option<MagnetometerSummary>,
-    /// If the person walked.
+    /// If the person walked or ran. It counts all strides, and its measures are those of the commonest kind.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub gait: Option<GaitSummary>,
+    /// The same for each kind of stride by itself, under its name.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub gait_by_kind: IndexMap<String, GaitSummary>,
     /// Those of the user's own terms, by name.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub constants: IndexMap<String, ConstantSummary>,
@@ -134,6 +137,7 @@ impl Summary {
                 gains: Gains { gyr: known.gyr_gain.unwrap_or(1.0), acc: known.acc_gain.unwrap_or(1.0) },
                 acc_bias: known.acc_bias.map(|bias| Known::new(bias, known.acc_bias_std)),
                 mounting: known.mounting.map(|mounting| Known::new(mounting, known.mounting_std)),
+                right: None,
                 hard_iron: known.hard_iron.map(|iron| Known::new(iron, known.hard_iron_std)),
                 joint: above.map(joint),
                 usual_angles: above

@@ -1,5 +1,6 @@
 //! Stretches of time in which something held, and how warnings name them.
 
+use std::ops::Range;
 /// Episodes that are less than this apart are one to a reader, in s.
 const JOINED: f64 = 1.0;
 /// A warning names this many episodes, and counts the rest.
@@ -54,6 +55,16 @@ pub(crate) fn episodes_above(series: impl IntoIterator<Item = (f64, f64)>, limit
         }
     }
     episodes
+}
+
+/// The rows of each run in which something holds.
+pub(crate) fn runs(holds: &[bool]) -> Vec<Range<usize>> {
+    let (mut runs, mut start) = (Vec::new(), 0);
+    for run in holds.chunk_by(|left, right| left == right) {
+        runs.extend(run[0].then_some(start..start + run.len()));
+        start += run.len();
+    }
+    runs
 }
 
 /// What some episodes, in their order, leave of a whole.

@@ -237,7 +237,7 @@ impl Tracker {
         let mut summary = Reconstruction::new(&self.body).summary;
         summary.method = self.options.estimator.name().to_owned();
         match &mut self.run {
-            Some(run) => run.summarize(&mut summary),
+            Some(run) => run.summarize(&mut summary, self.buffer.first.unwrap_or_default()),
             None => {
                 let message = format!(
                     "The tracker has not started: it needs {FIRST_START_UP} s of data from every sensor."

@@ -30,6 +30,12 @@ impl WorldAlignment {
         }
     }
 
+    /// Shifts the output so that a segment stays where it was, from its estimates by two runs at one time.
+    pub fn keep_in_place(&mut self, before: &SegmentEstimate, after: &SegmentEstimate) {
+        self.output_from_world.translation.vector =
+            before.state.position - self.output_from_world.rotation * after.state.position;
+    }
+
     /// Notes the variance of the root's heading in the run's own world.
     pub fn note_heading(&mut self, variance: f64) {
         self.least_heading = self.least_heading.min(variance);

@@ -7,9 +7,15 @@ use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 use crate::body::{Body, Part, Side};
 use crate::input::Code;
 use crate::result::Reconstruction;
+use crate::signal::averages::median;
+use crate::signal::rotations::heading_between;
 
 /// Rates and velocities are differences over this long to either side, in s.
 const REACH: f64 = 0.01;
+/// A speed is a median over this long to either side, in s.
+const SPEED_REACH: f64 = 0.025;
+/// From a sensor on a foot to its toes, in m.
+const TO_TOES: f64 = 0.15;
 /// A foot is flat where it turns least over this long to either side, in s.
 const FLAT_REACH: f64 = 0.05;
 /// That is looked for within these shares of a stride after its contact. A shank is upright at the third.
@@ -99,6 +105,51 @@ impl<'a> Leg<'a> {
         (self.position(time + FLAT_REACH) - self.position(time - FLAT_REACH)) / (2.0 * FLAT_REACH)
     }
 
+    /// Per sample, in m/s. Each is a median, which the jumps of a tracker's updates leave alone.
+    pub fn speeds(&self) -> Vec<f64> {
+        let positions: Vec<Vector3<f64>> = self.times().iter().map(|time| self.position(*time)).collect();
+        let times = self.times().array_windows();
+        let steps: Vec<f64> = positions
+            .array_windows()
+            .zip(times)
+            .map(|([from, to], [start, end])| (to - from).norm() / (end - start))
+            .collect();
+        let about = |(row, time): (usize, &f64)| {
+            let Range { start, end } = self.rows_within(time - SPEED_REACH, time + SPEED_REACH);
+            median(steps[start.min(row.saturating_sub(1))..end.min(steps.len())].iter().copied())
+                .unwrap_or_default()
+        };
+        self.times().iter().enumerate().map(about).collect()
+    }
+
+    /// How far the foot has moved from one time to another, with its turn about the vertical as a move of its toes, in m.
+    pub fn reach(&self, from: f64, to: f64) -> f64 {
+        (self.position(to) - self.position(from)).norm() + TO_TOES * self.turn(from, to).abs()
+    }
+
+    /// The move from one time to another along the ground, as the sensor sees it at the second.
+    pub fn advance(&self, from: f64, to: f64) -> Vector3<f64> {
+        self.rotation(to).inverse() * (self.position(to) - self.position(from)).xy().push(0.0)
+    }
+
+    /// To the left, in rad.
+    pub fn turn(&self, from: f64, to: f64) -> f64 {
+        heading_between(&self.rotation(from), &self.rotation(to)).scaled_axis().z
+    }
+
+    /// Where the ankle's centre is. Without a shank, the foot's sensor stands for it.
+    pub fn ankle(&self, time: f64) -> Vector3<f64> {
+        let joint = self.result.summary.joints.get(self.name()).filter(|_| self.has_foot);
+        self.result
+            .pose_at(self.segment, time)
+            .transform_point(&joint.map_or(self.point, |joint| joint.in_child).into())
+            .coords
+    }
+
+    fn name(&self) -> &str {
+        self.result.summary.segments.get_index(self.segment).map_or("", |(name, _)| name)
+    }
+
     /// Over `span` seconds about a time, in m/s.
     pub fn change_of_velocity(&self, time: f64, span: f64) -> f64 {
         (self.velocity(time + 0.5 * span) - self.velocity(time - 0.5 * span)).norm()
@@ -129,12 +180,11 @@ impl<'a> Leg<'a> {
         self.times_within(from, to).iter().chain([&to]).map(place).collect()
     }
 
-    /// Whether the sensor was recording throughout.
-    pub fn is_recorded(&self, start: f64, end: f64) -> bool {
-        let name = self.result.summary.segments.get_index(self.segment).map(|(name, _)| name);
-        let findings = self.result.summary.findings.iter().filter(|finding| {
-            [Code::NoData, Code::StuckSignal].contains(&finding.code)
-                && finding.segments.iter().any(|own| Some(own) == name)
+    /// Whether the sensor was recording throughout, and contacts held the travel.
+    pub fn is_measured(&self, start: f64, end: f64) -> bool {
+        let findings = self.result.summary.findings.iter().filter(|finding| match finding.code {
+            Code::NoData | Code::StuckSignal => finding.segments.iter().any(|own| own == self.name()),
+            code => code == Code::NoContact,
         });
         let mut holes = findings.flat_map(|finding| &finding.spans);
         self.times().last().is_some_and(|last| end <= *last)

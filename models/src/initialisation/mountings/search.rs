@@ -209,7 +209,7 @@ impl<'a> SegmentCost<'a> {
             };
             (hint, prior::HANGING_LEAN)
         });
-        let hints = body.segments()[segment].hints().map(|hint| (hint, prior::HINT));
+        let hints = calibration.known.hints(body, segment).into_iter().map(|hint| (hint, prior::HINT));
         let ups = orientations.iter().flat_map(|orientation_track| {
             (0..orientation_track.times.len()).map(|row| orientation_track.up(segment, row))
         });

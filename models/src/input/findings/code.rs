@@ -116,6 +116,8 @@ pub enum Code {
     Exchanged = 46,
     /// Reference angles do not fit the motion, and were not used. It is a warning.
     ReferenceMisfit = 47,
+    /// No foot was on the ground, so nothing holds the travel. It is a warning.
+    NoContact = 48,
     /// Anything else, such as text that a program added. It counts as a warning.
     #[serde(other)]
     Other = 41,

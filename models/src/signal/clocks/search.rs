@@ -177,7 +177,9 @@ pub(super) fn clock(parent: &ImuStream, child: &ImuStream) -> Option<Found> {
     // Clocks that agree to a fraction of a stride hardly do so by chance.
     let is_suggested = start.clock.offset.abs() < FAR;
     let share = if is_suggested { BETTER_PERIOD * (pair.duration() / LONG_ENOUGH).min(1.0) } else { 1.0 };
-    let clock = pair.in_another_period(&start, &peaks, share).or(near)?.clock;
+    // The peaks rest on one pair of vectors. In a symmetric gait those can be the other hip's, which suit half a stride later.
+    let is_no_worse = |other: &Fit| !is_suggested || other.misfit < start.misfit;
+    let clock = pair.in_another_period(&start, &peaks, share).filter(is_no_worse).or(near)?.clock;
     if clock.offset.abs() + pair.drift(&clock) < NEGLIGIBLE {
         return None;
     }

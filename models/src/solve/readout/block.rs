@@ -51,7 +51,7 @@ impl BlockVariables {
         states.chain(self.model.constant_groups(self.middle()))
     }
 
-    /// The estimate at every sample, with no findings but on the magnetic field.
+    /// The estimate at every sample, with no findings but on the magnetic field and the ground.
     pub fn reconstruction(
         &self,
         graph: &Graph,
@@ -77,6 +77,7 @@ impl BlockVariables {
         result.tracks = recording.streams().par_iter().with_max_len(1).enumerate().map(track).collect();
         self.fill_in(graph, recording.streams(), &mut result);
         result.summary.add_findings(disturbances(&self.model, graph, result.times[0]));
+        result.summary.add_findings(self.model.unheld_travel(result.times[0]));
         result
     }
 

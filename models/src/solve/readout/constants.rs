@@ -76,7 +76,7 @@ impl Model {
         summary.observed = Observed {
             position: self.camera.is_some() || self.given.position,
             heading: self.camera.is_some() || self.given.heading,
-            travel: self.stance.found,
+            travel: self.ground.has_contact,
         };
         for constant in self.own_terms.iter().flat_map(|term| term.constants()) {
             let value_std = marginals[&[constant.variable][..]]

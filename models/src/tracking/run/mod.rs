@@ -6,6 +6,7 @@ mod start_up_evidence;
 use std::time::Instant;
 
 use kinegraph_solvers::{Graph, Recursive};
+use nalgebra::Vector3;
 
 use self::start_up_evidence::StartUpEvidence;
 use super::facing::UnknownFacing;
@@ -128,20 +129,36 @@ impl Run {
             mature_at,
             solver: SolverSummary { initial_cost, ..SolverSummary::default() },
         };
+        run.start_on_floor();
         run.read_out()?;
         run.start_up.knew_world = run.world_is_known;
 
         Ok(run)
     }
 
+    /// Keeps the first foot at the height of zero, where every segment is before the first run. A later run goes on from
+    /// the last instead.
+    fn start_on_floor(&mut self) {
+        let Model { body, given, camera, .. } = &self.model;
+        if let Some(foot) = body.feet().next().filter(|_| !given.position && camera.is_none()) {
+            let height = self.graph.value(self.newest().nodes[foot].state).position.z;
+            self.alignments.iter_mut().for_each(|alignment| alignment.undo_shift(Vector3::z() * height));
+        }
+    }
+
     /// Continues an earlier run's output from a time on.
     pub fn continue_from(&mut self, previous: &mut Self, buffer: &SampleBuffer, now: f64) {
+        self.alignments.fill(WorldAlignment::default());
         let [before, after] = [&mut *previous, self].map(|run| run.estimate(buffer, now, false).segments);
         let Model { body, given, camera, .. } = &self.model;
         let measured = given.union(if camera.is_some() { Fixes::POSITION } else { Fixes::NOTHING });
         for (segment, alignment) in self.alignments.iter_mut().enumerate() {
             let root = body.root_of(segment);
             *alignment = WorldAlignment::between(&before[root], &after[root], *given, measured);
+            // A new run has other lengths. They move the trunk, and not the foot that has the gauge.
+            if let Some(foot) = body.feet().find(|foot| body.root_of(*foot) == root && !measured.position) {
+                alignment.keep_in_place(&before[foot], &after[foot]);
+            }
         }
         self.has_settled |= previous.has_settled;
         self.solver = previous.solver.clone();
@@ -203,7 +220,8 @@ impl Run {
         for foot in self.model.body.roots().filter(|root| self.model.body.is_lone_foot(*root)) {
             let state = oldest.nodes[foot].state;
             if self.graph.contains(state) {
-                self.alignments[foot].undo_shift(self.graph.value(state).position - before[foot].position);
+                let shift = self.graph.value(state).position - before[foot].position;
+                self.alignments[foot].undo_shift(shift.xy().push(0.0));
             }
         }
     }

@@ -127,7 +127,8 @@ impl Run {
         ))
     }
 
-    pub fn summarize(&mut self, summary: &mut Summary) {
+    /// Its findings count their times from `origin`.
+    pub fn summarize(&mut self, summary: &mut Summary, origin: f64) {
         let Ok(marginals) = self.marginals(self.model.constant_groups(self.newest())) else {
             return;
         };
@@ -149,6 +150,7 @@ impl Run {
         self.add_start_up(summary);
         let doubt = doubt_warning(&self.model.body, |segment| summary.segments[segment].mounting_std);
         summary.set_findings(self.start_up.summary.findings.clone());
+        summary.add_findings(self.model.unheld_travel(origin));
         summary.add_findings(doubt.into_iter().chain(diagnosis::of_constants(
             &self.model.body,
             summary,

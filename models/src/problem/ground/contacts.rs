@@ -1,0 +1,94 @@
+//! When a foot is on the ground, from its own signals.
+//!
+//! A running foot is never as still as a walking one, and a shuffling one never as lively. So a foot is in contact
+//! while its [`unrest`] is small against what it has been over the last stride.
+
+use std::ops::Range;
+
+use kinegraph_solvers::so3;
+use nalgebra::{UnitQuaternion, Vector3};
+
+use crate::inertial::GRAVITY;
+use crate::priors::ground as prior;
+use crate::signal::averages::rms;
+use crate::signal::{ImuSample, ImuStream};
+
+/// Unrest is an RMS over this long to either side, in s. A swing's rate passes through zero in less.
+const REACH: f64 = 0.025;
+/// An acceleration of this many m/s² is as much unrest as a rate of 1 rad/s.
+const ACCELERATION: f64 = 5.0;
+/// The usual unrest is that over this long, which holds a stride, in s.
+const STRIDE: f64 = 1.2;
+/// A foot is in contact below this share of its usual unrest, or below this many rad/s.
+const SHARE: f64 = 0.45;
+const QUIET: f64 = 0.8;
+
+/// A foot rolls about one point as it settles, which is the heel in most walks, and about its ball as it leaves.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Phase {
+    Settling,
+    Leaving,
+}
+
+/// One phase of a contact, or the part of it that lies within some times.
+#[derive(Clone, Copy)]
+pub(super) struct Contact {
+    pub phase: Phase,
+    /// The mean time of its samples, each weighted by its information.
+    pub time: f64,
+    /// On the velocity of the point that the foot rolls about, in (s/m)².
+    pub information: f64,
+}
+
+/// How much a sensor turns and accelerates, in rad/s.
+pub(crate) fn unrest(rate: &Vector3<f64>, acceleration: f64) -> f64 {
+    rate.norm().hypot(acceleration / ACCELERATION)
+}
+
+/// The unrest above which a foot is in the air, at a time. A stream's first stride serves for all of itself.
+fn limit(stream: &ImuStream, time: f64) -> f64 {
+    let end = time.max(stream.start() + STRIDE);
+    let of_sample = |sample: &ImuSample| unrest(&sample.gyr, sample.acc.norm() - GRAVITY.norm());
+    (SHARE * rms(stream.between(end - STRIDE, end).iter().map(of_sample))).hypot(QUIET)
+}
+
+/// The unrest of each sample by itself, from world_from_sensor at the time `start`.
+fn unrests(samples: &[ImuSample], start: f64, mut rotation: UnitQuaternion<f64>) -> Vec<f64> {
+    let mut time = start;
+    let of_sample = |sample: &ImuSample| {
+        rotation *= so3::exp(&(sample.gyr * (sample.time - time).max(0.0)));
+        time = time.max(sample.time);
+        unrest(&sample.gyr, (rotation * sample.acc + GRAVITY).norm())
+    };
+    samples.iter().map(of_sample).collect()
+}
+
+/// What a second of contact at some unrest says of the velocity, in s/m². It fades to nothing at the `limit`.
+fn information_rate(unrest: f64, limit: f64) -> f64 {
+    let fading = (1.0 - (unrest / limit).powi(2)).max(0.0);
+    (fading / (prior::CREEP + prior::PIVOT_WANDER * unrest)).powi(2) / prior::PERSISTENCE
+}
+
+/// The contacts within some times, at most one of each phase. `rotation` is world_from_sensor at their start.
+pub(super) fn contacts(stream: &ImuStream, times: Range<f64>, rotation: UnitQuaternion<f64>) -> Vec<Contact> {
+    let reach = REACH.max(stream.step()) + 0.1 * stream.step();
+    let samples = stream.between(times.start - reach, times.end + reach);
+    let (unrests, limit) = (unrests(samples, times.start, rotation), limit(stream, times.end));
+    let mut sums =
+        [Phase::Settling, Phase::Leaving].map(|phase| Contact { phase, time: 0.0, information: 0.0 });
+    for (row, sample) in samples.iter().enumerate().filter(|(_, sample)| times.contains(&sample.time)) {
+        let first = samples.partition_point(|other| other.time < sample.time - reach);
+        let end = samples.partition_point(|other| other.time <= sample.time + reach);
+        let over = |rows: Range<usize>| rms(unrests[rows].iter().copied());
+        if end - first > 1 {
+            let information = information_rate(over(first..end), limit) * stream.step();
+            let sum = &mut sums[usize::from(over(row..end) > over(first..row + 1))];
+            sum.time += information * (sample.time - times.start);
+            sum.information += information;
+        }
+    }
+    let mean = |sum: Contact| Contact { time: times.start + sum.time / sum.information, ..sum };
+    let mut found: Vec<Contact> = sums.into_iter().filter(|sum| sum.information > 1.0).map(mean).collect();
+    found.sort_by(|left, right| left.time.total_cmp(&right.time));
+    found
+}
