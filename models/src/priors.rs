@@ -244,8 +244,8 @@ pub(crate) mod ground {
         /// The pitch of a sole on the level: a person's habit, and the scatter about that, in rad.
         pub const HABIT: f64 = 3.0_f64.to_radians();
         pub const PITCH: f64 = 1.5_f64.to_radians();
-        /// What changes in a swing: the drift as a share of its size, the grade, the riser in m, and each habit in rad.
-        pub const WALKS: [f64; 5] = [0.03, 0.0, 0.001, 0.003, 0.003];
+        /// What changes in a swing: the drift as a share of its size, the grade along x and y, the riser in m, and each habit in rad.
+        pub const WALKS: [f64; 6] = [0.03, 0.0, 0.0, 0.001, 0.003, 0.003];
         /// The degrees of freedom of those errors' Student distribution.
         pub const TAILS: f64 = 4.0;
         /// A surface is sure once any other costs this much more, as −ln of a probability.

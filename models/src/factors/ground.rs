@@ -1,6 +1,6 @@
 use kinegraph_solvers::so3::{self, hat};
 use kinegraph_solvers::{Evaluation, Factor, Key, Point, VariableId};
-use nalgebra::{Matrix3, RowVector3, Vector1, Vector3};
+use nalgebra::{Matrix3, RowVector3, Vector1, Vector2, Vector3};
 
 use super::Moment;
 use crate::inertial::{GRAVITY, NavState};
@@ -93,19 +93,20 @@ impl Factor for OnSurface {
     }
 }
 
-/// One tread is n risers above another.
+/// One surface is n risers s above another, if w is one. With w zero it says nothing.
 ///
-/// r = h₁ − h₀ − n s      [m]
+/// r = w (h₁ − h₀ − n s)      [m]
 pub(crate) struct Risers {
     pub from: Key<f64>,
     pub to: Key<f64>,
     pub riser: Key<f64>,
-    pub count: f64,
+    /// (w, n), which is held. So a tie can be set later, and leaves the graph's structure as it is.
+    pub tie: Key<Vector2<f64>>,
 }
 
 impl Factor for Risers {
     fn variables(&self) -> Vec<VariableId> {
-        vec![self.from.id(), self.to.id(), self.riser.id()]
+        vec![self.from.id(), self.to.id(), self.riser.id(), self.tie.id()]
     }
 
     fn dimension(&self) -> usize {
@@ -113,8 +114,9 @@ impl Factor for Risers {
     }
 
     fn evaluate(&self, at: &Point, out: &mut Evaluation) {
-        out.residual(&[at.get(self.to) - at.get(self.from) - self.count * at.get(self.riser)]);
-        for (key, slope) in [(self.to, 1.0), (self.from, -1.0), (self.riser, -self.count)] {
+        let ([weight, count], riser) = (<[f64; 2]>::from(at.get(self.tie)), at.get(self.riser));
+        out.residual(&[weight * (at.get(self.to) - at.get(self.from) - count * riser)]);
+        for (key, slope) in [(self.to, weight), (self.from, -weight), (self.riser, -weight * count)] {
             out.jacobian(key, &Vector1::new(slope));
         }
     }

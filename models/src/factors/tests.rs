@@ -140,7 +140,7 @@ fn ground_and_field_factors() {
     check(|d| OnSurface { point: point(d), height: d.key() });
     check(|d| Above { state: d.key(), others: vec![d.key(), d.key()], height: 0.9 });
     check(|d| NoSidestep { trunk: d.key(), right: d.vector() });
-    check(|d| Risers { from: d.key(), to: d.key(), riser: d.key(), count: -2.0 });
+    check(|d| Risers { from: d.key(), to: d.key(), riser: d.key(), tie: d.key() });
     check(|d| {
         let reading = FieldReading {
             field: d.vector(),

@@ -265,7 +265,7 @@ impl Model {
         self.compasses().for_each(|compass| compass.level_again(graph));
         self.camera.iter().try_for_each(|camera| camera.weigh(graph))?;
         self.joints.tighten(graph)?;
-        self.ground.tie_heights(graph)?;
+        self.ground.tie_heights(graph);
         self.position_priors.iter_mut().try_for_each(|position_prior| position_prior.allow_for_travel(graph))
     }
 }

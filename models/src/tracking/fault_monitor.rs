@@ -19,9 +19,14 @@ const FIRST_CLOCKS: f64 = 7.0;
 const CLOCKS_PERIOD: f64 = 30.0;
 /// The most that clocks may differ by, in s. Poses of a sensor that comes so late are guesses anyway.
 const LARGEST_OFFSET: f64 = 2.0;
+/// An offset within a fraction of a stride, and the least change of one that is worth a new start-up, in s.
+const SMALL_OFFSET: f64 = 0.1;
+const LEAST_CHANGE: f64 = 0.007;
+/// Over less than this, in s, a skew is fitted to soft tissue, and only the mean offset holds.
+const SHOWS_SKEW: f64 = 20.0;
 /// The time between searches for knocks, in s.
 const KNOCKS_PERIOD: f64 = 5.0;
-/// A knock is judged only with this much motion on either side, in s.
+/// Clocks are judged only with this much motion, and a knock with this much on either side, in s.
 const EVIDENCE: f64 = 5.0;
 /// With so little to go on, a change of task can pass for a smaller turn and slide than these, in rad and m.
 const LEAST_TURN: f64 = 15.0_f64.to_radians();
@@ -39,18 +44,35 @@ struct Setting {
     offsets: Vec<f64>,
 }
 
-fn compare_clocks(body: &Body, streams: &[ImuStream]) -> Option<Setting> {
+/// `set_back` is what each sensor's clock has been set back by so far.
+fn compare_clocks(body: &Body, streams: &[ImuStream], set_back: &[f64]) -> Option<Setting> {
+    // What is left of a small offset would be too small to be found, so that one is estimated anew as a whole.
+    let mut undone = vec![0.0; streams.len()];
+    for (parent, child) in body.joints() {
+        let own = set_back[child] - set_back[parent];
+        undone[child] = undone[parent] + if own.abs() < SMALL_OFFSET { own } else { 0.0 };
+    }
+    let undo = |(stream, undone): (&ImuStream, &f64)| stream.retimed(|time| time + undone);
     let is_read = |stream: &ImuStream| stream.samples().len() >= 2;
-    let found = streams.iter().all(is_read).then(|| synchronise(body, streams))??;
-    let ahead_by = |segment: usize| streams[segment].end() - found.streams[segment].end();
+    let found = streams
+        .iter()
+        .all(is_read)
+        .then(|| synchronise(body, &streams.iter().zip(&undone).map(undo).collect::<Vec<_>>()))??;
+    let ahead_by = |segment: usize| {
+        let (own, corrected) = (&streams[segment], &found.streams[segment]);
+        let (at_start, at_end) = (own.start() - corrected.start(), own.end() - corrected.end());
+        if own.end() - own.start() < SHOWS_SKEW { at_start.midpoint(at_end) } else { at_end }
+    };
+    let change = |parent: usize, child: usize| ahead_by(child) - ahead_by(parent);
     // An ambiguous offset waits for more motion, and keeps no other from being corrected.
     let is_sure = |found: &Correction| found.rival.is_none() && found.offset.abs() < LARGEST_OFFSET;
-    let corrections: Vec<Correction> = found.corrections.iter().copied().filter(is_sure).collect();
+    let is_new = |found: &Correction| change(found.parent, found.child).abs() > LEAST_CHANGE;
+    let corrections: Vec<Correction> =
+        found.corrections.iter().copied().filter(is_sure).filter(is_new).collect();
     let mut offsets = vec![0.0; streams.len()];
     for (parent, child) in body.joints() {
         let is_corrected = corrections.iter().any(|correction| correction.child == child);
-        offsets[child] =
-            offsets[parent] + if is_corrected { ahead_by(child) - ahead_by(parent) } else { 0.0 };
+        offsets[child] = offsets[parent] + if is_corrected { change(parent, child) } else { 0.0 };
     }
     (!corrections.is_empty()).then_some(Setting { corrections, offsets })
 }
@@ -78,14 +100,26 @@ pub(super) struct FaultMonitor {
 }
 
 impl FaultMonitor {
-    /// Gives whether a clock was set.
-    pub fn set_clocks(&mut self, body: &Body, buffer: &mut SampleBuffer, workers: &WorkerPool) -> bool {
+    /// Gives whether a clock was set. The motion began at `moved_at`.
+    pub fn set_clocks(
+        &mut self,
+        body: &Body,
+        buffer: &mut SampleBuffer,
+        moved_at: Option<f64>,
+        workers: &WorkerPool,
+    ) -> bool {
         let Some((now, first)) = buffer.complete_until().zip(buffer.first) else { return false };
-        if now - first >= self.clocks_at + self.clocks_at.clamp(FIRST_CLOCKS, CLOCKS_PERIOD) {
+        // Any offset that moves the first step out of view would seem to fit.
+        let has_just_moved = moved_at.is_some_and(|moved_at| now - moved_at < EVIDENCE);
+        if !has_just_moved
+            && now - first >= self.clocks_at + self.clocks_at.clamp(FIRST_CLOCKS, CLOCKS_PERIOD)
+        {
             self.clocks_at = now - first;
             let (body, streams) = (body.clone(), buffer.streams.clone());
+            let set_back: Vec<f64> = buffer.sensors.iter().map(|sensor| sensor.offset).collect();
             let allowance = CLOCKS_ALLOWANCE * streams.len() as f64;
-            self.clocks = Some(workers.begin(now, allowance, move || compare_clocks(&body, &streams)));
+            self.clocks =
+                Some(workers.begin(now, allowance, move || compare_clocks(&body, &streams, &set_back)));
         }
         let is_small = |setting: &Setting| {
             buffer

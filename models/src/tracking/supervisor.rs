@@ -101,8 +101,12 @@ impl Tracker {
     }
 
     fn look_for_faults(&mut self) {
-        self.schedule.is_outdated |=
-            self.fault_monitor.set_clocks(&self.body, &mut self.buffer, &self.workers);
+        self.schedule.is_outdated |= self.fault_monitor.set_clocks(
+            &self.body,
+            &mut self.buffer,
+            self.schedule.onset.at,
+            &self.workers,
+        );
         let is_steady = self.schedule.run_is_current
             && !self.schedule.is_outdated
             && !self.schedule.reinitialization.is_under_way();

@@ -161,6 +161,8 @@ impl<'a> Leg<'a> {
         let turning = |time: f64| {
             self.rate(time - FLAT_REACH, FLAT_REACH).norm() + self.rate(time + FLAT_REACH, FLAT_REACH).norm()
         };
+        // Beyond its end, a result seems to stand still.
+        let until = until.min(self.times()[self.times().len() - 1] - FLAT_REACH);
         let times = self.times_within(from, until).iter().copied().filter(|_| self.has_foot);
         times
             .min_by(|left, right| turning(*left).total_cmp(&turning(*right)))

@@ -22,8 +22,8 @@ use crate::signal::rotations::best_rotation;
 
 /// The durations that a stride can have, from a sprint to a very slow walk, in s.
 const DURATIONS: std::ops::Range<f64> = 0.4..3.0;
-/// A foot needs this share of a stride to settle, which the recording must still hold.
-const SETTLING: f64 = 0.1;
+/// A foot needs this long to settle, which the recording must still hold, in s.
+const SETTLING: f64 = 0.15;
 /// A shank that goes less far has not stepped, in m.
 const SHORTEST: f64 = 0.12;
 /// A stride is one of gait if it and those next to it get this far, in m, and by this share of their lengths.
@@ -94,8 +94,8 @@ fn between(leg: &Leg, [last, next]: [&Swing; 2]) -> Option<Found> {
         double_support: None,
     };
     stride.kind = kind(&stride);
-    let is_whole = last.contact < next.toe_off
-        && leg.is_measured(last.contact, to.max(next.contact + SETTLING * duration));
+    let is_whole =
+        last.contact < next.toe_off && leg.is_measured(last.contact, to.max(next.contact + SETTLING));
     let is_jump = stride.kind == StrideKind::Walk && stride.stance() < HOP;
     let has_stepped = leg.has_foot || (length > SHORTEST && is_steady(from) && is_steady(to));
     (is_whole && !is_jump && has_stepped).then_some(Found { stride, flats: [from, to], travel })

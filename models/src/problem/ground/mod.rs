@@ -45,8 +45,8 @@ impl Ground {
     }
 
     /// Ties the heights of the footfalls so far. That needs a roughly right estimate.
-    pub fn tie_heights(&mut self, graph: &mut Graph) -> Result<(), Error> {
-        self.footfalls.iter_mut().try_for_each(|footfalls| footfalls.tie_all(graph))
+    pub fn tie_heights(&mut self, graph: &mut Graph) {
+        self.footfalls.iter_mut().for_each(|footfalls| footfalls.tie_all(graph));
     }
 
     /// Keeps what later footfalls are tied to, for a recursive estimator that goes on from the time `now`.
@@ -85,10 +85,12 @@ impl Term for Ground {
     fn extend(&mut self, graph: &mut Graph, step: &Step) -> Result<(), Error> {
         let Some(footfalls) = &mut self.footfalls else { return Ok(()) };
         for (index, foot) in self.feet.iter_mut().enumerate() {
-            foot.extend(graph, step, index)?.into_iter().for_each(|footfall| footfalls.push(footfall));
+            foot.extend(graph, step, index)?
+                .into_iter()
+                .try_for_each(|footfall| footfalls.add(graph, footfall))?;
         }
         if step.sensors.is_causal {
-            footfalls.tie_live(graph, step.time())?;
+            footfalls.tie_live(graph, step.time());
         }
         self.note_support(step.time());
         Ok(())

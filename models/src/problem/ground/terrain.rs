@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use nalgebra::{Matrix5, Vector5};
+use nalgebra::{Matrix6, Vector2, Vector6};
 
 use crate::priors::ground::{self as prior, terrain};
 
@@ -17,10 +17,11 @@ const MOST_RISERS: i8 = 4;
 
 /// The rows of a filter's state. The drift is in multiples of [`Swing::drift`].
 const DRIFT: usize = 0;
-const GRADE: usize = 1;
-const RISER: usize = 2;
+/// Of the ground's height by x and y, so that a slope is the same one after a turn.
+const GRADIENT: usize = 1;
+const RISER: usize = 3;
 /// One for each foot.
-const HABIT: usize = 3;
+const HABIT: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Surface {
@@ -51,7 +52,7 @@ pub(super) struct Swing {
     /// 0 or 1.
     pub foot: usize,
     /// Along the ground and upwards, in m.
-    pub length: f64,
+    pub travel: Vector2<f64>,
     pub rise: f64,
     /// The standard deviation of the error of the rise that repeats, in m.
     pub drift: f64,
@@ -67,31 +68,42 @@ struct Hypothesis {
     surfaces: VecDeque<Surface>,
     /// The last that was not [`Surface::Free`].
     last: Surface,
-    mean: Vector5<f64>,
-    covariance: Matrix5<f64>,
+    mean: Vector6<f64>,
+    covariance: Matrix6<f64>,
     /// −ln of its probability, up to a constant.
     cost: f64,
 }
 
-fn unit(row: usize) -> Vector5<f64> {
-    Vector5::ith(row, 1.0)
+fn unit(row: usize) -> Vector6<f64> {
+    Vector6::ith(row, 1.0)
+}
+
+/// The row that gives the rise of a slope over some way.
+fn along(way: Vector2<f64>) -> Vector6<f64> {
+    unit(GRADIENT) * way.x + unit(GRADIENT + 1) * way.y
 }
 
 impl Hypothesis {
     fn new() -> Self {
-        let deviations =
-            Vector5::new(1.0, terrain::GRADE, prior::RISER_SPREAD, terrain::HABIT, terrain::HABIT);
+        let deviations = Vector6::new(
+            1.0,
+            terrain::GRADE,
+            terrain::GRADE,
+            prior::RISER_SPREAD,
+            terrain::HABIT,
+            terrain::HABIT,
+        );
         Self {
             surfaces: VecDeque::new(),
             last: Surface::Level,
             mean: unit(RISER) * prior::RISER,
-            covariance: Matrix5::from_diagonal(&deviations.component_mul(&deviations)),
+            covariance: Matrix6::from_diagonal(&deviations.component_mul(&deviations)),
             cost: 0.0,
         }
     }
 
     /// Takes in a measurement of `row` · state, whose error has a Student distribution.
-    fn measure(&mut self, row: Vector5<f64>, measured: f64, deviation: f64) {
+    fn measure(&mut self, row: Vector6<f64>, measured: f64, deviation: f64) {
         let (miss, spread) = (measured - row.dot(&self.mean), self.covariance * row);
         let variance = row.dot(&spread) + deviation * deviation;
         let tail = miss * miss / (variance * terrain::TAILS);
@@ -104,10 +116,12 @@ impl Hypothesis {
     /// The same on a slope that has nothing to do with any before.
     fn with_new_grade(&self) -> Self {
         let mut next = self.clone();
-        next.mean[GRADE] = 0.0;
-        next.covariance.fill_row(GRADE, 0.0);
-        next.covariance.fill_column(GRADE, 0.0);
-        next.covariance[(GRADE, GRADE)] = terrain::GRADE.powi(2);
+        for row in [GRADIENT, GRADIENT + 1] {
+            next.mean[row] = 0.0;
+            next.covariance.fill_row(row, 0.0);
+            next.covariance.fill_column(row, 0.0);
+            next.covariance[(row, row)] = terrain::GRADE.powi(2);
+        }
         Self { last: Surface::Level, ..next }
     }
 
@@ -115,13 +129,15 @@ impl Hypothesis {
     fn over(&self, surface: Surface, swing: &Swing) -> Option<Self> {
         let mut next = self.clone();
         next.cost += surface.cost_after(self.last);
-        next.covariance += Matrix5::from_diagonal(&terrain::WALKS.map(|walk| walk * walk).into());
+        next.covariance += Matrix6::from_diagonal(&terrain::WALKS.map(|walk| walk * walk).into());
         let noise = swing.noise.hypot(terrain::UNREPEATED * swing.drift);
         let (climb, grade, noise) = match surface {
-            Surface::Level => (Vector5::zeros(), Vector5::zeros(), noise),
-            Surface::Stairs(risers) => (unit(RISER) * f64::from(risers), Vector5::zeros(), noise),
-            Surface::Slope => (unit(GRADE) * swing.length, unit(GRADE), noise),
-            Surface::Free => (Vector5::zeros(), Vector5::zeros(), terrain::FREE_RISE),
+            Surface::Level => (Vector6::zeros(), Vector6::zeros(), noise),
+            Surface::Stairs(risers) => (unit(RISER) * f64::from(risers), Vector6::zeros(), noise),
+            Surface::Slope => {
+                (along(swing.travel), along(swing.travel.try_normalize(0.0).unwrap_or_default()), noise)
+            }
+            Surface::Free => (Vector6::zeros(), Vector6::zeros(), terrain::FREE_RISE),
         };
         next.measure(unit(DRIFT) * swing.drift + climb, swing.rise, noise);
         next.measure(unit(HABIT + swing.foot) + grade, swing.pitch, terrain::PITCH);
@@ -129,7 +145,8 @@ impl Hypothesis {
         if surface != Surface::Free {
             next.last = surface;
         }
-        (surface != Surface::Slope || next.mean[GRADE].abs() > terrain::LEAST_GRADE).then_some(next)
+        (surface != Surface::Slope || next.mean.fixed_rows::<2>(GRADIENT).norm() > terrain::LEAST_GRADE)
+            .then_some(next)
     }
 
     fn successors(&self, swing: &Swing) -> impl Iterator<Item = Self> {

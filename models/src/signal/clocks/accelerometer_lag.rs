@@ -34,14 +34,14 @@ impl Side {
     fn read(stream: &ImuStream, time: f64, lag: f64, to_joint: &Vector3<f64>) -> Self {
         let (turning, later) = (kinematics(stream, time), kinematics(stream, time + NUDGE));
         let force = if lag == 0.0 { turning } else { kinematics(stream, time + lag) };
-        let acceleration = PointAcceleration { sensor: force.acceleration.sensor, ..turning.acceleration };
+        let acceleration = PointAcceleration { sensor: force.sensor, ..turning };
         let (direction, swing) = (
             along(&acceleration.at(to_joint)),
-            (later.acceleration.by_vector - acceleration.by_vector) * to_joint / NUDGE,
+            (later.by_vector - acceleration.by_vector) * to_joint / NUDGE,
         );
         Self {
             acceleration,
-            by_accelerometer: (direction * force.jerk).x,
+            by_accelerometer: (direction * (later.sensor - turning.sensor)).x / NUDGE,
             by_gyroscope: (direction * swing).x,
         }
     }

@@ -1,13 +1,11 @@
 //! How well two sensors describe one joint under a given lag, and the nearby lag that suits best.
 
-use kinegraph_solvers::so3::hat;
-use nalgebra::{Matrix3, SVector, Vector2, Vector3, stack};
+use kinegraph_solvers::so3;
+use nalgebra::{Matrix3, SVector, UnitQuaternion, Vector2, Vector3, stack};
 
 use super::Clock;
 use crate::signal::ImuStream;
-use crate::signal::joint_acceleration::{
-    JointAcceleration, JointVectors, Mismatch, PointAcceleration, along,
-};
+use crate::signal::joint_acceleration::{JointAcceleration, JointVectors, Mismatch, PointAcceleration};
 use crate::signal::least_squares::NormalEquations;
 
 /// Signals are smoothed and differentiated over this much to either side, in s.
@@ -65,37 +63,27 @@ pub(super) struct Fit {
     pub vectors: JointVectors,
 }
 
-/// A sensor's smoothed motion at one instant, in its own frame.
-#[derive(Clone, Copy)]
-pub(super) struct Kinematics {
-    pub acceleration: PointAcceleration,
-    pub jerk: Vector3<f64>,
-}
-
-pub(super) fn kinematics(stream: &ImuStream, time: f64) -> Kinematics {
-    // Means over the time before and after, of every sample, so that impacts are not aliased.
-    let (mut gyr, mut acc) = ([Vector3::zeros(); 2], [Vector3::zeros(); 2]);
-    let mut acceleration = PointAcceleration { sensor: Vector3::zeros(), by_vector: Matrix3::zeros() };
-    let mut spin = Matrix3::zeros();
-    for (side, start) in [time - REACH, time].into_iter().enumerate() {
-        stream.for_each_step(start, start + REACH, |duration, middle| {
-            let share = duration * REACH.recip();
-            // The triangle under which a difference of two means averages the slope.
-            let weight = share * (1.0 - (middle.time - time).abs() * REACH.recip());
-            gyr[side] += middle.gyr * share;
-            acc[side] += middle.acc * share;
-            acceleration.sensor += middle.acc * weight;
-            spin += middle.gyr * (middle.gyr * weight).transpose();
+/// The acceleration of points that are fixed to a sensor, in its frame at one instant. It is a mean under a triangle, of
+/// every sample, so that impacts are not aliased. Each is turned into that frame, since a runner's shank turns by a
+/// radian meanwhile. That mean of a point's acceleration is the second difference of its position.
+pub(super) fn kinematics(stream: &ImuStream, time: f64) -> PointAcceleration {
+    let (mut rotation, mut sensor) = (UnitQuaternion::identity(), Vector3::zeros());
+    let [middle, end] = [time - REACH, time].map(|start| {
+        stream.for_each_step(start, start + REACH, |duration, sample| {
+            let weight = duration / REACH * (1.0 - (sample.time - time).abs() / REACH);
+            let turn = sample.gyr * duration;
+            sensor += rotation * (sample.acc + turn.cross(&sample.acc) * 0.5) * weight;
+            rotation *= so3::exp(&turn);
         });
-    }
-    // [ω]ₓ² = ω ωᵀ − ‖ω‖² I
-    acceleration.by_vector = spin - Matrix3::identity() * spin.trace() + hat(&((gyr[1] - gyr[0]) / REACH));
-    Kinematics { acceleration, jerk: (acc[1] - acc[0]) / REACH }
+        so3::matrix(&rotation)
+    });
+    let second_difference = middle.tr_mul(&(Matrix3::identity() + end)) - Matrix3::identity() * 2.0;
+    PointAcceleration { sensor: middle.tr_mul(&sensor), by_vector: second_difference / (REACH * REACH) }
 }
 
 /// The length of the smoothed acceleration of a point that is fixed to a sensor, in m/s².
 pub(super) fn strength_at(stream: &ImuStream, time: f64, point: &Vector3<f64>) -> f64 {
-    kinematics(stream, time).acceleration.at(point).norm()
+    kinematics(stream, time).at(point).norm()
 }
 
 /// One instant that is compared.
@@ -116,9 +104,8 @@ impl Sample {
     fn read_again(&mut self, child: &ImuStream, lag: Lag, to_joint: &Vector3<f64>) -> f64 {
         let now = kinematics(child, self.child_time(lag));
         let later = kinematics(child, self.child_time(lag) + NUDGE);
-        let swing = (later.acceleration.by_vector - now.acceleration.by_vector) * to_joint / NUDGE;
-        self.joint.child = now.acceleration;
-        -(along(&now.acceleration.at(to_joint)) * (now.jerk + swing)).x
+        self.joint.child = now;
+        (now.at(to_joint).norm() - later.at(to_joint).norm()) / NUDGE
     }
 }
 
@@ -158,8 +145,7 @@ impl<'a> Comparison<'a> {
         let sample = |point: usize| {
             let place = 2.0 * point as f64 / points as f64 - 1.0;
             let time = middle + half * place;
-            let joint =
-                JointAcceleration { parent: kinematics(parent, time).acceleration, ..Default::default() };
+            let joint = JointAcceleration { parent: kinematics(parent, time), ..Default::default() };
             Sample { place, time, joint }
         };
         let mut comparison = Self { child, samples: (0..points).map(sample).collect(), middle, half, lag };
@@ -170,7 +156,7 @@ impl<'a> Comparison<'a> {
     fn read_child(&mut self, lag: Lag) {
         self.lag = lag;
         for sample in &mut self.samples {
-            sample.joint.child = kinematics(self.child, sample.child_time(lag)).acceleration;
+            sample.joint.child = kinematics(self.child, sample.child_time(lag));
         }
     }
 
