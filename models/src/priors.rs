@@ -233,12 +233,18 @@ pub(crate) mod ground {
         pub const ON_STAIRS: f64 = 0.3;
         pub const FREE: f64 = 0.01;
         pub const FREE_RISE: f64 = 0.3;
+        /// The probability that a recording begins on a slope, as on an inclined treadmill.
+        pub const FIRST_SLOPE: f64 = 0.1;
         /// The grade of a slope, and the gentlest one that can be told from a sensor's errors, in rad.
         pub const GRADE: f64 = 5.0_f64.to_radians();
         pub const LEAST_GRADE: f64 = 1.5_f64.to_radians();
         /// The error of tilt that makes every stride rise alike, in rad.
         pub const TILT: f64 = 0.6_f64.to_radians();
-        /// What that error and the one from a creeping foot vary by from stride to stride, as a share.
+        /// Shoe and ground give under a runner's foot, and spring back, so it keeps up to this vertical speed in m/s.
+        /// Half of that applies to a foot that still accelerates by the second figure at its stillest, in m/s².
+        pub const YIELDING: f64 = 0.1;
+        pub const HARD: f64 = 1.5;
+        /// What those two errors vary by from stride to stride, as a share.
         pub const UNREPEATED: f64 = 0.3;
 
         /// The pitch of a sole on the level: a person's habit, and the scatter about that, in rad.

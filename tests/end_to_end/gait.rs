@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 
 use kinegraph::models::biomechanics::strides;
 use kinegraph::models::simulator::{Link, Posture, Simulator, smooth_step};
-use kinegraph::models::{Body, Segment};
+use kinegraph::models::{Body, Code, Segment};
 use kinegraph::nalgebra::{Isometry3, UnitQuaternion, Vector3};
 use kinegraph::{Options, Recording};
 
@@ -16,7 +16,7 @@ const DURATION: f64 = 1.0 / 0.9;
 const LENGTH: f64 = 1.1 * DURATION;
 
 /// With only the segments whose names begin in one of some ways.
-fn wearing(whole: &Recording, kinds: &[&str]) -> Recording {
+pub fn wearing(whole: &Recording, kinds: &[&str]) -> Recording {
     let is_worn = |name: &String| kinds.iter().any(|kind| name.starts_with(kind));
     let worn =
         whole.body().segments().iter().zip(whole.streams()).filter(|(segment, _)| is_worn(&segment.name));
@@ -72,14 +72,13 @@ fn cycling() -> Simulator {
 }
 
 #[test]
-fn cycling_has_no_strides() {
+fn cycling_has_no_strides_and_no_contact() {
     let (whole, _) = cycling().run(25.0, 1).unwrap();
     for kinds in [&[""][..], &["foot"], &["thigh", "shank"]] {
-        assert_eq!(
-            kinegraph::solve(&wearing(&whole, kinds), &Options::default()).unwrap().summary.gait,
-            None,
-            "{kinds:?}"
-        );
+        let summary = kinegraph::solve(&wearing(&whole, kinds), &Options::default()).unwrap().summary;
+        assert_eq!(summary.gait, None, "{kinds:?}");
+        let is_warned = summary.findings.iter().any(|finding| finding.code == Code::NoContact);
+        assert_eq!(is_warned, summary.segments.contains_key("foot_r"), "{kinds:?}");
     }
 }
 

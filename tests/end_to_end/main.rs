@@ -10,6 +10,7 @@ mod consistency;
 mod convergence;
 mod files;
 mod gait;
+mod ground;
 mod instruments;
 mod layouts;
 mod live_people;

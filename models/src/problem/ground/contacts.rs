@@ -19,9 +19,11 @@ const REACH: f64 = 0.025;
 const ACCELERATION: f64 = 5.0;
 /// The usual unrest is that over this long, which holds a stride, in s.
 const STRIDE: f64 = 1.2;
-/// A foot is in contact below this share of its usual unrest, or below this many rad/s.
+/// A foot is in contact below this share of its usual unrest and this many rad/s, added as squares.
 const SHARE: f64 = 0.45;
 const QUIET: f64 = 0.8;
+/// A contact that shows the velocity less well than to 1 m/s is none, in (s/m)².
+const LEAST_INFORMATION: f64 = 1.0;
 
 /// A foot rolls about one point as it settles, which is the heel in most walks, and about its ball as it leaves.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,6 +40,8 @@ pub(super) struct Contact {
     pub time: f64,
     /// On the velocity of the point that the foot rolls about, in (s/m)².
     pub information: f64,
+    /// The sensor's acceleration, as a mean with the same weights, in m/s².
+    pub acceleration: f64,
 }
 
 /// How much a sensor turns and accelerates, in rad/s.
@@ -52,13 +56,13 @@ fn limit(stream: &ImuStream, time: f64) -> f64 {
     (SHARE * rms(stream.between(end - STRIDE, end).iter().map(of_sample))).hypot(QUIET)
 }
 
-/// The unrest of each sample by itself, from world_from_sensor at the time `start`.
-fn unrests(samples: &[ImuSample], start: f64, mut rotation: UnitQuaternion<f64>) -> Vec<f64> {
+/// The acceleration at each sample, from world_from_sensor at the time `start`.
+fn accelerations(samples: &[ImuSample], start: f64, mut rotation: UnitQuaternion<f64>) -> Vec<f64> {
     let mut time = start;
     let of_sample = |sample: &ImuSample| {
         rotation *= so3::exp(&(sample.gyr * (sample.time - time).max(0.0)));
         time = time.max(sample.time);
-        unrest(&sample.gyr, (rotation * sample.acc + GRAVITY).norm())
+        (rotation * sample.acc + GRAVITY).norm()
     };
     samples.iter().map(of_sample).collect()
 }
@@ -73,22 +77,32 @@ fn information_rate(unrest: f64, limit: f64) -> f64 {
 pub(super) fn contacts(stream: &ImuStream, times: Range<f64>, rotation: UnitQuaternion<f64>) -> Vec<Contact> {
     let reach = REACH.max(stream.step()) + 0.1 * stream.step();
     let samples = stream.between(times.start - reach, times.end + reach);
-    let (unrests, limit) = (unrests(samples, times.start, rotation), limit(stream, times.end));
-    let mut sums =
-        [Phase::Settling, Phase::Leaving].map(|phase| Contact { phase, time: 0.0, information: 0.0 });
+    let (accelerations, limit) = (accelerations(samples, times.start, rotation), limit(stream, times.end));
+    let mut sums = [Phase::Settling, Phase::Leaving].map(|phase| Contact {
+        phase,
+        time: 0.0,
+        information: 0.0,
+        acceleration: 0.0,
+    });
     for (row, sample) in samples.iter().enumerate().filter(|(_, sample)| times.contains(&sample.time)) {
         let first = samples.partition_point(|other| other.time < sample.time - reach);
         let end = samples.partition_point(|other| other.time <= sample.time + reach);
-        let over = |rows: Range<usize>| rms(unrests[rows].iter().copied());
+        let over = |rows: Range<usize>| rms(rows.map(|row| unrest(&samples[row].gyr, accelerations[row])));
         if end - first > 1 {
             let information = information_rate(over(first..end), limit) * stream.step();
             let sum = &mut sums[usize::from(over(row..end) > over(first..row + 1))];
             sum.time += information * (sample.time - times.start);
+            sum.acceleration += information * accelerations[row];
             sum.information += information;
         }
     }
-    let mean = |sum: Contact| Contact { time: times.start + sum.time / sum.information, ..sum };
-    let mut found: Vec<Contact> = sums.into_iter().filter(|sum| sum.information > 1.0).map(mean).collect();
+    let mean = |sum: Contact| Contact {
+        time: times.start + sum.time / sum.information,
+        acceleration: sum.acceleration / sum.information,
+        ..sum
+    };
+    let mut found: Vec<Contact> =
+        sums.into_iter().filter(|sum| sum.information > LEAST_INFORMATION).map(mean).collect();
     found.sort_by(|left, right| left.time.total_cmp(&right.time));
     found
 }

@@ -23,20 +23,14 @@ const SHORTEST_SWING: f64 = 0.25;
 /// A foot has settled once it has got no stiller for this long, in s.
 const SETTLING: f64 = 0.2;
 
-/// A footfall that has not settled yet.
-struct Landing {
-    stillest: Contact,
-    /// Of all its contacts.
-    information: f64,
-}
-
 pub(super) struct Foot {
     pub segment: usize,
     /// By [`Phase`], from its sensor to the point that it rolls about.
     pivots: [Key<Vector3<f64>>; 2],
     /// The time of its last contact.
     touched_at: Option<f64>,
-    landing: Option<Landing>,
+    /// The stillest contact so far of a footfall that has not settled yet.
+    landing: Option<Contact>,
     /// The time of its last footfall.
     settled_at: f64,
 }
@@ -102,25 +96,19 @@ impl Foot {
     fn note(&mut self, contact: Contact) {
         let has_swung =
             self.touched_at.replace(contact.time).is_none_or(|last| contact.time - last > SHORTEST_SWING);
-        if has_swung {
-            self.landing = Some(Landing { stillest: contact, information: 0.0 });
-        }
-        if let Some(landing) = &mut self.landing {
-            landing.information += contact.information;
-            if contact.information > landing.stillest.information {
-                landing.stillest = contact;
-            }
+        if has_swung || self.landing.is_some_and(|stillest| contact.information > stillest.information) {
+            self.landing = Some(contact);
         }
     }
 
     /// A footfall's height is that of the ball of the foot, which stays down when the heel does not.
     fn take_settled(&mut self, graph: &Graph, step: &Step, index: usize, now: f64) -> Option<Footfall> {
-        let Landing { stillest: Contact { time, .. }, information } =
-            self.landing.take_if(|landing| now - landing.stillest.time > SETTLING)?;
+        let Contact { time, acceleration, .. } =
+            self.landing.take_if(|stillest| now - stillest.time > SETTLING)?;
         let point = self.point(graph, step, time, Phase::Leaving)?;
         let noise = self.rise_noise(graph, step, time);
         self.settled_at = time;
-        Some(Footfall { foot: index, time, point, creep: information.sqrt().recip(), noise })
+        Some(Footfall { foot: index, time, point, acceleration, noise })
     }
 
     /// The deviation of the sensor's position, per axis, after a swing that ends at rest at some time.

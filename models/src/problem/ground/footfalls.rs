@@ -27,9 +27,9 @@ pub(super) struct Footfall {
     pub foot: usize,
     pub time: f64,
     pub point: SolePoint,
-    /// The standard deviation of that point's velocity, in m/s.
-    pub creep: f64,
-    /// That of its height since the last footfall, from its IMU's noise, holes and impacts, in m.
+    /// Of the sensor then, in m/s².
+    pub acceleration: f64,
+    /// The standard deviation of its height since the last footfall, from its IMU's noise, holes and impacts, in m.
     pub noise: f64,
 }
 
@@ -40,9 +40,9 @@ struct Landmark {
     height: Key<f64>,
     /// How far the foot may be from that height, in m.
     deviation: f64,
-    /// Upwards in the sensor's frame, and the creep, as means over that foot's last few footfalls.
+    /// Upwards in the sensor's frame, and the acceleration, as means over that foot's last few footfalls.
     usual_up: Vector3<f64>,
-    usual_creep: f64,
+    usual_acceleration: f64,
 }
 
 /// Two landmarks of one foot, and the variables that switch on a tie between them. See [`Risers::tie`].
@@ -76,8 +76,8 @@ pub(super) struct Footfalls {
 impl Landmark {
     fn new(graph: &mut Graph, footfall: &Footfall, last: Option<Self>) -> Result<Self, Error> {
         let up = footfall.point.moment.get(&graph.point()).rotation.inverse() * Vector3::z();
-        let (usual_up, usual_creep) =
-            last.map_or((up, footfall.creep), |last| (last.usual_up, last.usual_creep));
+        let (usual_up, usual_acceleration) =
+            last.map_or((up, footfall.acceleration), |last| (last.usual_up, last.usual_acceleration));
         // A foot bends, so at another tilt its ball is not where the sensor would have it.
         let deviation = prior::SOLE.hypot(prior::BENDING * up.angle(&usual_up));
         let height = graph.add_variable(footfall.point.position(&graph.point()).z);
@@ -91,7 +91,7 @@ impl Landmark {
             height,
             deviation,
             usual_up: usual_up.lerp(&up, NEWEST),
-            usual_creep: usual_creep + NEWEST * (footfall.creep - usual_creep),
+            usual_acceleration: usual_acceleration + NEWEST * (footfall.acceleration - usual_acceleration),
         })
     }
 }
@@ -113,12 +113,13 @@ impl Link {
     /// The swing to its `footfall`, over a `travel` along the ground, that ends with the sole's normal at `sole`.
     fn swing(&self, graph: &Graph, footfall: &Footfall, travel: Vector2<f64>, sole: Vector3<f64>) -> Swing {
         let [from, to] = self.ends;
-        let creep = to.usual_creep * (to.time - from.time).min(LONGEST_SWING);
+        let hardness = (1.0 + (prior::terrain::HARD / to.usual_acceleration).powi(3)).recip();
+        let yielding = prior::terrain::YIELDING * hardness * (to.time - from.time).min(LONGEST_SWING);
         Swing {
             foot: footfall.foot,
             travel,
             rise: graph.value(to.height) - graph.value(from.height),
-            drift: creep.hypot(prior::terrain::TILT * travel.norm()),
+            drift: yielding.hypot(prior::terrain::TILT * travel.norm()),
             noise: footfall.noise.hypot(from.deviation.hypot(to.deviation)),
             pitch: -sole.xy().dot(&travel.try_normalize(0.0).unwrap_or_default()),
         }

@@ -164,7 +164,9 @@ pub(super) struct Terrain(Vec<Hypothesis>);
 
 impl Default for Terrain {
     fn default() -> Self {
-        Self(vec![Hypothesis::new()])
+        let sloping =
+            Hypothesis { last: Surface::Slope, cost: -terrain::FIRST_SLOPE.ln(), ..Hypothesis::new() };
+        Self(vec![Hypothesis::new(), sloping])
     }
 }
 
