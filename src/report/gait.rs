@@ -106,8 +106,8 @@ fn title(kind: StrideKind) -> &'static str {
 
 /// The measures of the strides of one kind.
 fn section_of_kind(gait: &GaitSummary, strides: &[Stride]) -> Section {
-    let (GaitSummary { strides: count, turns, cadence, kind, .. }, typical) =
-        (*gait, Stride::typical(strides).len());
+    let GaitSummary { strides: count, turns, cadence, .. } = *gait;
+    let (kind, typical) = (strides[0].kind, Stride::typical(strides).len());
     Section {
         title: format!("Gait: {}", title(kind).to_lowercase()),
         remark: format!(

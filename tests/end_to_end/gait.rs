@@ -33,6 +33,7 @@ fn feet_or_shanks_give_the_strides_and_stay_together() {
         (&[""][..], "batch"),
         (&["foot"], "batch"),
         (&["foot"], "window"),
+        (&["foot", "pelvis"], "window"),
         (&["thigh", "shank"], "batch"),
         (&["thigh", "shank", "foot"], "batch"),
     ] {
@@ -45,7 +46,7 @@ fn feet_or_shanks_give_the_strides_and_stay_together() {
         );
         let [right, left] = [0, result.tracks.len() - 1]
             .map(|segment| result.tracks[segment].poses[3000].translation.vector.xy());
-        assert!((right - left).norm() < 1.2, "{kinds:?} {name}");
+        assert!((right - left).norm() < 1.2, "{kinds:?} {name}: {}", (right - left).norm());
     }
 }
 

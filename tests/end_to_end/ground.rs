@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use kinegraph::models::biomechanics::{BoutKind, Stride, StrideKind, bouts, strides};
+use kinegraph::models::biomechanics::{Bout, BoutKind, Stride, StrideKind, bouts, strides};
 use kinegraph::models::simulator::{Link, Posture, Simulator, Truth, smooth_step};
 use kinegraph::models::statistics::median;
 use kinegraph::models::{Body, Code, Segment};
@@ -68,13 +68,13 @@ impl Case {
         assert!(self.height_error() < height, "{}: {} m too high or low", self.name, self.height_error());
     }
 
+    /// Those of gait, without the brief ones of setting off.
     fn bout_kinds(&self) -> Vec<BoutKind> {
-        bouts(&self.result)
-            .unwrap()
-            .iter()
-            .filter(|bout| bout.end - bout.start > 2.0)
-            .map(|bout| bout.kind)
-            .collect()
+        let is_gait = |bout: &&Bout| bout.kind != BoutKind::Standing && bout.end - bout.start > 2.0;
+        let mut kinds: Vec<BoutKind> =
+            bouts(&self.result).unwrap().iter().filter(is_gait).map(|bout| bout.kind).collect();
+        kinds.dedup();
+        kinds
     }
 }
 
@@ -96,13 +96,13 @@ fn a_run_has_flight_and_stays_on_the_floor() {
             "{}: {stance} {flight}",
             case.name
         );
-        assert_eq!(case.bout_kinds(), [BoutKind::Standing, BoutKind::Running], "{}", case.name);
+        assert_eq!(case.bout_kinds(), [BoutKind::Running], "{}", case.name);
     }
 }
 
 #[test]
 fn stairs_have_their_rise_and_their_own_summary() {
-    use BoutKind::{StairsDown, StairsUp, Standing, Walking};
+    use BoutKind::{StairsDown, StairsUp, Walking};
     for case in cases("stairs", 36.0) {
         case.check(0.48, 0.8, 0.05);
         for (kind, rise) in [(StrideKind::Up, 0.35), (StrideKind::Down, -0.35), (StrideKind::Walk, 0.0)] {
@@ -110,12 +110,7 @@ fn stairs_have_their_rise_and_their_own_summary() {
             assert!((found - rise).abs() < 0.01, "{} {kind:?}: {found}", case.name);
             assert_eq!(case.result.summary.gait_by_kind[kind.name()].rise.is_some(), rise != 0.0);
         }
-        assert_eq!(
-            case.bout_kinds()[..5],
-            [Standing, Walking, StairsUp, Walking, StairsDown],
-            "{}",
-            case.name
-        );
+        assert_eq!(case.bout_kinds(), [Walking, StairsUp, Walking, StairsDown], "{}", case.name);
     }
 }
 

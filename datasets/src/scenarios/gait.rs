@@ -67,16 +67,16 @@ impl Gait {
         let (phase, activity) = (self.phase(time), activity(time));
         // The legs must reach the feet, so the pelvis drops as the steps grow. The hundredth of a
         // millimetre keeps the knee off the singularity of the straight leg.
-        let Style { swing, bounce, crouch, flights, .. } = self.style;
-        let drop = 1e-5
-            + activity
-                * (0.02
-                    + 0.07 * self.speed / self.cadence
-                    + crouch
-                    + bounce * (2.0 * phase - TAU * (swing - Style::FLAT.swing)).cos());
+        let Style { swing, bounce, surge, crouch, flights, .. } = self.style;
+        let in_step = 2.0 * phase - TAU * (swing - Style::FLAT.swing);
+        let drop =
+            1e-5 + activity * (0.02 + 0.07 * self.speed / self.cadence + crouch + bounce * in_step.cos());
         let ground = flights.smooth_height(2.0 * self.cadence * time - (1.0 + swing));
-        let shift =
-            Vector3::new(0.0, ground + ANKLE_HEIGHT + THIGH + SHANK - drop, activity * 0.025 * phase.sin());
+        let shift = Vector3::new(
+            activity * surge * in_step.sin(),
+            ground + ANKLE_HEIGHT + THIGH + SHANK - drop,
+            activity * 0.025 * phase.sin(),
+        );
         let sway = zxy(
             activity * 0.04 * (2.0 * phase).sin(),
             activity * 0.07 * phase.sin(),

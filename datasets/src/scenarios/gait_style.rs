@@ -73,6 +73,8 @@ pub(super) struct Style {
     pub impact: f64,
     /// How far the pelvis sinks in double support, in m. A runner's rises then, in flight.
     pub bounce: f64,
+    /// How far it gets ahead and falls behind in each step, in m. It is fastest in double support or in flight.
+    pub surge: f64,
     /// How much lower it is than the stride needs, in m.
     pub crouch: f64,
     pub flights: Flights,
@@ -100,6 +102,7 @@ impl Style {
         tiptoe: 0.0,
         impact: 0.0,
         bounce: 0.015,
+        surge: 0.0,
         crouch: 0.0,
         flights: Flights { rise: 0.0, grade: 0.0 },
     };
@@ -110,6 +113,7 @@ impl Style {
         heel_strike: 0.3,
         push_off: 0.9,
         impact: 50.0,
+        surge: 0.012,
         ..Self::FLAT
     };
     pub const TOE_WALK: Self =
@@ -121,6 +125,7 @@ impl Style {
         push_off: 0.08,
         impact: 3.0,
         bounce: 0.003,
+        surge: 0.003,
         ..Self::HEEL_TO_TOE
     };
     pub const RUN: Self = Self {

@@ -167,10 +167,16 @@ impl Timeline<'_> {
             let is_still = |segment: &usize| {
                 rotation(*segment, step).angle_to(&rotation(*segment, step + 1)) < STILL * STEP
             };
-            legs.iter().all(is_still)
+            let is_recording = |segment: &&usize| {
+                self.body.has_sensor(**segment)
+                    && !self.result.holes(**segment).any(|hole| hole.contains(self.time(step)))
+            };
+            let mut recording = legs.iter().filter(is_recording).peekable();
+            recording.peek().is_some()
+                && recording.all(is_still)
                 && [thighs[step], shanks[step]].iter().flatten().all(|lean| *lean < UPRIGHT)
         };
-        let stands: Vec<bool> = (0..self.kinds.len()).map(|step| !legs.is_empty() && stands(step)).collect();
+        let stands: Vec<bool> = (0..self.kinds.len()).map(stands).collect();
         self.fill(BoutKind::Standing, SHORTEST_STANDING, &stands);
     }
 

@@ -52,10 +52,7 @@ pub(crate) fn add_findings(
 fn walks_as_named(body: &Body, result: &Reconstruction, mirrored: &Finding) -> bool {
     /// In m.
     const LEAST_WALK: f64 = 2.0;
-    let is_leg = |name: &String| {
-        Anatomy::from_name(name)
-            .is_some_and(|anatomy| matches!(anatomy.part, Part::Thigh | Part::Shank | Part::Foot))
-    };
+    let is_leg = |name: &String| Anatomy::from_name(name).is_some_and(|anatomy| anatomy.part.is_in_leg());
     let hip = |side: Side| {
         let thigh = body.find(Part::Thigh, side)?;
         Some((body.parent(thigh)?, result.summary.joints.get(body.name(thigh))?.in_parent))

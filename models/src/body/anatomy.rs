@@ -192,6 +192,10 @@ impl Part {
         }
     }
 
+    pub(crate) fn is_in_leg(self) -> bool {
+        matches!(self, Self::Thigh | Self::Shank | Self::Foot)
+    }
+
     /// Roughly where a sensor on it is above the floor, on an adult who stands, in m.
     pub(crate) fn usual_height(self) -> f64 {
         match self {

@@ -6,9 +6,15 @@
 use nalgebra::{Vector2, Vector3};
 
 use super::Guess;
+use super::attitude::Track;
+use super::states::root_states;
 use crate::body::{Body, Part};
-use crate::problem::ground::unrest;
+use crate::inertial::NavState;
+use crate::inertial::sensor_errors::gyr_part;
+use crate::input::spacing::FINE;
+use crate::signal::ImuStream;
 use crate::signal::averages::smooth;
+use crate::signal::rest::unrest;
 
 /// Means are over this long to either side, which holds a stride, in s.
 pub(super) const STRIDE: f64 = 1.0;
@@ -21,6 +27,8 @@ const STAIRS: f64 = 0.15;
 const RUNNING: f64 = 30.0;
 /// A facing needs this many seconds of walking one way.
 const LEAST_WALK: f64 = 2.0;
+/// A trunk's speed times its vertical acceleration is 0.05 to 0.2 m²/s³ in walking. Below this, it shows nothing.
+const LEAST_SURGE: f64 = 0.025;
 
 /// The foot of a root's part, if it has one.
 fn foot_of(body: &Body, root: usize) -> Option<usize> {
@@ -33,6 +41,23 @@ pub(crate) fn is_loose_trunk(body: &Body, root: usize) -> bool {
         matches!(anatomy.part, Part::Pelvis | Part::Lumbar | Part::Thorax | Part::Head)
     });
     is_trunk && body.parent(root).is_none() && foot_of(body, root).is_none()
+}
+
+/// A trunk's surge in step with its bounce, as an axis to the right in its sensor's frame, every [`FINE`] seconds.
+/// Wider keyframes would alias the steps.
+fn surges(stream: &ImuStream, times: &[f64], gyr_bias: Vector3<f64>) -> Vec<Vector3<f64>> {
+    let track = Track::new(stream, times, FINE, Some(gyr_bias));
+    let states = root_states(&track, &track.rotations, FINE);
+    let bounces: Vec<f64> =
+        states.array_windows().map(|[start, end]| (end.velocity.z - start.velocity.z) / FINE).collect();
+    let mut squares: Vec<f64> = bounces.iter().map(|bounce| bounce * bounce).collect();
+    smooth(&mut squares, STRIDE / FINE);
+    let surge = |(row, [start, end]): (usize, &[NavState; 2])| {
+        let forward =
+            0.5 * (start.velocity + end.velocity) * bounces[row] * (RUNNING - squares[row]).signum();
+        start.rotation.inverse() * forward.cross(&Vector3::z())
+    };
+    states.array_windows().enumerate().map(surge).collect()
 }
 
 impl Guess {
@@ -84,16 +109,6 @@ impl Guess {
         self.travel(foot).iter().map(direction).collect()
     }
 
-    /// Per interval, a trunk's surge in step with its bounce. Its mean points forwards.
-    fn surges(&self, trunk: usize) -> Vec<Vector2<f64>> {
-        let bounces: Vec<f64> = self.accelerations(trunk).map(|acceleration| acceleration.z).collect();
-        let mut squares: Vec<f64> = bounces.iter().map(|bounce| bounce * bounce).collect();
-        smooth(&mut squares, STRIDE / self.interval());
-        let sign = |square: f64| (RUNNING - square).signum();
-        let rows = self.velocities(trunk).into_iter().zip(bounces).zip(squares);
-        rows.map(|((velocity, bounce), square)| velocity.xy() * (bounce * sign(square))).collect()
-    }
-
     /// The sum of the axes to the right of some level directions, one per interval, in a sensor's frame.
     fn right_of(&self, segment: usize, forwards: impl Iterator<Item = Vector2<f64>>) -> Vector3<f64> {
         let right = |forward: Vector2<f64>| forward.push(0.0).cross(&Vector3::z());
@@ -105,7 +120,7 @@ impl Guess {
 
     /// The axis to the person's right in the frame of a root's sensor, if that root is a shank or a loose trunk, and the
     /// person walks for long enough.
-    pub(super) fn find_right(&self, body: &Body, root: usize) -> Option<Vector3<f64>> {
+    pub(super) fn find_right(&self, body: &Body, root: usize, stream: &ImuStream) -> Option<Vector3<f64>> {
         let is_shank = body.anatomy(root)?.part == Part::Shank;
         let foot = if is_loose_trunk(body, root) {
             body.feet().next()
@@ -117,9 +132,17 @@ impl Guess {
         if of_leg.norm() * self.interval() < LEAST_WALK {
             return None;
         }
-        let surges =
-            || self.surges(root).into_iter().zip(&walking).map(|(surge, walking)| surge * walking.norm());
-        if is_shank { of_leg } else { self.right_of(root, surges()) }.try_normalize(0.0)
+        if is_shank {
+            return Some(of_leg.normalize());
+        }
+        let (start, end) = (self.times[0], self.times[self.times.len() - 1]);
+        let times: Vec<f64> =
+            (0..).map(|row| start + FINE * f64::from(row)).take_while(|time| *time <= end).collect();
+        let weight =
+            |time: &f64| walking.get(((time - start) / self.interval()) as usize).map_or(0.0, Vector2::norm);
+        let surges = surges(stream, &times, gyr_part(&self.errors[root].bias));
+        let sum: Vector3<f64> = surges.iter().zip(&times).map(|(surge, time)| surge * weight(time)).sum();
+        (sum * FINE).try_normalize(LEAST_SURGE * of_leg.norm() * self.interval())
     }
 
     /// Per interval, the way that a part goes, in the world that it has so far. It is as long as in [`Self::walking`].

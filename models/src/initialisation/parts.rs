@@ -66,7 +66,7 @@ impl Guess {
 
     /// Turns every part but the first, and says what holds it.
     pub(super) fn gather_parts(&mut self, body: &Body, tracks: &Tracks, streams: &[ImuStream]) {
-        body.roots().for_each(|root| self.rights[root] = self.find_right(body, root));
+        body.roots().for_each(|root| self.rights[root] = self.find_right(body, root, &streams[root]));
         for root in body.roots().skip(1) {
             let legs = body
                 .roots()

@@ -14,6 +14,7 @@ use crate::priors::Level;
 use crate::priors::flesh::{self, LeastPlay};
 use crate::priors::{filled_in, idle, joint as prior, outliers};
 use crate::problem::{Step, Term};
+use crate::signal::averages::rms;
 
 /// How far a joint's sides come apart, in m and m/s.
 #[derive(Clone, Copy)]
@@ -54,8 +55,7 @@ fn least_play(body: &Body, child: usize, is_shown: bool) -> Option<LeastPlay> {
 
 /// Whether it is a hip, a knee or an ankle.
 fn is_in_leg(body: &Body, child: usize) -> bool {
-    body.jointed_anatomy(child)
-        .is_some_and(|anatomy| matches!(anatomy.part, Part::Thigh | Part::Shank | Part::Foot))
+    body.jointed_anatomy(child).is_some_and(|anatomy| anatomy.part.is_in_leg())
 }
 
 /// Whether a joint's play, in m, is no sign of a fault: within what soft tissue adds to one of its floors.
@@ -162,6 +162,11 @@ impl Joints {
             }
         }
         Ok(())
+    }
+
+    /// How far the centres of the hips have been found to wander, RMS in m/rad.
+    pub fn wander(&self, graph: &Graph) -> f64 {
+        rms(self.tissues.iter().flatten().map(|tissue| tissue.size(graph)))
     }
 
     /// Per child segment.

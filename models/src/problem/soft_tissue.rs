@@ -2,7 +2,7 @@
 //!
 //! Only a hip has a variable for it. At a joint that is nearly a hinge, it cannot be told from a shift of the centre.
 
-use kinegraph_solvers::{Graph, Key, Noise, Prior};
+use kinegraph_solvers::{Graph, Key, Noise, Prior, ScaleId};
 use nalgebra::UnitQuaternion;
 
 use crate::Error;
@@ -17,6 +17,7 @@ use crate::signal::rotations::mean_rotation;
 #[derive(Clone, Copy)]
 pub(crate) struct Tissue {
     wander: Key<Wander>,
+    size: ScaleId,
     /// The mean of parent_from_child between its sensors, in which its centre is where its vectors say.
     reference: UnitQuaternion<f64>,
 }
@@ -36,10 +37,15 @@ impl Tissue {
                     (graph.add_variable(Wander::zeros()), graph.add_noise_scale(flesh::WANDER.scale())?);
                 graph
                     .add_factor(Prior::new(wander, Wander::zeros()), Noise::isotropic(1.0).scaled_by(size))?;
-                tissues[child] = Some(Self { wander, reference });
+                tissues[child] = Some(Self { wander, size, reference });
             }
         }
         Ok(tissues)
+    }
+
+    /// What its estimated size has grown by, in m/rad. Mere wobble leaves it near where it starts.
+    pub fn size(self, graph: &Graph) -> f64 {
+        (graph.noise_scale(self.size) - flesh::WANDER.start).max(0.0)
     }
 
     /// At one keyframe, in the pose that the graph has for it now.

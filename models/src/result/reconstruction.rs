@@ -7,8 +7,10 @@ use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3};
 use crate::Error;
 use crate::body::{Anatomy, Part};
 use crate::body::{Body, Segment};
+use crate::input::{Code, Finding};
 use crate::priors::anatomy::PELVIC_TILT;
 use crate::result::{SegmentSummary, Summary};
+use crate::signal::episodes::Episode;
 use crate::signal::trajectory::pose_at;
 
 /// The deviation of a joint below which a tracker has found its heading, in rad.
@@ -117,6 +119,16 @@ impl Reconstruction {
     pub(crate) fn pose_at(&self, segment: usize, time: f64) -> Isometry3<f64> {
         let poses = &self.tracks[segment].poses;
         pose_at(&self.times[..poses.len()], poses, time)
+    }
+
+    /// The times for which a segment's sensor has no readings.
+    pub(crate) fn holes(&self, segment: usize) -> impl Iterator<Item = Episode> {
+        let name = self.summary.segments.get_index(segment).map(|(name, _)| name);
+        let is_hole = move |finding: &&Finding| {
+            [Code::NoData, Code::StuckSignal].contains(&finding.code)
+                && finding.segments.iter().any(|own| Some(own) == name)
+        };
+        self.summary.findings.iter().filter(is_hole).flat_map(Finding::episodes)
     }
 
     /// Whether a tracker made it, so that a segment's mounting changes with time.

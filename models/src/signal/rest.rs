@@ -67,3 +67,10 @@ pub(crate) fn rest_within(stream: &ImuStream, span: f64, end: f64) -> Option<Res
     let gyr_spread = rms(parts.iter().map(|part| (part.gyr - gyr).norm())) / 3.0_f64.sqrt();
     (is_quiet && gyr.amax() < LARGEST_BIAS).then_some(Rest { gyr, acc, gyr_spread })
 }
+
+/// How much a sensor turns and accelerates, in rad/s.
+pub(crate) fn unrest(rate: &Vector3<f64>, acceleration: f64) -> f64 {
+    /// An acceleration of this many m/s² is as much unrest as a rate of 1 rad/s.
+    const ACCELERATION: f64 = 5.0;
+    rate.norm().hypot(acceleration / ACCELERATION)
+}

@@ -1,8 +1,9 @@
 //! What keeps the output continuous from one run to the next, each of which has a world of its own.
 
-use nalgebra::{Isometry3, Vector3};
+use nalgebra::{Isometry3, Vector2, Vector3};
 
 use super::SegmentEstimate;
+use crate::inertial::NavState;
 use crate::output::stitch::stitch;
 use crate::problem::Fixes;
 
@@ -14,6 +15,8 @@ pub(super) struct WorldAlignment {
     position: Vector3<f64>,
     /// The least variance of the run's own heading so far. That much is of the time before this run took over.
     least_heading: f64,
+    /// What the output has yet to follow the estimate by, in the run's world, in m.
+    held_back: Vector2<f64>,
 }
 
 impl WorldAlignment {
@@ -23,6 +26,7 @@ impl WorldAlignment {
         let position =
             old.position_std.zip_map(&new.position_std, |old, new| (old * old - new * new).max(0.0));
         Self {
+            held_back: Vector2::zeros(),
             output_from_world: stitch(&before.state.pose(), &after.state.pose(), given),
             heading: if measured.heading { 0.0 } else { old.orientation_covariance.m33 },
             least_heading: if measured.heading { 0.0 } else { new.orientation_covariance.m33 },
@@ -41,9 +45,12 @@ impl WorldAlignment {
         self.least_heading = self.least_heading.min(variance);
     }
 
-    /// Keeps the output where it was, after the run has moved its estimate by `shift`.
-    pub fn undo_shift(&mut self, shift: Vector3<f64>) {
-        self.output_from_world.translation.vector -= self.output_from_world.rotation * shift;
+    /// Keeps the output where it was, after the run has moved its estimate by `shift` along the ground within `interval`
+    /// seconds. It follows slowly, so that two feet stay together.
+    pub fn hold_back(&mut self, shift: Vector2<f64>, interval: f64) {
+        /// s.
+        const FOLLOWING: f64 = 10.0;
+        self.held_back = self.held_back * (-interval / FOLLOWING).exp() + shift;
     }
 
     pub fn apply(&self, estimate: SegmentEstimate) -> SegmentEstimate {
@@ -51,6 +58,8 @@ impl WorldAlignment {
         keyframe.orientation_covariance.m33 += (self.heading - self.least_heading).max(0.0);
         keyframe.position_std =
             keyframe.position_std.zip_map(&self.position, |own, more| (own * own + more).sqrt());
-        SegmentEstimate { state: estimate.state.moved_by(&self.output_from_world), keyframe, ..estimate }
+        let state =
+            NavState { position: estimate.state.position - self.held_back.push(0.0), ..estimate.state };
+        SegmentEstimate { state: state.moved_by(&self.output_from_world), keyframe, ..estimate }
     }
 }

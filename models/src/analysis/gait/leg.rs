@@ -5,7 +5,7 @@ use std::ops::Range;
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
 use crate::body::{Body, Part, Side};
-use crate::input::Code;
+use crate::input::{Code, Finding};
 use crate::result::Reconstruction;
 use crate::signal::averages::median;
 use crate::signal::rotations::heading_between;
@@ -43,7 +43,8 @@ fn ankle_in_shank(body: &Body, result: &Reconstruction, shank: usize) -> Vector3
     let segment = &result.summary.segments[shank];
     let down = segment.mounting.map(|mounting| mounting * -Vector3::y()).unwrap_or_default();
     match result.summary.joints.get(body.name(shank)).zip(Part::Shank.usual_length()) {
-        Some((knee, length)) => knee.in_child + down * length,
+        // A hinge's centre may lie anywhere on its axis, so only its height counts.
+        Some((knee, length)) => down * (knee.in_child.dot(&down) + length),
         None => down * TO_ANKLE,
     }
 }
@@ -182,14 +183,16 @@ impl<'a> Leg<'a> {
         self.times_within(from, to).iter().chain([&to]).map(place).collect()
     }
 
-    /// Whether the sensor was recording throughout, and contacts held the travel.
+    /// Whether the sensor was recording throughout, and contacts held a foot's travel.
     pub fn is_measured(&self, start: f64, end: f64) -> bool {
-        let findings = self.result.summary.findings.iter().filter(|finding| match finding.code {
-            Code::NoData | Code::StuckSignal => finding.segments.iter().any(|own| own == self.name()),
-            code => code == Code::NoContact,
-        });
-        let mut holes = findings.flat_map(|finding| &finding.spans);
+        let unheld = self
+            .result
+            .summary
+            .findings
+            .iter()
+            .filter(|finding| self.has_foot && finding.code == Code::NoContact);
+        let mut holes = self.result.holes(self.segment).chain(unheld.flat_map(Finding::episodes));
         self.times().last().is_some_and(|last| end <= *last)
-            && holes.all(|[from, until]| *until < start || end < *from)
+            && holes.all(|hole| hole.end < start || end < hole.start)
     }
 }

@@ -36,7 +36,7 @@ const STEEP: f64 = 0.15;
 /// With a shorter stance than this share, both feet are in the air at times. That is running from this speed on, in m/s.
 const FLIGHT: f64 = 0.5;
 const RUNNING: f64 = 1.2;
-/// A slower stride with a shorter stance than this share is a jump.
+/// With a shorter stance than this share there is flight even by a shank's rough times. A slower stride is then a jump.
 const HOP: f64 = 0.4;
 
 /// Over this share of a stride in mid-stance, an ankle's velocity changes by less than the second figure's
@@ -57,11 +57,12 @@ struct LegGait<'a> {
     found: Vec<Found>,
 }
 
-fn kind(stride: &Stride) -> StrideKind {
+fn kind(leg: &Leg, stride: &Stride) -> StrideKind {
+    let has_flight = stride.stance() < if leg.has_foot { FLIGHT } else { HOP };
     match stride.rise.abs() > LEAST_RISE.max(STEEP * stride.length) {
         true if stride.rise > 0.0 => StrideKind::Up,
         true => StrideKind::Down,
-        false if stride.stance() < FLIGHT && stride.speed() > RUNNING => StrideKind::Run,
+        false if has_flight && stride.speed() > RUNNING => StrideKind::Run,
         false => StrideKind::Walk,
     }
 }
@@ -93,7 +94,7 @@ fn between(leg: &Leg, [last, next]: [&Swing; 2]) -> Option<Found> {
         flight_time: None,
         double_support: None,
     };
-    stride.kind = kind(&stride);
+    stride.kind = kind(leg, &stride);
     let is_whole =
         last.contact < next.toe_off && leg.is_measured(last.contact, to.max(next.contact + SETTLING));
     let is_jump = stride.kind == StrideKind::Walk && stride.stance() < HOP;

@@ -3,11 +3,14 @@
 use super::events::Swing;
 use super::{Found, LegGait};
 
-/// The other leg's swing that lands within a stride, if just one does.
+/// The other leg's swing that lands within a stride, if just one does, and that leg was measured.
 fn opposite<'a>(found: &Found, other: &'a LegGait) -> Option<&'a Swing> {
     let [first, end] = [found.stride.start, found.stride.end]
         .map(|time| other.swings.partition_point(|swing| swing.contact < time));
-    other.swings.get(first).filter(|_| end == first + 1)
+    other
+        .swings
+        .get(first)
+        .filter(|_| end == first + 1 && other.leg.is_measured(found.stride.start, found.stride.end))
 }
 
 /// Gives a leg's strides their flight or double support, and their step if the legs `are_joined`.

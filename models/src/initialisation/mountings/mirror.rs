@@ -23,7 +23,7 @@ struct Limbs {
 }
 
 const LIMBS: [Limbs; 2] = [
-    Limbs { name: "leg", has: |part| matches!(part, Part::Thigh | Part::Shank | Part::Foot) },
+    Limbs { name: "leg", has: Part::is_in_leg },
     Limbs { name: "arm", has: |part| part.is_in_arm() || part == Part::Scapula },
 ];
 

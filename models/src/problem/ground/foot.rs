@@ -103,16 +103,16 @@ impl Foot {
 
     /// A footfall's height is that of the ball of the foot, which stays down when the heel does not.
     fn take_settled(&mut self, graph: &Graph, step: &Step, index: usize, now: f64) -> Option<Footfall> {
-        let Contact { time, acceleration, .. } =
+        let Contact { time, acceleration, information, .. } =
             self.landing.take_if(|stillest| now - stillest.time > SETTLING)?;
         let point = self.point(graph, step, time, Phase::Leaving)?;
-        let noise = self.rise_noise(graph, step, time);
+        let noise = self.rise_noise(graph, step, time, information);
         self.settled_at = time;
         Some(Footfall { foot: index, time, point, acceleration, noise })
     }
 
-    /// The deviation of the sensor's position, per axis, after a swing that ends at rest at some time.
-    fn rise_noise(&self, graph: &Graph, step: &Step, end: f64) -> f64 {
+    /// The deviation of the sensor's position, per axis, after a swing that ends in a contact with this `information`.
+    fn rise_noise(&self, graph: &Graph, step: &Step, end: f64, information: f64) -> f64 {
         let (stream, noise) = (step.stream(self.segment), step.sensors.noise(graph, self.segment));
         let start = (end - LONGEST_SWING).max(self.settled_at).max(stream.start());
 
@@ -120,6 +120,9 @@ impl Foot {
         let block = |row: usize, column: usize| covariance.fixed_view::<3, 3>(row, column).into_owned();
         let (velocity, position) = (NavState::VELOCITY, NavState::POSITION);
         let gain = block(position, velocity) * block(velocity, velocity).try_inverse().unwrap_or_default();
-        ((block(position, position) - gain * block(velocity, position)).trace() / 3.0).max(0.0).sqrt()
+        let from_rest = (block(position, position) - gain * block(velocity, position)).trace() / 3.0;
+        // Its velocity at the start is known from the contacts on either side, or else from the swings before.
+        let of_start = (2.0 * information + 3.0 / block(velocity, velocity).trace()).recip();
+        (from_rest.max(0.0) + of_start * (end - start).powi(2)).sqrt()
     }
 }

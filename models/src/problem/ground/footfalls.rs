@@ -18,6 +18,8 @@ pub(super) const LONGEST_SWING: f64 = 1.2;
 /// The most swings whose surface may stay open, offline and in a tracker.
 const MOST_OPEN: usize = 64;
 const MOST_OPEN_LIVE: usize = 4;
+/// With no footfall for this long, in s, no more evidence is to come.
+const STOPPED: f64 = 2.5;
 /// A footfall's share in a mean over the last few.
 const NEWEST: f64 = 0.3;
 
@@ -174,7 +176,7 @@ impl Footfalls {
             .into_iter()
             .for_each(|(footfall, link)| self.judge(graph, &footfall, link));
         self.keep(graph, now);
-        let has_stopped = self.last.iter().flatten().all(|last| now - last.time > LONGEST_SWING);
+        let has_stopped = self.last.iter().flatten().all(|last| now - last.time > STOPPED);
         self.tie_while(graph, |own| own.terrain.is_sure() || own.open.len() > MOST_OPEN_LIVE || has_stopped);
     }
 

@@ -10,14 +10,13 @@ mod terrain;
 
 use kinegraph_solvers::Graph;
 
-pub(crate) use self::contacts::unrest;
 use self::foot::Foot;
 use self::footfalls::Footfalls;
 use super::{Step, Term};
 use crate::Error;
 use crate::body::Body;
 use crate::input::{Code, Finding};
-use crate::signal::episodes::{Episode, describe_episodes};
+use crate::signal::episodes::{Episode, describe_episodes, joined};
 
 /// With no contact for longer than this, in s, nothing holds the travel.
 const LONGEST_FLIGHT: f64 = 2.0;
@@ -60,6 +59,11 @@ impl Ground {
         self.feet.iter().filter(holds).map(|foot| body.root_of(foot.segment))
     }
 
+    /// Takes over the times without a contact from the tracker's run before.
+    pub fn remember(&mut self, earlier: &Self) {
+        self.unheld = joined([&earlier.unheld[..], &self.unheld].concat());
+    }
+
     /// The warning on the times without a contact. Its text counts them from `origin`.
     pub fn warning(&self, origin: f64) -> Option<Finding> {
         let when = describe_episodes(&self.unheld, origin);
@@ -74,9 +78,9 @@ impl Ground {
         self.has_contact = touched_at.is_some();
         let since = *self.held_at.insert(touched_at.or(self.held_at).unwrap_or(now));
         if now - since > LONGEST_FLIGHT {
-            self.unheld.pop_if(|last| last.start == since);
+            let start = self.unheld.pop_if(|last| last.end > since).map_or(since, |last| last.start);
             self.unheld.truncate(MOST_UNHELD);
-            self.unheld.push(Episode::new(since, now));
+            self.unheld.push(Episode::new(start, now));
         }
     }
 }

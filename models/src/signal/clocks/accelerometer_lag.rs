@@ -4,13 +4,11 @@
 use nalgebra::{RowVector3, RowVector6, SVector, Vector1, Vector3, stack};
 use rayon::prelude::*;
 
-use super::fit::{LEAST_MISFIT, MARGIN, NUDGE, RIDGE, SHORTEST, SOFTNESS, kinematics};
+use super::fit::{LEAST_MISFIT, MARGIN, NUDGE, RIDGE, SHORTEST, SOFTNESS, lagged_kinematics};
 use super::search::{CONVINCING, STANDING_OUT};
 use crate::body::Body;
 use crate::signal::averages::median;
-use crate::signal::joint_acceleration::{
-    JointAcceleration, JointVectors, Mismatch, PointAcceleration, along,
-};
+use crate::signal::joint_acceleration::{JointAcceleration, JointVectors, Mismatch, PointAcceleration};
 use crate::signal::least_squares::NormalEquations;
 use crate::signal::{ImuSample, ImuStream};
 
@@ -25,25 +23,19 @@ const SETTLED: f64 = 5e-4;
 /// One side of a joint at one instant.
 struct Side {
     acceleration: PointAcceleration,
-    /// The derivatives of its length by the time at which the accelerometer and the gyroscope are read.
+    /// The derivatives of its length by the time at which the accelerometer is read, and at which both instruments are.
     by_accelerometer: f64,
-    by_gyroscope: f64,
+    by_clock: f64,
 }
 
 impl Side {
     fn read(stream: &ImuStream, time: f64, lag: f64, to_joint: &Vector3<f64>) -> Self {
-        let (turning, later) = (kinematics(stream, time), kinematics(stream, time + NUDGE));
-        let force = if lag == 0.0 { turning } else { kinematics(stream, time + lag) };
-        let acceleration = PointAcceleration { sensor: force.sensor, ..turning };
-        let (direction, swing) = (
-            along(&acceleration.at(to_joint)),
-            (later.by_vector - acceleration.by_vector) * to_joint / NUDGE,
-        );
-        Self {
-            acceleration,
-            by_accelerometer: (direction * (later.sensor - turning.sensor)).x / NUDGE,
-            by_gyroscope: (direction * swing).x,
-        }
+        let acceleration = lagged_kinematics(stream, time, lag);
+        let slope = |time: f64, lag: f64| {
+            (lagged_kinematics(stream, time, lag).at(to_joint).norm() - acceleration.at(to_joint).norm())
+                / NUDGE
+        };
+        Self { acceleration, by_accelerometer: slope(time, lag + NUDGE), by_clock: slope(time + NUDGE, lag) }
     }
 }
 
@@ -86,11 +78,7 @@ impl Fit {
         for [parent, child] in sides {
             let joint = JointAcceleration { parent: parent.acceleration, child: child.acceleration };
             let Mismatch { residual, by_vectors } = joint.length_mismatch(&self.vectors);
-            let by_lags = Vector3::new(
-                parent.by_accelerometer,
-                -child.by_accelerometer,
-                -child.by_accelerometer - child.by_gyroscope,
-            );
+            let by_lags = Vector3::new(parent.by_accelerometer, -child.by_accelerometer, -child.by_clock);
             self.misfit +=
                 (normal.add_softened(&stack![by_vectors, by_lags.transpose()], residual, SOFTNESS) - 1.0)
                     / POINTS as f64;

@@ -66,13 +66,19 @@ pub(super) struct Fit {
 /// The acceleration of points that are fixed to a sensor, in its frame at one instant. It is a mean under a triangle, of
 /// every sample, so that impacts are not aliased. Each is turned into that frame, since a runner's shank turns by a
 /// radian meanwhile. That mean of a point's acceleration is the second difference of its position.
-pub(super) fn kinematics(stream: &ImuStream, time: f64) -> PointAcceleration {
+fn kinematics(stream: &ImuStream, time: f64) -> PointAcceleration {
+    lagged_kinematics(stream, time, 0.0)
+}
+
+/// The same with the accelerometer read `lag` seconds later.
+pub(super) fn lagged_kinematics(stream: &ImuStream, time: f64, lag: f64) -> PointAcceleration {
     let (mut rotation, mut sensor) = (UnitQuaternion::identity(), Vector3::zeros());
     let [middle, end] = [time - REACH, time].map(|start| {
         stream.for_each_step(start, start + REACH, |duration, sample| {
             let weight = duration / REACH * (1.0 - (sample.time - time).abs() / REACH);
             let turn = sample.gyr * duration;
-            sensor += rotation * (sample.acc + turn.cross(&sample.acc) * 0.5) * weight;
+            let force = if lag == 0.0 { sample.acc } else { stream.at(sample.time + lag).acc };
+            sensor += rotation * (force + turn.cross(&force) * 0.5) * weight;
             rotation *= so3::exp(&turn);
         });
         so3::matrix(&rotation)

@@ -6,6 +6,7 @@ use nalgebra::{Matrix3, Vector3};
 use super::aids::{summarize_camera, summarize_compass};
 use super::{Marginals, block, deviations, of_difference, own, own_deviations};
 use crate::GRAVITY;
+use crate::body::Part;
 use crate::body::Segment;
 use crate::inertial::sensor_errors::{acc_part, gyr_part};
 use crate::initialisation::joint_history::LEVER;
@@ -18,7 +19,6 @@ use crate::problem::model::Model;
 use crate::problem::shared_parameters::ends;
 use crate::problem::step::Keyframe;
 use crate::result::{ConstantSummary, JointSummary, Observed, Summary};
-use crate::signal::averages::rms;
 
 impl Model {
     /// The variables whose deviations are given one by one.
@@ -127,11 +127,16 @@ impl Model {
         self.body.jointed_anatomy(child).and(self.estimated_play(graph, child))
     }
 
-    /// The accelerometer bias that soft tissue can pass for, in m/s². It tilts a sensor by its joints' play over
-    /// the way to them, and so gives it that share of gravity.
+    /// The accelerometer bias that soft tissue can pass for on a pelvis or a leg, in m/s². It tilts a sensor by a joint's
+    /// wander over the way to that joint, and so gives it that share of gravity. The hips show how large the wander is.
     fn soft_tissue_bias(&self, graph: &Graph, segment: usize) -> f64 {
-        let play = rms(self.body.joints_of(segment).filter_map(|child| self.soft_tissue_play(graph, child)));
-        (GRAVITY.norm() * play / LEVER).min(ACC_BIAS)
+        /// The RMS turn of a leg's joints in gait, in rad.
+        const TURN: f64 = 0.35;
+        let is_low = self
+            .body
+            .anatomy(segment)
+            .is_some_and(|anatomy| anatomy.part == Part::Pelvis || anatomy.part.is_in_leg());
+        if is_low { (GRAVITY.norm() * self.joints.wander(graph) * TURN / LEVER).min(ACC_BIAS) } else { 0.0 }
     }
 
     /// A joint's play in m, unless its centre is given.

@@ -6,7 +6,6 @@ mod start_up_evidence;
 use std::time::Instant;
 
 use kinegraph_solvers::{Graph, Recursive};
-use nalgebra::Vector3;
 
 use self::start_up_evidence::StartUpEvidence;
 use super::facing::UnknownFacing;
@@ -40,7 +39,7 @@ pub(super) struct Run {
     is_filter: bool,
     keyframes: Vec<Keyframe>,
     gate: OutlierGate,
-    /// Per segment. Those of one unjoined part are the same.
+    /// Per segment. Those of parts that travel together are the same.
     alignments: Vec<WorldAlignment>,
     /// At the newest keyframe.
     latest: Vec<KeyframeState>,
@@ -142,7 +141,9 @@ impl Run {
         let Model { body, given, camera, .. } = &self.model;
         if let Some(foot) = body.feet().next().filter(|_| !given.position && camera.is_none()) {
             let height = self.graph.value(self.newest().nodes[foot].state).position.z;
-            self.alignments.iter_mut().for_each(|alignment| alignment.undo_shift(Vector3::z() * height));
+            self.alignments
+                .iter_mut()
+                .for_each(|alignment| alignment.output_from_world.translation.z = -height);
         }
     }
 
@@ -152,14 +153,21 @@ impl Run {
         let [before, after] = [&mut *previous, self].map(|run| run.estimate(buffer, now, false).segments);
         let Model { body, given, camera, .. } = &self.model;
         let measured = given.union(if camera.is_some() { Fixes::POSITION } else { Fixes::NOTHING });
-        for (segment, alignment) in self.alignments.iter_mut().enumerate() {
-            let root = body.root_of(segment);
-            *alignment = WorldAlignment::between(&before[root], &after[root], *given, measured);
+        for roots in body.groups() {
+            let mut alignment =
+                WorldAlignment::between(&before[roots[0]], &after[roots[0]], *given, measured);
             // A new run has other lengths. They move the trunk, and not the foot that has the gauge.
-            if let Some(foot) = body.feet().find(|foot| body.root_of(*foot) == root && !measured.position) {
+            if let Some(foot) =
+                body.feet().find(|foot| roots.contains(&body.root_of(*foot)) && !measured.position)
+            {
                 alignment.keep_in_place(&before[foot], &after[foot]);
             }
+            roots
+                .iter()
+                .flat_map(|root| body.part(*root))
+                .for_each(|segment| self.alignments[segment] = alignment.clone());
         }
+        self.model.ground.remember(&previous.model.ground);
         self.has_settled |= previous.has_settled;
         self.solver = previous.solver.clone();
     }
@@ -212,8 +220,8 @@ impl Run {
     }
 
     /// Each stance of a lone foot revises its whole past path a little, which would move it as it stands and spoil its
-    /// strides. Unless position is measured, the output leaves out what an update moved the window's `oldest` keyframe by.
-    fn keep_feet_in_place(&mut self, oldest: &Keyframe, before: &[NavState]) {
+    /// strides. Unless position is measured, the output holds back what an update moved the window's `oldest` keyframe by.
+    fn keep_feet_in_place(&mut self, oldest: &Keyframe, before: &[NavState], interval: f64) {
         if self.is_filter || self.model.given.position || self.model.camera.is_some() {
             return;
         }
@@ -221,7 +229,7 @@ impl Run {
             let state = oldest.nodes[foot].state;
             if self.graph.contains(state) {
                 let shift = self.graph.value(state).position - before[foot].position;
-                self.alignments[foot].undo_shift(shift.xy().push(0.0));
+                self.alignments[foot].hold_back(shift.xy(), interval);
             }
         }
     }
@@ -255,7 +263,7 @@ impl Run {
             true => self.solver.final_cost = self.recursive.update(&mut self.graph, time)?,
             false => self.recursive.advance(&mut self.graph, time)?,
         }
-        self.keep_feet_in_place(&oldest, &before_update);
+        self.keep_feet_in_place(&oldest, &before_update, time - start);
         self.read_out()?;
         let poses = self.newest().states(&self.graph).into_iter().map(|state| state.pose());
         self.pose_history.add(time, poses.zip(self.latest.iter().copied()));
