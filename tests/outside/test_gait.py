@@ -37,14 +37,18 @@ def test_fewer_sensors_give_the_same_strides(data, solved, tmp_path, worn):
     kinegraph("solve", tmp_path, "--out", tmp_path / "out")
     found, expected = strides(tmp_path / "out"), strides(solved("human/walk"))
     found, expected = (rows[rows["is_turn"] == 0] for rows in [found, expected])
-    assert len(found) >= 7 and list(found["side"]) == list(expected["side"])
-    missed = errors(found, expected, ["start", "length"])
+    # A shank misses the pivot in the turn, and so the stride that starts there.
+    assert len(found) >= 7 and len(expected) - len(found) == (worn != "foot")
+    missed = errors(expected, found, ["start", "length"])
+    assert missed["start"].max() < 0.2
     at_most(f"{worn} length, cm", 100 * np.median(missed["length"]), 4)
     at_most(f"{worn} initial contact, ms", 1000 * np.median(missed["start"]), 70)
 
 
 def test_the_window_gives_two_shoes_the_strides_of_batch(solved):
     batch, live = (strides(solved("people/feet/walk", method)) for method in ["batch", "window"])
+    # The second shoe moves to the first once their common heading is found, which costs it a few strides.
+    batch, live = (rows[rows["start"] > batch["start"][0] + 5] for rows in [batch, live])
     at_most("window, difference in count", abs(len(live) - len(batch)), 1)
     shares = errors(live, batch, ["length"])["length"] / batch["length"]
     print(f"window length, median and worst: {100 * np.median(shares):.1f}%, {100 * shares.max():.1f}%")

@@ -74,9 +74,13 @@ def test_runners_run(results, method):
             gait, belt = summary(result)["gait"], 2.5 if case.name == WRONG_BELT else float(case.name[-3:])
             assert gait["kind"] == "run" and 0.2 < gait["stance"]["mean"] < 0.45
             at_most(f"{method} {case.name} speed, m/s", abs(gait["speed"]["mean"] - belt), 0.1)
-            foot = np.loadtxt(result / "foot_r.tum")
-            lowest = [foot[(start < foot[:, 0]) & (foot[:, 0] < start + 2), 3].min() for start in [5, 17]]
-            at_most(f"{method} {case.name} floor, cm", 100 * np.ptp(lowest), 4)
+            truth = np.loadtxt(case / "truth/foot_r_path.csv", delimiter=",", skiprows=1)
+            truth = truth[truth[:, 0] > 5]
+            errors = tool("score_gait").path_at(result, "foot_r", truth[:, 0])[:, 2] - truth[:, 3]
+            height = np.sqrt(np.mean((errors - errors[:25].mean()) ** 2))
+            at_most(
+                f"{method} {case.name} height from 5 s on, cm", 100 * height, 4 if method == "batch" else 8
+            )
 
 
 def test_exercise_on_the_spot_is_no_gait(results):

@@ -19,6 +19,10 @@ pub enum StrideKind {
 }
 
 impl StrideKind {
+    pub(crate) fn is_on_stairs(self) -> bool {
+        matches!(self, Self::Up | Self::Down)
+    }
+
     /// As in `strides.csv`.
     pub fn name(self) -> &'static str {
         ["walk", "run", "up", "down"][self as usize]

@@ -45,12 +45,27 @@ impl WorldAlignment {
         self.least_heading = self.least_heading.min(variance);
     }
 
-    /// Keeps the output where it was, after the run has moved its estimate by `shift` along the ground within `interval`
-    /// seconds. It follows slowly, so that two feet stay together.
-    pub fn hold_back(&mut self, shift: Vector2<f64>, interval: f64) {
-        /// s.
-        const FOLLOWING: f64 = 10.0;
-        self.held_back = self.held_back * (-interval / FOLLOWING).exp() + shift;
+    /// Keeps the output where it was, after the run has moved its estimate by `shift` along the ground.
+    pub fn hold_back(&mut self, shift: Vector2<f64>) {
+        self.held_back += shift;
+    }
+
+    /// The same for the step between a segment's estimates by two runs at one time, unless the earlier had lost its way.
+    pub fn hold_back_step(&mut self, before: &SegmentEstimate, after: &SegmentEstimate) {
+        /// m.
+        const LONGEST: f64 = 1.0;
+        let earlier = self.output_from_world.inverse_transform_point(&before.state.position.into());
+        let step = (after.state.position - earlier.coords).xy();
+        if step.norm() < LONGEST {
+            self.hold_back(step);
+        }
+    }
+
+    /// Lets the output follow what it has held back, over a `distance` in m, too slowly to spoil a stride.
+    pub fn follow(&mut self, distance: f64) {
+        /// m.
+        const FOLLOWING: f64 = 40.0;
+        self.held_back *= (-distance / FOLLOWING).exp();
     }
 
     pub fn apply(&self, estimate: SegmentEstimate) -> SegmentEstimate {

@@ -43,8 +43,7 @@ fn ankle_in_shank(body: &Body, result: &Reconstruction, shank: usize) -> Vector3
     let segment = &result.summary.segments[shank];
     let down = segment.mounting.map(|mounting| mounting * -Vector3::y()).unwrap_or_default();
     match result.summary.joints.get(body.name(shank)).zip(Part::Shank.usual_length()) {
-        // A hinge's centre may lie anywhere on its axis, so only its height counts.
-        Some((knee, length)) => down * (knee.in_child.dot(&down) + length),
+        Some((knee, length)) => knee.in_child + down * length,
         None => down * TO_ANKLE,
     }
 }

@@ -59,7 +59,8 @@ struct LegGait<'a> {
 
 fn kind(leg: &Leg, stride: &Stride) -> StrideKind {
     let has_flight = stride.stance() < if leg.has_foot { FLIGHT } else { HOP };
-    match stride.rise.abs() > LEAST_RISE.max(STEEP * stride.length) {
+    // With no contact to hold it, the rise of a shank is too rough to show stairs.
+    match leg.has_foot && stride.rise.abs() > LEAST_RISE.max(STEEP * stride.length) {
         true if stride.rise > 0.0 => StrideKind::Up,
         true => StrideKind::Down,
         false if has_flight && stride.speed() > RUNNING => StrideKind::Run,

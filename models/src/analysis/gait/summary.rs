@@ -44,7 +44,7 @@ impl Stride {
     /// Those of some strides that means are taken over. They are of the commonest kind, without turns unless the walk is
     /// mostly a curve, and without the half strides of starting and stopping, or two that were taken for one.
     pub fn typical(strides: &[Self]) -> Vec<Self> {
-        /// The shares of the median length that one whole stride has.
+        /// The shares of the median length, and on stairs of the median rise, that one whole stride has.
         const WHOLE: std::ops::Range<f64> = 0.6..1.6;
         /// With a smaller share of straight strides, they do not stand for the walk.
         const STRAIGHT: f64 = 0.25;
@@ -53,7 +53,12 @@ impl Stride {
         let has_straight = straight_count as f64 >= STRAIGHT * strides.len() as f64;
         let straight = || strides.iter().copied().filter(|stride| !(has_straight && stride.is_turn()));
         let usual = median(straight().map(|stride| stride.length)).unwrap_or_default();
-        straight().filter(|stride| WHOLE.contains(&(stride.length / usual))).collect()
+        let usual_rise = median(straight().map(|stride| stride.rise)).unwrap_or_default();
+        let is_whole = |stride: &Self| {
+            WHOLE.contains(&(stride.length / usual))
+                && (!stride.kind.is_on_stairs() || WHOLE.contains(&(stride.rise / usual_rise)))
+        };
+        straight().filter(is_whole).collect()
     }
 }
 
@@ -61,7 +66,7 @@ impl GaitSummary {
     fn of(all: &[Stride]) -> Option<Self> {
         let strides = Some(Stride::typical(all)).filter(|strides| !strides.is_empty())?;
         let (kind, duration) = (strides[0].kind, GaitMeasure::of(&strides, Stride::duration));
-        let (runs, climbs) = (kind == StrideKind::Run, matches!(kind, StrideKind::Up | StrideKind::Down));
+        let (runs, climbs) = (kind == StrideKind::Run, kind.is_on_stairs());
         Some(Self {
             strides: all.len(),
             turns: all.iter().filter(|stride| stride.is_turn()).count(),

@@ -39,7 +39,7 @@ pub(super) struct Run {
     is_filter: bool,
     keyframes: Vec<Keyframe>,
     gate: OutlierGate,
-    /// Per segment. Those of parts that travel together are the same.
+    /// Per segment. Those of parts that travel together differ only in what they hold back.
     alignments: Vec<WorldAlignment>,
     /// At the newest keyframe.
     latest: Vec<KeyframeState>,
@@ -162,10 +162,12 @@ impl Run {
             {
                 alignment.keep_in_place(&before[foot], &after[foot]);
             }
-            roots
-                .iter()
-                .flat_map(|root| body.part(*root))
-                .for_each(|segment| self.alignments[segment] = alignment.clone());
+            for root in roots {
+                let mut own = alignment.clone();
+                let foot = body.feet().find(|foot| body.root_of(*foot) == root && !measured.position);
+                foot.iter().for_each(|foot| own.hold_back_step(&before[*foot], &after[*foot]));
+                body.part(root).for_each(|segment| self.alignments[segment] = own.clone());
+            }
         }
         self.model.ground.remember(&previous.model.ground);
         self.has_settled |= previous.has_settled;
@@ -221,7 +223,7 @@ impl Run {
 
     /// Each stance of a lone foot revises its whole past path a little, which would move it as it stands and spoil its
     /// strides. Unless position is measured, the output holds back what an update moved the window's `oldest` keyframe by.
-    fn keep_feet_in_place(&mut self, oldest: &Keyframe, before: &[NavState], interval: f64) {
+    fn keep_feet_in_place(&mut self, oldest: &Keyframe, before: &[NavState]) {
         if self.is_filter || self.model.given.position || self.model.camera.is_some() {
             return;
         }
@@ -229,8 +231,17 @@ impl Run {
             let state = oldest.nodes[foot].state;
             if self.graph.contains(state) {
                 let shift = self.graph.value(state).position - before[foot].position;
-                self.alignments[foot].hold_back(shift.xy(), interval);
+                self.alignments[foot].hold_back(shift.xy());
             }
+        }
+    }
+
+    /// Lets each part's output catch up a little, as its foot moves from one keyframe's states to the next.
+    fn follow_feet(&mut self, before: &[NavState], after: &[NavState]) {
+        let body = &self.model.body;
+        for foot in body.feet() {
+            let distance = (after[foot].position - before[foot].position).norm();
+            body.part(body.root_of(foot)).for_each(|segment| self.alignments[segment].follow(distance));
         }
     }
 
@@ -245,6 +256,7 @@ impl Run {
         let interval =
             KeyframeInterval { start, end: time, before: &before, after: &states, streams: &buffer.streams };
         self.model.record_motion(&self.graph, &interval);
+        self.follow_feet(&before, &states);
         let new_keyframe = NewKeyframe { time, states, measured };
         let keyframe =
             self.model.add_keyframe(&mut self.graph, &buffer.streams, &self.keyframes, new_keyframe)?;
@@ -263,7 +275,8 @@ impl Run {
             true => self.solver.final_cost = self.recursive.update(&mut self.graph, time)?,
             false => self.recursive.advance(&mut self.graph, time)?,
         }
-        self.keep_feet_in_place(&oldest, &before_update, time - start);
+
+        self.keep_feet_in_place(&oldest, &before_update);
         self.read_out()?;
         let poses = self.newest().states(&self.graph).into_iter().map(|state| state.pose());
         self.pose_history.add(time, poses.zip(self.latest.iter().copied()));
