@@ -97,12 +97,17 @@ fn moves(leg: &Leg, speeds: &[f64]) -> Vec<Range<usize>> {
     moves
 }
 
-/// The first of some rows at which the rate is about as negative as at any, if that is a push-off.
-fn push_off(rates: &[f64], mut rows: Range<usize>) -> Option<usize> {
-    /// A runner's foot goes on turning nearly as fast once it is in the air.
-    const AS_DEEP: f64 = 0.97;
+/// The first of some rows at which the rate has about reached its trough, if that is a push-off. A runner's foot goes
+/// on turning as fast once it is in the air, so the trough itself can be late.
+fn push_off(leg: &Leg, mut rows: Range<usize>) -> Option<usize> {
+    /// The rate has this share of its trough, and gains less than this share of it per second.
+    const DEEP: f64 = 0.9;
+    const LEVELLED: f64 = 1.0;
+    let (rates, times) = (&leg.swing, leg.times());
     let deepest = rates[rows.clone()].iter().copied().reduce(f64::min).filter(|rate| *rate < -LEAST_RATE)?;
-    rows.find(|row| rates[*row] <= AS_DEEP * deepest)
+    let has_levelled =
+        |row: usize| rates[row + 1] - rates[row] > LEVELLED * deepest * (times[row + 1] - times[row]);
+    rows.find(|row| rates[*row] == deepest || (rates[*row] < DEEP * deepest && has_levelled(*row)))
 }
 
 /// The foot's speed bounds each event. Within those bounds the rate places it, if the foot rolls from heel to toe.
@@ -112,7 +117,7 @@ fn swing_of_foot(leg: &Leg, speeds: &[f64], rows: Range<usize>) -> Swing {
         |share: f64| rows.clone().find(|row| speeds[*row] > share * fastest).unwrap_or(rows.start);
     let last_above =
         |share: f64| rows.clone().rfind(|row| speeds[*row] > share * fastest).unwrap_or(rows.start);
-    let toe_off = push_off(&leg.swing, rows.start..first_above(AIRBORNE) + 1).unwrap_or(rows.start);
+    let toe_off = push_off(leg, rows.start..first_above(AIRBORNE) + 1).unwrap_or(rows.start);
     let (earliest, latest) = (last_above(LANDING_SPEEDS[0]), last_above(LANDING_SPEEDS[1]) + 1);
     // A heel can bounce. It has landed once the foot turns down for good.
     let slap = (earliest..=latest)
