@@ -5,9 +5,9 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::aids::{summarize_camera, summarize_compass};
 use super::{Marginals, block, deviations, of_difference, own, own_deviations};
-use crate::GRAVITY;
 use crate::body::Part;
 use crate::body::Segment;
+use crate::inertial::GRAVITY;
 use crate::inertial::sensor_errors::{acc_part, gyr_part};
 use crate::initialisation::joint_history::LEVER;
 use crate::priors::imu::ACC_BIAS;
