@@ -82,11 +82,18 @@ pub fn matlab(bytes: &[u8]) -> bool {
     load(&folder(format!("{SEGMENT}imu = \"input\"\n{columns}").as_bytes(), bytes))
 }
 
+fn camera(keys: &str, bytes: &[u8]) -> bool {
+    let camera = format!("[camera]\nsegment = \"a\"\ntrajectory = \"input\"\n{keys}");
+    load(&folder(format!("{SEGMENT}imu = \"imu.csv\"\n{camera}").as_bytes(), bytes))
+}
+
 pub fn trajectory(bytes: &[u8]) -> bool {
-    load(&folder(
-        format!("{SEGMENT}imu = \"imu.csv\"\n[camera]\nsegment = \"a\"\ntrajectory = \"input\"").as_bytes(),
-        bytes,
-    ))
+    camera("", bytes)
+}
+
+/// One of several in a C3D or TRC file.
+pub fn marker(bytes: &[u8]) -> bool {
+    camera("sensor = \"HEAD\"", bytes)
 }
 
 /// The files that it names are not read, so that nothing outside the folder is.

@@ -84,7 +84,7 @@ impl TruthFolder {
                         format!("there is truth for some segments, but none for {}", body.name(index)),
                     )
                 })?;
-                Ok(trajectory::read(path, Default::default())?.0)
+                Ok(trajectory::read(path, Default::default())?.trajectory)
             };
             truth.trajectories = Some(files.iter().enumerate().map(read).collect::<Result<_, Error>>()?);
         }

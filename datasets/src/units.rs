@@ -28,6 +28,27 @@ pub(crate) const METRE: Unit = Unit { name: "m/s^2", size: 1.0 };
 pub(crate) const G: Unit = Unit { name: "g", size: 9.80665 };
 pub(crate) const MILLIMETRE: Unit = Unit { name: "mm/s^2", size: 1e-3 };
 
+/// Each unit of length but the metre, with its size in m.
+pub(crate) const LENGTHS: [(&str, f64); 7] = [
+    ("mm", 1e-3),
+    ("millimeters", 1e-3),
+    ("cm", 1e-2),
+    ("dm", 0.1),
+    ("in", 0.0254),
+    ("inch", 0.0254),
+    ("ft", 0.3048),
+];
+
+/// The size of a unit of length, in m.
+pub(crate) fn metres_per(unit: &str) -> Option<f64> {
+    let name = unit.trim().to_lowercase().replace("metre", "meter");
+    match name.as_str() {
+        "m" | "meter" | "meters" => Some(1.0),
+        "feet" => metres_per("ft"),
+        _ => LENGTHS.iter().find(|(own, _)| *own == name).map(|(_, size)| *size),
+    }
+}
+
 /// Each unit with its spellings, in lower case and without anything but letters and digits.
 const SPELLINGS: [(Quantity, Unit, &str); 13] = [
     (Quantity::Time, SECOND, "s sec secs second seconds"),

@@ -63,6 +63,8 @@ fn every_parser_survives_damage() {
     survives_damage("export_folder", drivers::export_folder);
     survives_damage("matlab", drivers::matlab);
     survives_damage("trajectory", drivers::trajectory);
+    survives_damage("gpx", drivers::trajectory);
+    survives_damage("marker", drivers::marker);
     survives_damage("recording_file", drivers::recording_file);
     survives_damage("stream", drivers::stream);
     survives_damage("g2o", drivers::g2o);

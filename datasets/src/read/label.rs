@@ -32,7 +32,7 @@ const MAG: &str = "mag magn magnetometer magnetic m";
 const FREE: &str = "free user lin gravity grav";
 const FILLER: &str = "axis velocity vel rate field linear raw cal calibrated";
 
-fn is_one_of(word: &str, list: &str) -> bool {
+pub(super) fn is_one_of(word: &str, list: &str) -> bool {
     list.split(' ').any(|entry| entry == word)
 }
 

@@ -14,9 +14,13 @@ mod cwa;
 mod device_column;
 mod devices;
 mod folders;
+mod geodetic;
+mod geodetic_table;
+mod gpx;
 pub(crate) mod hdf5;
 mod json;
 pub(crate) mod label;
+mod marker;
 mod matlab;
 pub(crate) mod memory;
 pub(crate) mod reference_angles;
@@ -24,6 +28,7 @@ mod sensor_table;
 pub(crate) mod table;
 pub(crate) mod text;
 pub(crate) mod trajectory;
+mod trc;
 pub(crate) mod unread;
 mod workbook;
 mod xdf;
@@ -43,7 +48,7 @@ pub(crate) use self::folders::{instrument_files, side_files};
 use self::sensor_table::SensorTable;
 use self::table::Table;
 use crate::Error;
-use crate::units::{Quantity, Unit};
+use crate::units::{Quantity, SECOND, Unit};
 
 /// A unit as a file states it.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -79,6 +84,12 @@ pub(crate) struct Stamps {
     pub origin: Origin,
     /// The heading of a time column that holds no times, if there is no other.
     pub unusable: Option<String>,
+}
+
+impl Stamps {
+    fn of_seconds(ticks: Vec<f64>, lines: Vec<usize>) -> Self {
+        Self { ticks, lines, unit: Stated::Known(SECOND), ..Self::default() }
+    }
 }
 
 /// What else is known of where a clock's zero lies, in s.

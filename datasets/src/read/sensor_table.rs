@@ -26,7 +26,12 @@ pub(super) fn choose<'a>(
     sensors: &'a [String],
     wanted: Option<&str>,
 ) -> Result<Option<&'a str>, Error> {
-    let list = || sensors.iter().take(40).map(|sensor| quoted(sensor)).collect::<Vec<_>>().join(", ");
+    /// Enough for a whole body's markers.
+    const LISTED: usize = 100;
+    let list = || {
+        let rest = (sensors.len() > LISTED).then(|| format!("and {} more", sensors.len() - LISTED));
+        sensors.iter().take(LISTED).map(|sensor| quoted(sensor)).chain(rest).collect::<Vec<_>>().join(", ")
+    };
     match wanted {
         None if sensors.len() <= 1 => Ok(None),
         None => Err(Error::new(

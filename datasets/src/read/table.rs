@@ -13,7 +13,7 @@ use crate::error::quoted;
 use crate::{Error, limits};
 
 /// The lines in which the numbers must begin.
-const HEADER_LINES: usize = 500;
+pub(super) const HEADER_LINES: usize = 500;
 
 const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#NUM!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?"];
 

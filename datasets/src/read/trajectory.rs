@@ -1,18 +1,20 @@
 //! Trajectories: `t x y z qx qy qz qw` as TUM and ORB-SLAM3 write them, `t x y z`, or a table whose
-//! headings name those columns in any order.
+//! headings name those columns in any order. A camera's may also be a bag's topic, a marker, or satellite fixes.
 
 use std::path::Path;
 
-use kinegraph_models::{Finding, PoseConvention, Trajectory};
+use kinegraph_models::{Camera, Finding, PoseConvention, Scale, Trajectory};
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 
 use super::bag::Bag;
+use super::binary::Content;
 use super::label::{Label, Role, words};
 use super::table::Table;
-use super::{Stamps, Stated};
-use crate::Error;
+use super::text::read_text;
+use super::{Stamps, Stated, c3d, geodetic_table, gpx, trc};
 use crate::clean::clock::{Clock, Row, Sampling, typical_rise};
-use crate::units::{MICROSECOND, MILLISECOND, NANOSECOND, Quantity, SECOND, Unit};
+use crate::units::{LENGTHS, MICROSECOND, MILLISECOND, NANOSECOND, Quantity, SECOND, Unit};
+use crate::{Error, limits};
 
 /// What is known about a trajectory beforehand.
 #[derive(Clone, Copy, Debug, Default)]
@@ -20,11 +22,51 @@ pub(crate) struct Expected {
     pub convention: PoseConvention,
     pub time_unit: Option<Unit>,
     pub positions_only: bool,
-    /// Whether the user has given the metres per unit of the file's own numbers.
-    pub has_scale: bool,
+    /// A given one is in metres per unit of the file's own numbers.
+    pub scale: Scale,
     /// The times that it should roughly cover, in s.
     pub span: Option<(f64, f64)>,
 }
+
+impl Expected {
+    /// The rows that pass `is_whole`, in seconds and in order.
+    pub(super) fn timed_rows(
+        &self,
+        mut clock: Clock,
+        is_whole: impl Fn(usize) -> bool,
+    ) -> Result<Vec<Row>, Error> {
+        let mut rows = clock.whole_rows(is_whole)?;
+        let stated = if let Stated::Known(unit) = clock.stamps.unit { Some(unit) } else { None };
+        let unit = self.time_unit.or(stated).unwrap_or_else(|| time_unit(&rows, self.span));
+        clock.put_in_order(&mut rows, unit, Sampling::Any, |_, _| true)?;
+        Ok(rows)
+    }
+}
+
+/// A trajectory, and what its file settles about it.
+#[derive(Debug)]
+pub(crate) struct TrajectoryFile {
+    pub trajectory: Trajectory,
+    /// On the repairs.
+    pub notes: Vec<Finding>,
+    pub is_in_metres: bool,
+    /// Whether x is east, y north and z up.
+    pub is_east_north_up: bool,
+}
+
+impl TrajectoryFile {
+    /// The camera, with what the file settles wherever the user has left it open.
+    pub fn complete(&self, mut camera: Camera) -> Camera {
+        if self.is_in_metres && camera.scale == Scale::Unknown {
+            camera.scale = Scale::Given(1.0);
+        }
+        camera.world_from_map = camera.world_from_map.or(self.is_east_north_up.then(Isometry3::identity));
+        camera
+    }
+}
+
+/// A larger coordinate is a damaged number, in any unit of length.
+pub(super) const LARGEST_COORDINATE: f64 = 1e12;
 
 /// The columns of time, of x, y, z, and of qx, qy, qz, qw.
 struct Layout {
@@ -33,17 +75,6 @@ struct Layout {
     orientation: Option<Vec<usize>>,
     unit: Stated,
 }
-
-/// Each unit of length with its size in m.
-const LENGTHS: [(&str, f64); 7] = [
-    ("mm", 1e-3),
-    ("millimeters", 1e-3),
-    ("cm", 1e-2),
-    ("dm", 0.1),
-    ("in", 0.0254),
-    ("inch", 0.0254),
-    ("ft", 0.3048),
-];
 
 /// The size of the unit that the headings, or a row of units below them, give for all three axes.
 fn length_unit(table: &Table) -> f64 {
@@ -117,24 +148,48 @@ fn time_unit(rows: &[Row], span: Option<(f64, f64)>) -> Unit {
         .unwrap_or(SECOND)
 }
 
-pub(crate) fn read(path: &Path, expected: Expected) -> Result<(Trajectory, Vec<Finding>), Error> {
+pub(crate) fn read(path: &Path, expected: Expected) -> Result<TrajectoryFile, Error> {
     from_table(&Table::read(path)?, expected)
 }
 
-/// The same for a file that may also be a bag, in which `sensor` picks the topic.
+/// Reads a file of any kind. `sensor` picks a bag's topic, or a marker.
 pub(crate) fn read_camera(
     path: &Path,
     sensor: Option<&str>,
     expected: Expected,
-) -> Result<(Trajectory, Vec<Finding>), Error> {
-    let Some(bag) = Bag::open(path)? else { return read(path, expected) };
-    let (table, notes) = bag.trajectory(sensor)?;
-    let (trajectory, repairs) = from_table(&table, expected)?;
-    Ok((trajectory, [notes, repairs].concat()))
+) -> Result<TrajectoryFile, Error> {
+    if let Some(bag) = Bag::open(path)? {
+        let (table, notes) = bag.trajectory(sensor)?;
+        let file = from_table(&table, expected)?;
+        return Ok(TrajectoryFile { notes: [notes, file.notes].concat(), ..file });
+    }
+    let content = Content::open(path)?;
+    if c3d::is_c3d(&content.head) {
+        return c3d::points::read_marker(path, content, sensor)?.into_trajectory(path, expected);
+    }
+    if gpx::is_gpx(path, &content.head) {
+        return gpx::read(path, content)?.into_trajectory(path, expected);
+    }
+    let text = read_text(path, limits::FILE_BYTES)?;
+    if trc::is_trc(&text) {
+        return trc::read_marker(path, &text, sensor)?.into_trajectory(path, expected);
+    }
+    // Beside a date, a fix without a height has just two numbers.
+    let fewest_numbers = if geodetic_table::is_announced(&text) { 2 } else { 3 };
+    from_table(&Table::parse(path, text, fewest_numbers)?, expected)
 }
 
-/// The poses, and notes on the repairs.
-pub(crate) fn from_table(table: &Table, expected: Expected) -> Result<(Trajectory, Vec<Finding>), Error> {
+/// Columns of x, y and z come before those of latitude and longitude, if a table has both.
+pub(crate) fn from_table(table: &Table, expected: Expected) -> Result<TrajectoryFile, Error> {
+    if by_headings(table).is_none_or(|layout| layout.position.is_none())
+        && let Some(fixes) = geodetic_table::read(table)?
+    {
+        return fixes.into_trajectory(&table.path, expected);
+    }
+    poses_of(table, expected)
+}
+
+fn poses_of(table: &Table, expected: Expected) -> Result<TrajectoryFile, Error> {
     let Layout { time, position, orientation, unit } = layout(table)?;
     let wanted: Vec<usize> = [time]
         .into_iter()
@@ -153,7 +208,7 @@ pub(crate) fn from_table(table: &Table, expected: Expected) -> Result<(Trajector
         ));
     }
     let unit = if table.has_stamps(time) { Stated::Known(SECOND) } else { unit };
-    let metres = if expected.has_scale { 1.0 } else { length_unit(table) };
+    let metres = if matches!(expected.scale, Scale::Given(_)) { 1.0 } else { length_unit(table) };
     let (values, first_of_quaternion) = (&columns.values, wanted.len().saturating_sub(4));
     let shift = |row: usize| {
         Vector3::from_fn(|axis, _| if position.is_some() { metres * values[1 + axis][row] } else { 0.0 })
@@ -185,16 +240,12 @@ pub(crate) fn from_table(table: &Table, expected: Expected) -> Result<(Trajector
     }
 
     let mut notes: Vec<Finding> = columns.note().into_iter().collect();
-    let stamps = Stamps { ticks: values[0].clone(), lines: columns.lines.clone(), ..Stamps::default() };
-    let mut clock = Clock { path: &table.path, stamps: &stamps, notes: &mut notes };
-    let mut rows = clock.whole_rows(|row| {
-        shift(row).iter().all(|part| part.abs() < 1e12) && (!has_orientations || is_unit(row))
-    })?;
-    let unit = expected
-        .time_unit
-        .or(if let Stated::Known(unit) = unit { Some(unit) } else { None })
-        .unwrap_or_else(|| time_unit(&rows, expected.span));
-    clock.put_in_order(&mut rows, unit, Sampling::Any, |_, _| true)?;
+    let stamps = Stamps { ticks: values[0].clone(), lines: columns.lines.clone(), unit, ..Stamps::default() };
+    let rows =
+        expected.timed_rows(Clock { path: &table.path, stamps: &stamps, notes: &mut notes }, |row| {
+            shift(row).iter().all(|part| part.abs() < LARGEST_COORDINATE)
+                && (!has_orientations || is_unit(row))
+        })?;
 
     let pose = |row: usize| match has_orientations {
         true => expected
@@ -209,5 +260,6 @@ pub(crate) fn from_table(table: &Table, expected: Expected) -> Result<(Trajector
         (true, false) => Trajectory::from_positions(times, poses.iter().map(|pose| pose.translation.vector)),
         (false, _) => Trajectory::from_orientations(times, poses.iter().map(|pose| pose.rotation)),
     };
-    Ok((trajectory.map_err(|error| Error::new(&table.path, error))?, notes))
+    let trajectory = trajectory.map_err(|error| Error::new(&table.path, error))?;
+    Ok(TrajectoryFile { trajectory, notes, is_in_metres: false, is_east_north_up: false })
 }

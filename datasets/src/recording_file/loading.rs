@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use kinegraph_models::{Anatomy, Code, Finding, ImuStream, Recording, Scale};
+use kinegraph_models::{Anatomy, Code, Finding, ImuStream, Recording};
 use rayon::prelude::*;
 
 use super::schema::SegmentEntry;
@@ -154,10 +154,10 @@ impl RecordingFile {
             convention: entry.convention(),
             time_unit: self.source.unit(Quantity::Time, entry.time_unit.as_ref())?,
             positions_only: entry.positions_only,
-            has_scale: matches!(entry.camera().scale, Scale::Given(_)),
+            scale: entry.camera().scale,
             span: Some(recording.span()),
         };
-        let (trajectory, notes) = match self.table(name.get_ref()) {
+        let file = match self.table(name.get_ref()) {
             Some(table) => trajectory::from_table(&table.trajectory()?, expected)?,
             None => trajectory::read_camera(
                 &self.source.existing(name.get_ref(), name.span().start)?,
@@ -166,9 +166,9 @@ impl RecordingFile {
             )?,
         };
         Ok(recording
-            .with_camera(entry.camera(), trajectory)
+            .with_camera(file.complete(entry.camera()), file.trajectory)
             .map_err(in_file)?
-            .with_findings(notes.into_iter().map(Finding::about_camera)))
+            .with_findings(file.notes.into_iter().map(Finding::about_camera)))
     }
 
     /// Reads the data.
