@@ -19,6 +19,7 @@ pub mod evaluation;
 mod methods;
 pub mod report;
 mod view;
+mod vmc;
 
 pub use cli::command;
 pub use error::Error;

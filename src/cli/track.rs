@@ -8,6 +8,7 @@ use crate::datasets::stream::{StreamReader, write_estimate};
 use crate::datasets::{OutputFolder, RecordingFile, read_summary, write_summary};
 use crate::models::biomechanics::Zero;
 use crate::models::{Code, Estimate, Event, Finding, Skipped};
+use crate::vmc::VmcSender;
 use crate::{Error, LiveView, Tracker, TrackerOptions};
 
 use super::console;
@@ -35,6 +36,9 @@ pub struct Arguments {
     /// Serve a live page: on a free port of loopback, on PORT, or on ADDRESS:PORT. A terminal then gets no poses
     #[arg(long, value_name = "PORT", num_args = 0..=1, default_missing_value = "0", value_parser = listen::address)]
     view: Option<SocketAddr>,
+    /// Send the poses to an avatar program by the VMC protocol: to port 39539 of loopback, to PORT, or to ADDRESS:PORT
+    #[arg(long, value_name = "PORT", num_args = 0..=1, default_missing_value = "39539", value_parser = listen::address)]
+    vmc: Option<SocketAddr>,
     /// Start from the calibration in an earlier summary.json
     #[arg(long, value_name = "FILE")]
     calibration: Option<PathBuf>,
@@ -71,6 +75,7 @@ struct Session<'a> {
     reader: StreamReader,
     tracker: Tracker,
     view: Option<LiveView>,
+    vmc: Option<VmcSender>,
     /// Lines in a terminal would scroll the view's address away.
     is_printing: bool,
     /// The newest sample time that has had its line, and the time in that line.
@@ -98,6 +103,9 @@ impl Session<'_> {
         };
         let Some(estimate) = estimate.filter(is_new) else { return Ok(()) };
         self.printed = Some(estimate.time);
+        if let Some(vmc) = &mut self.vmc {
+            vmc.send(&mut self.tracker, &estimate);
+        }
         let view = self.view.as_mut().filter(|view| view.is_due(estimate.time));
         let angles =
             if self.arguments.angles || view.is_some() { self.tracker.angles(&estimate) } else { Vec::new() };
@@ -193,6 +201,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
         options = options.calibration(calibration.clone());
     }
     let tracker = Tracker::new(file.body().clone(), file.camera(), options)?;
+    let vmc = arguments.vmc.map(|receiver| VmcSender::new(receiver, file.body())).transpose()?;
     let inputs = [file.inputs(), arguments.calibration.iter().cloned().collect()].concat();
     let folder = arguments
         .out
@@ -200,6 +209,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
         .map(|out| OutputFolder::begin(out, &inputs)?.for_summary_alone())
         .transpose()?;
     let lines = Lines::open(arguments.listen)?;
+    arguments.vmc.iter().for_each(|receiver| console::note(format_args!("sending VMC to udp://{receiver}")));
     let title = folder_names(&[file.path()])?.remove(0);
     let view = arguments.view.map(|address| LiveView::serve(address, &title)).transpose()?;
     view.iter().for_each(|view| console::note(format_args!("watch at http://{}/", view.address())));
@@ -210,6 +220,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
         tracker,
         is_printing: view.is_none() || !io::stdout().is_terminal(),
         view,
+        vmc,
         answered: None,
         printed: None,
         lines: 0,
@@ -226,6 +237,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
         session.losses(lines.dropped()).into_iter().map(|loss| Finding::new(Code::TrackingBroken, loss)),
     );
     console::tell(&summary.all_findings());
+    if let Some(lost) = session.vmc.map(|vmc| vmc.lost_datagrams()).filter(|lost| *lost > 0) {
+        console::note(format_args!(
+            "warning: {lost} datagrams for the avatar could not be sent. Check --vmc."
+        ));
+    }
     console::note(format_args!("{} lines read, {} malformed", session.lines, session.malformed));
     if let Some(cause) = session.first_fault.filter(|_| session.malformed == session.lines) {
         return Err(Error::Input(format!("no line of the stream could be used: {cause}")));
