@@ -3,13 +3,14 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ._recording import PathLike
 from ._result import Result
+from ._term import Term, terms_of
 
 Calibration = Result | Mapping[str, Any] | PathLike | None
 Observer = Callable[[str, float], object]
@@ -43,6 +44,10 @@ class Options:
     memory: float = 1.0
     threads: int = 0
     zero: str | None = None
+    terms: Sequence[Term] = ()
+
+    def __post_init__(self) -> None:
+        self.terms = terms_of(self.terms)
 
 
 @contextmanager

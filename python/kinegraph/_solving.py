@@ -1,7 +1,7 @@
 """Solving, comparing and simulating."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from ._errors import InputError, warn
 from ._options import Calibration, Options, Progress, calibration_of, observing
 from ._recording import PathLike, Recording
 from ._result import Result
+from ._term import Term
 
 METHODS: dict[str, str] = dict(_engine.methods())
 """Each estimator's name, with a line on what it is."""
@@ -35,6 +36,7 @@ def solve(
     method: str = "batch",
     calibration: Calibration = None,
     progress: Progress = None,
+    terms: Sequence[Term] = (),
     **options: Any,
 ) -> Result:
     """Reconstruct the motion in a recording, or in the recording file or folder at a path.
@@ -42,11 +44,11 @@ def solve(
     `method` is one of `METHODS`. `calibration` is a result of the same strapping, its summary, or the path of
     either. `progress` switches the bar on or off, or is a function of the stage and the share that is done.
     The `options` are the command's: `zero`, `keyframe_interval`, `gain`, `integral_gain`, `memory` and
-    `threads`.
+    `threads`. `terms` add knowledge of your own: see `Term`.
 
     Whatever may make the result wrong is issued as a `ResultWarning`.
     """
-    take, settings = _loaded(recording), Options(method, calibration_of(calibration), **options)
+    take, settings = _loaded(recording), Options(method, calibration_of(calibration), terms=terms, **options)
     with observing(progress) as observer:
         data = _engine.solve(take._data, settings, observer)
     warn(data.warnings())
@@ -59,12 +61,14 @@ def solve_session(
     method: str = "batch",
     calibration: Calibration = None,
     progress: Progress = None,
+    terms: Sequence[Term] = (),
     **options: Any,
 ) -> list[Result]:
     """Reconstruct takes of one strapping, with one calibration from all. The rest is as in `solve`."""
     if isinstance(recordings, str):
         raise TypeError("a session is a list of recordings or paths")
-    takes, settings = _loaded_together(recordings), Options(method, calibration_of(calibration), **options)
+    takes = _loaded_together(recordings)
+    settings = Options(method, calibration_of(calibration), terms=terms, **options)
     with observing(progress) as observer:
         solved = list(
             zip(takes, _engine.solve_session([take._data for take in takes], settings, observer), strict=True)

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from . import _engine
 from ._arrays import Floats, finite
 from ._options import Calibration, calibration_of
 from ._recording import PathLike, Segments, describe
+from ._term import Term, terms_of
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Tracker:
 
     `body` is the path of a recording file, a list of human segments' names, or a dict as for a `Recording`,
     without data. `method` is "window", "ekf" or "srukf". `lag` is the window's length in s. `zero` is
-    "anatomical" or "standing".
+    "anatomical" or "standing". `terms` add knowledge of your own, and `estimate` raises their exceptions.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class Tracker:
         lag: float = 0.5,
         keyframe_interval: float | None = None,
         zero: str | None = None,
+        terms: Sequence[Term] = (),
     ) -> None:
         self._body = (
             _engine.Description.open(body)
@@ -55,7 +57,7 @@ class Tracker:
             else describe(body, camera, {})
         )
         self._tracker = _engine.Tracker(
-            self._body, method, calibration_of(calibration), lag, keyframe_interval, zero
+            self._body, method, calibration_of(calibration), lag, keyframe_interval, zero, terms_of(terms)
         )
 
     @property

@@ -12,25 +12,16 @@ Factors are differentiated numerically, so this suits graphs of up to a few thou
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _engine
-from ._arrays import Floats, finite, floats
-from ._errors import InputError
+from ._arrays import Floats, finite
+from ._factors import IDENTITY_POSE, IDENTITY_ROTATION, Loss, Residual, Variable, indices_in
 
 __all__ = ["Graph", "Report", "Variable"]
-
-
-@dataclass(frozen=True)
-class Variable:
-    """Names a variable in its graph."""
-
-    _index: int
-    _graph: _engine.Graph = field(repr=False)
 
 
 class Report(NamedTuple):
@@ -55,21 +46,17 @@ class Graph:
         )
 
     def _indices(self, variables: Sequence[Variable]) -> list[int]:
-        if not variables or not all(
-            isinstance(one, Variable) and one._graph is self._graph for one in variables
-        ):
-            raise InputError("expected variables of this graph")
-        return [variable._index for variable in variables]
+        return indices_in(self._graph, variables)
 
     def add_vector(self, guess: ArrayLike) -> Variable:
         """Add a number, or a vector of any length."""
         return self._add("vector", np.atleast_1d(guess), None)
 
-    def add_rotation(self, guess: ArrayLike = (0, 0, 0, 1)) -> Variable:
+    def add_rotation(self, guess: ArrayLike = IDENTITY_ROTATION) -> Variable:
         """Add a rotation, as the quaternion x, y, z, w."""
         return self._add("rotation", guess, 4)
 
-    def add_pose(self, guess: ArrayLike = (0, 0, 0, 0, 0, 0, 1)) -> Variable:
+    def add_pose(self, guess: ArrayLike = IDENTITY_POSE) -> Variable:
         """Add a pose, as x, y, z, qx, qy, qz, qw."""
         return self._add("pose", guess, 7)
 
@@ -79,23 +66,16 @@ class Graph:
         variables: Sequence[Variable],
         *,
         std: ArrayLike = 1.0,
-        loss: Literal["huber", "cauchy"] | None = None,
+        loss: Loss = None,
         threshold: float = 2.0,
     ) -> None:
         """Add a function of the variables' values that should be zero, to within `std` per component.
 
         A `loss` makes residuals beyond `threshold` deviations count less.
         """
-
-        def evaluate(values: list[Floats]) -> list[float]:
-            return list(floats(residual(*values), "a residual").ravel().tolist())
-
-        indices = self._indices(variables)
-        first = finite(evaluate([self.value(variable) for variable in variables]), "the residual", None)
-        if not len(first):
-            raise InputError("the residual is empty")
-        deviations = finite(np.full(len(first), std) if np.ndim(std) == 0 else std, "std", len(first))
-        self._graph.add_factor(evaluate, indices, deviations.tolist(), loss, threshold)
+        indices, factor = self._indices(variables), Residual(residual, std, loss, threshold)
+        deviations = factor.deviations([self.value(variable) for variable in variables])
+        self._graph.add_factor(factor, indices, deviations)
 
     def hold(self, variable: Variable) -> None:
         """Keep a variable at its value."""

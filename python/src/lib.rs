@@ -1,12 +1,16 @@
 //! `kinegraph._engine`: the library as the Python package needs it. Numbers cross as arrays of `f64`, and
 //! everything else as JSON. Names, defaults and documents are the package's.
 
+mod callback;
+mod calls;
 mod convert;
 mod graph;
 mod recording;
 mod result;
 mod solving;
+mod term;
 mod tracker;
+mod variable;
 mod worker;
 
 use std::ffi::OsString;
@@ -22,6 +26,7 @@ fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 mod _engine {
     #[pymodule_export]
     use super::{
+        calls::end_calls,
         command,
         graph::Graph,
         recording::{Channels, Description, Recording, scenarios, simulate},

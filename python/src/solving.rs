@@ -8,9 +8,11 @@ use kinegraph::models::{Finding, Severity, Summary};
 use kinegraph::{Error, Method};
 use pyo3::prelude::*;
 
+use crate::calls::{Calls, as_python_thread};
 use crate::convert::{Calibration, bad_input, json, raised};
 use crate::recording::Recording;
 use crate::result::Reconstruction;
+use crate::term::{PythonTerm, TermSource};
 use crate::worker::run_observed;
 
 const GIB: f64 = (1_u64 << 30) as f64;
@@ -26,6 +28,7 @@ pub struct Options {
     memory: f64,
     threads: u16,
     zero: Option<String>,
+    terms: Vec<TermSource>,
 }
 
 impl Options {
@@ -53,9 +56,19 @@ impl Options {
         if let Some(calibration) = self.calibration {
             options = options.calibration(calibration.summary()?);
         }
-        run_observed(py, self.threads.into(), observer.as_ref(), |link| {
-            job(&options.on_progress(move |progress| link.report(progress)))
-        })
+        let (calls, has_terms) = (Calls::default(), !self.terms.is_empty());
+        // More threads would only take turns at the GIL.
+        let threads = if has_terms && self.threads == 0 { 1 } else { self.threads };
+        for source in self.terms {
+            options = options.term(PythonTerm::new(source, &calls)?);
+        }
+        let job_calls = calls.clone();
+        let outcome = run_observed(py, threads.into(), observer.as_ref(), move |link| {
+            job_calls.follow(link.clone());
+            let job = || job(&options.on_progress(move |progress| link.report(progress)));
+            if has_terms { as_python_thread(job) } else { job() }
+        });
+        calls.raise_or(outcome)
     }
 }
 

@@ -8,9 +8,12 @@ use kinegraph::nalgebra::Vector3;
 use kinegraph::{Error, LiveView, TrackerOptions};
 use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
+use pyo3::sync::MutexExt;
 
+use crate::calls::Calls;
 use crate::convert::{Calibration, bad_input, json, pose, pose_numbers, raised};
 use crate::recording::{Channels, Description, index_of};
+use crate::term::{PythonTerm, TermSource};
 use crate::worker::pool;
 
 struct State {
@@ -51,19 +54,32 @@ impl State {
 pub struct Tracker {
     state: Mutex<State>,
     pool: rayon::ThreadPool,
+    calls: Calls,
+    has_terms: bool,
 }
 
 impl Tracker {
-    /// Whoever holds this needs no GIL to let go of it.
-    fn lock(&self) -> PyResult<MutexGuard<'_, State>> {
-        self.state.lock().map_err(|_| raised(Error::Solve("the tracker has broken down".into())))
+    /// Waits without the GIL, which the holder's terms may need.
+    fn lock(&self, py: Python<'_>) -> PyResult<MutexGuard<'_, State>> {
+        // Terms run on a pool's threads, where this would wait for its own caller.
+        if self.has_terms && rayon::current_thread_index().is_some() {
+            return Err(bad_input("a tracker with terms cannot be used from within a term"));
+        }
+        self.state
+            .lock_py_attached(py)
+            .map_err(|_| raised(Error::Solve("the tracker has broken down".into())))
     }
 
     fn work<T: Send>(&self, py: Python<'_>, job: impl FnOnce(&mut State) -> T + Send) -> PyResult<T> {
-        py.detach(|| {
-            let state = &mut *self.lock()?;
-            Ok(self.pool.install(|| job(state)))
-        })
+        let state = &mut *self.lock(py)?;
+        self.calls.raise_or(Ok(py.detach(|| self.pool.install(|| job(state)))))
+    }
+}
+
+impl Drop for Tracker {
+    /// A background job goes on by itself, and must leave the terms alone.
+    fn drop(&mut self) {
+        self.calls.abandon();
     }
 }
 
@@ -77,6 +93,7 @@ impl Tracker {
         lag: f64,
         keyframe_interval: Option<f64>,
         zero: Option<&str>,
+        terms: Vec<TermSource>,
     ) -> PyResult<Self> {
         let estimator = match method {
             "window" => Estimator::Window,
@@ -96,14 +113,18 @@ impl Tracker {
         if let Some(calibration) = calibration {
             options = options.calibration(calibration.summary()?);
         }
-        let tracker =
-            kinegraph::Tracker::new(body.0.body().clone(), body.0.camera(), options).map_err(raised)?;
-        Ok(Self { state: Mutex::new(State { tracker, view: None }), pool: pool(0)? })
+        let (calls, has_terms) = (Calls::default(), !terms.is_empty());
+        for source in terms {
+            options = options.term(PythonTerm::new(source, &calls)?);
+        }
+        let tracker = kinegraph::Tracker::new(body.0.body().clone(), body.0.camera(), options);
+        let tracker = calls.raise_or(tracker.map_err(raised))?;
+        Ok(Self { state: Mutex::new(State { tracker, view: None }), pool: pool(0)?, calls, has_terms })
     }
 
     /// Each row has the time, the rate, the acceleration and perhaps the field.
-    fn push(&self, segment: &str, samples: PyReadonlyArray2<'_, f64>) -> PyResult<()> {
-        let tracker = &mut self.lock()?.tracker;
+    fn push(&self, py: Python<'_>, segment: &str, samples: PyReadonlyArray2<'_, f64>) -> PyResult<()> {
+        let tracker = &mut self.lock(py)?.tracker;
         let segment = index_of(tracker.body(), segment)?;
         for row in samples.as_array().rows() {
             let vector = |first: usize| {
@@ -119,13 +140,19 @@ impl Tracker {
         Ok(())
     }
 
-    fn push_channels(&self, channels: &Channels, time: f64, sample: Vec<f64>) -> PyResult<()> {
-        let tracker = &mut self.lock()?.tracker;
+    fn push_channels(
+        &self,
+        py: Python<'_>,
+        channels: &Channels,
+        time: f64,
+        sample: Vec<f64>,
+    ) -> PyResult<()> {
+        let tracker = &mut self.lock(py)?.tracker;
         channels.0.events(time, &sample).for_each(|event| tracker.push(event));
         Ok(())
     }
 
-    fn push_camera(&self, time: f64, numbers: Vec<f64>) -> PyResult<()> {
+    fn push_camera(&self, py: Python<'_>, time: f64, numbers: Vec<f64>) -> PyResult<()> {
         let event = match numbers[..] {
             [x, y, z] => Event::CameraPosition(time, Vector3::new(x, y, z)),
             _ => Event::CameraPose(
@@ -133,11 +160,11 @@ impl Tracker {
                 pose(numbers.try_into().map_err(|_| bad_input("a pose needs seven numbers, or three"))?)?,
             ),
         };
-        self.lock().map(|mut state| state.tracker.push(event))
+        self.lock(py).map(|mut state| state.tracker.push(event))
     }
 
-    fn n_pose(&self) -> PyResult<()> {
-        self.lock().map(|mut state| state.tracker.n_pose())
+    fn n_pose(&self, py: Python<'_>) -> PyResult<()> {
+        self.lock(py).map(|mut state| state.tracker.n_pose())
     }
 
     fn estimate(&self, py: Python<'_>, is_smoothed: bool) -> PyResult<Option<Snapshot>> {
@@ -151,10 +178,10 @@ impl Tracker {
     }
 
     /// Gives the address.
-    fn view(&self, host: &str, port: u16) -> PyResult<String> {
+    fn view(&self, py: Python<'_>, host: &str, port: u16) -> PyResult<String> {
         let host =
             host.parse().map_err(|_| bad_input("`host` must be a numeric address, such as 127.0.0.1"))?;
         let view = LiveView::serve(SocketAddr::new(host, port), "Live tracking").map_err(raised)?;
-        Ok(format!("http://{}/", self.lock()?.view.insert(view).address()))
+        Ok(format!("http://{}/", self.lock(py)?.view.insert(view).address()))
     }
 }

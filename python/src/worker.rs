@@ -27,6 +27,10 @@ impl Link {
         self.is_abandoned.load(Ordering::Relaxed)
     }
 
+    pub fn abandon(&self) {
+        self.is_abandoned.store(true, Ordering::Relaxed);
+    }
+
     /// This is also where an abandoned job ends, by unwinding.
     pub fn report(&self, progress: Progress) {
         if self.is_abandoned() {
@@ -76,7 +80,7 @@ pub fn run_observed<T: Send + 'static>(
                 )));
             }
         }
-        link.attend(py, observer).inspect_err(|_| link.is_abandoned.store(true, Ordering::Relaxed))?;
+        link.attend(py, observer).inspect_err(|_| link.abandon())?;
     }
 }
 
