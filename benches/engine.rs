@@ -34,7 +34,7 @@ fn follow(
     is_live: bool,
     mut observe: impl FnMut(f64, &mut Tracker, f64),
 ) -> Result<(), Error> {
-    let mut tracker = Tracker::new(recording.body().clone(), None, options)?;
+    let mut tracker = Tracker::with_sources(recording.body().clone(), recording.source_settings(), options)?;
     let (events, times) = (recording.events(), recording.output_times());
     let (mut events, per_update) =
         (events.iter().peekable(), (0.1 / recording.streams()[0].step()).round() as usize);

@@ -121,6 +121,9 @@ def tracking(out: Path) -> None:
     print(f"Tracking human/full-body: {ours['real_time']:.1f}x real time; live, per 0.1 s: {times}")
     update = ours["update"]
     print(f"  the median update at 10 keyframes a second: {1e3 * update:.1f} ms")
+    for case in sorted((SHARED / "data/camera").iterdir()):
+        (with_camera,) = engine("track", case)
+        print(f"  camera/{case.name}: worst {1e3 * with_camera['worst']:.1f} ms")
     measure(out, "solve", FULL_BODY)
     sys.path.append(str(SHARED / "tools"))
     for name, theirs in fixed_lag.update_times(

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read, Write};
 
-use kinegraph_models::{Body, Estimate, Event, FieldSample, ImuSample, PoseConvention};
+use kinegraph_models::{Body, Estimate, Event, FieldSample, ImuSample, PoseConvention, Source};
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 use serde::{Deserialize, Serialize};
 
@@ -25,6 +25,9 @@ struct Message {
     mag: Option<Vector3<f64>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     camera: Option<Vec<f64>>,
+    /// Whose pose `camera` is. Of any type, since with one source it is a sender's own key.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    source: Option<serde_json::Value>,
     /// Of any type, since beside a measurement it is a sender's own key.
     #[serde(skip_serializing_if = "Option::is_none")]
     posture: Option<serde_json::Value>,
@@ -39,8 +42,9 @@ const N_POSE: &str = "n_pose";
 pub struct StreamReader {
     pub(crate) body: Body,
     pub(crate) ignores_magnetometer: Vec<bool>,
-    /// The convention, and whether only positions count.
-    pub(crate) camera: Option<(PoseConvention, bool)>,
+    pub(crate) sources: Vec<Source>,
+    /// Per source.
+    pub(crate) conventions: Vec<PoseConvention>,
 }
 
 impl StreamReader {
@@ -71,7 +75,9 @@ impl StreamReader {
         let time = message.t.ok_or("missing field `t`");
         match (&message.segment, &message.camera, &message.posture) {
             (Some(name), None, _) => self.samples(name, time?, &message),
-            (None, Some(numbers), _) => self.frame(time?, numbers).map(|event| vec![event]),
+            (None, Some(numbers), _) => {
+                self.frame(self.source_of(&message)?, time?, numbers).map(|event| vec![event])
+            }
             (None, None, Some(posture)) if posture == N_POSE => Ok(vec![Event::NPose]),
             (None, None, Some(_)) => Err(format!("`posture` must be \"{N_POSE}\"")),
             _ => Err("a message needs either `segment` or `camera`, or else `posture`".into()),
@@ -96,12 +102,28 @@ impl StreamReader {
         Ok(imu.into_iter().chain(field).collect())
     }
 
-    fn frame(&self, time: f64, numbers: &[f64]) -> Result<Event, String> {
-        let (convention, positions_only) = self.camera.ok_or("the recording file has no [camera]")?;
+    /// The index of the source that a message names. It need not if there is only one.
+    fn source_of(&self, message: &Message) -> Result<usize, String> {
+        let names = Source::names(&self.sources);
+        let name = message.source.as_ref().and_then(serde_json::Value::as_str);
+        match names.len() {
+            0 => Err("the recording file has no [camera] and no [[source]]".into()),
+            1 => Ok(0),
+            _ => names.iter().position(|own| Some(own.as_str()) == name).ok_or_else(|| {
+                format!(
+                    "`source` must be one of {}",
+                    names.iter().map(|name| quoted(name)).collect::<Vec<_>>().join(", ")
+                )
+            }),
+        }
+    }
+
+    fn frame(&self, source: usize, time: f64, numbers: &[f64]) -> Result<Event, String> {
+        let (convention, positions_only) = (self.conventions[source], self.sources[source].positions_only);
         match *numbers {
-            [x, y, z] => Ok(Event::CameraPosition(time, Vector3::new(x, y, z))),
+            [x, y, z] => Ok(Event::position(source, time, Vector3::new(x, y, z))),
             [x, y, z, _, _, _, _] if positions_only && !convention.inverted => {
-                Ok(Event::CameraPosition(time, Vector3::new(x, y, z)))
+                Ok(Event::position(source, time, Vector3::new(x, y, z)))
             }
             [x, y, z, qx, qy, qz, qw] => {
                 let quaternion = Some(Quaternion::new(qw, qx, qy, qz))
@@ -111,13 +133,32 @@ impl StreamReader {
                 );
                 let pose = convention.apply(&Isometry3::from_parts([x, y, z].into(), rotation));
                 Ok(if positions_only {
-                    Event::CameraPosition(time, pose.translation.vector)
+                    Event::position(source, time, pose.translation.vector)
                 } else {
-                    Event::CameraPose(time, pose)
+                    Event::pose(source, time, pose)
                 })
             }
             _ => Err("`camera` needs x, y, z, qx, qy, qz, qw, or x, y, z".into()),
         }
+    }
+
+    fn source_message(&self, source: usize, time: f64, numbers: &[f64]) -> Message {
+        let name = Source::names(&self.sources).into_iter().nth(source).filter(|_| self.sources.len() > 1);
+        Message {
+            t: Some(time),
+            camera: Some(numbers.to_vec()),
+            source: name.map(Into::into),
+            ..Message::default()
+        }
+    }
+
+    fn pose_message(&self, source: usize, time: f64, pose: &Isometry3<f64>) -> Message {
+        let pose = self.conventions.get(source).copied().unwrap_or_default().undo(pose);
+        self.source_message(
+            source,
+            time,
+            &[pose.translation.vector.as_slice(), pose.rotation.coords.as_slice()].concat(),
+        )
     }
 
     /// Writes a measurement as the line that [`Self::parse`] reads it from. `field` joins a sample's line.
@@ -138,18 +179,11 @@ impl StreamReader {
                 ..of(segment, sample.time)
             },
             Event::Field(segment, sample) => Message { mag: Some(sample.field), ..of(segment, sample.time) },
-            Event::CameraPose(t, pose) => {
-                let pose = self.camera.unwrap_or_default().0.undo(pose);
-                Message {
-                    t: Some(*t),
-                    camera: Some(
-                        pose.translation.vector.iter().chain(&pose.rotation.coords).copied().collect(),
-                    ),
-                    ..Message::default()
-                }
-            }
-            Event::CameraPosition(t, position) => {
-                Message { t: Some(*t), camera: Some(position.as_slice().to_vec()), ..Message::default() }
+            Event::CameraPose(t, pose) => self.pose_message(0, *t, pose),
+            Event::SourcePose(source, t, pose) => self.pose_message(*source, *t, pose),
+            Event::CameraPosition(t, position) => self.source_message(0, *t, position.as_slice()),
+            Event::SourcePosition(source, t, position) => {
+                self.source_message(*source, *t, position.as_slice())
             }
             Event::NPose => Message { posture: Some(N_POSE.into()), ..Message::default() },
             _ => return Ok(()),

@@ -31,16 +31,18 @@ mod tracking;
 pub use baselines::segment_filters::{SegmentFilters, SegmentFilters as BodyFilter, forward_kinematics};
 pub use baselines::{attitude, chain};
 pub use batch::{Batch, BodyGraph, reconstruct};
-pub use body::{Anatomy, Body, JointKind, Part, Segment, Side};
+pub use body::{Anatomy, Body, JointKind, Part, PoseOrigin, Segment, Side};
 pub use error::Error;
 pub use factors::{JointKeys, Moment};
 pub use inertial::{GRAVITY, NavState};
 pub use input::long_recording::LongRecording;
-pub use input::{Camera, Code, Event, Finding, PoseConvention, Reading, Recording, Scale, Severity};
+pub use input::{
+    Code, Event, Finding, Link, PoseConvention, Reading, Recording, Scale, Severity, Source, Source as Camera,
+};
 pub use problem::{Constant, Fixes, Step, Term, Terms};
 pub use result::{
-    CameraSummary, ConstantSummary, JointSummary, KeyframeState, MagnetometerSummary, Observed,
-    Reconstruction, Remounting, SegmentSummary, SolverSummary, Summary, Track,
+    ConstantSummary, JointSummary, KeyframeState, LinkSummary, MagnetometerSummary, Observed, Reconstruction,
+    Remounting, SegmentSummary, SolverSummary, SourceSummary, SourceSummary as CameraSummary, Summary, Track,
 };
 pub use signal::{FieldSample, ImuSample, ImuStream, Trajectory};
 pub use tracking::{

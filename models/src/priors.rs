@@ -139,6 +139,8 @@ pub(crate) mod anatomy {
     pub const STANDING_LEAN: f64 = 3.0_f64.to_radians();
     pub const THORAX_LEAN: f64 = 5.0_f64.to_radians();
     pub const HANGING_LEAN: f64 = 10.0_f64.to_radians();
+    /// The lean of a thigh and its shank in standing where no ankle shows it, as some people bend their knees.
+    pub const CROUCH: f64 = 15.0_f64.to_radians();
     /// How far a standing adult's pelvis leans forward by its landmarks, and the spread of that. The means are 8.4° in
     /// Gajdosik et al. (1985, Phys Ther 65), 11.3° in Levine and Whittle (1996, JOSPT 24) and 6.7° in Herrington (2011,
     /// Man Ther 16), with deviations of 3 to 5°.
@@ -280,11 +282,15 @@ pub(crate) mod compass {
     pub const GUESSED_IRON: f64 = 0.1;
     /// What iron nearby adds to the field around one limb in one take.
     pub const LOCAL_FIELD: f64 = 0.03;
+    /// The same where the strength and the dip of its field agree with the root's.
+    pub const LEAST_LOCAL_FIELD: f64 = 0.005;
+    /// A local field beyond this is a magnet or a steel beam, and may be anything.
+    pub const STRONG_LOCAL_FIELD: f64 = 0.06;
     /// How late it reads, in s.
     pub const DELAY: f64 = 0.02;
 }
 
-/// A camera and its maps.
+/// A source and its maps.
 pub(crate) mod camera {
     use super::Level;
 
@@ -301,12 +307,30 @@ pub(crate) mod camera {
     pub const RIGIDITY: f64 = 2e-4;
     /// A position that comes without an orientation, in m.
     pub const POSITION: Level = Level::new(0.05, 1e-3, 10.0);
+    /// The pose of one on a segment without an IMU, in m and rad. Its segment follows it, so no residual can show those.
+    pub const SAMPLED_POSITION: f64 = 0.004;
+    pub const SAMPLED_ORIENTATION: f64 = 0.01;
+    /// The vertical of a named frame's map from take to take, and since a calibration, in rad.
+    pub const VERTICAL: f64 = 0.003;
+    pub const CALIBRATED_VERTICAL: f64 = 0.01;
     /// A whole pose in the first rounds, in rad and m. Those lean on the steps between poses, so that
     /// any drift shows in the residuals.
     pub const FIRST_POSES: f64 = 0.5;
     /// Those steps, in rad and m.
     pub const STEP_TURN: Level = Level::new(0.01, 5e-4, 1.0);
     pub const STEP_SHIFT: Level = Level::new(0.02, 1e-3, 10.0);
+}
+
+/// Closed chains.
+pub(crate) mod link {
+    use super::Level;
+
+    /// How far a link's sides come apart, in m. It starts wide, so that one that did not hold bends nothing.
+    pub const PLAY: Level = Level::new(0.05, 5e-4, 1.0);
+    /// The least on a person, whose palms slide on what they hold.
+    pub const SLIDE: f64 = 0.015;
+    /// A fixed point about its first guess, in m.
+    pub const PLACE: f64 = 10.0;
 }
 
 /// What may have changed since a calibration.
@@ -334,15 +358,17 @@ pub(crate) mod absent {
     pub const FOLLOWING: f64 = 5.0;
 }
 
-/// A limb that is filled in from the sensors on either side.
+/// A segment that anatomy fills in, as it has no reading.
 pub(crate) mod filled_in {
     use super::flesh::LeastPlay;
 
     /// With no sensor at all: the noise of the zeros that stand in, in rad/s/√Hz and m/s²/√Hz. They say nothing.
     pub const GYR_NOISE: f64 = 2.0;
     pub const ACC_NOISE: f64 = 30.0;
-    /// Its joints' play. The limb takes up any misfit, so the residuals cannot show that.
-    pub const PLAY: LeastPlay = LeastPlay { position: 0.01, velocity: 0.05 };
+    /// Its joints' play. The segment takes up any misfit, so the residuals cannot show that.
+    pub const PLAY: LeastPlay = LeastPlay { position: 0.007, velocity: 0.05 };
+    /// That of a shoulder, whose centre moves with the arm.
+    pub const SHOULDER_PLAY: LeastPlay = LeastPlay { position: 0.015, ..PLAY };
     /// A pose counts as new once the segment below has turned by so many rad, or after so many s.
     #[derive(Clone, Copy)]
     pub struct Renewal {
@@ -353,9 +379,18 @@ pub(crate) mod filled_in {
     /// For the angles that bones set, and for the free ones, which a task keeps for long.
     pub const BOUND: Renewal = Renewal { turn: 3.0, time: 5.0 };
     pub const FREE: Renewal = Renewal { turn: 10.0, time: 300.0 };
+    /// An angle's step between keyframes, in its scatter times the root of the share of a new pose that has passed. It
+    /// would be 2 if angles walked at random, but they sweep through their range.
+    pub const STEP: f64 = 6.0;
     /// Its turning while its neighbours are still, in rad/√s, and beyond that as a multiple of the faster one's turn.
     pub const WANDER: f64 = 0.5_f64.to_radians();
     pub const FOLLOWING: f64 = 2.0;
+    /// A segment that follows a source can be carried far without turning. So its path counts as a turn about a point this
+    /// far away, in m. As its frames may be late, it counts as turning at least at the second figure, in rad/s.
+    pub const SWING_RADIUS: f64 = 0.25;
+    pub const SOURCE_RATE: f64 = 0.5;
+    /// How unlike two joints of the spine are, in rad·√s.
+    pub const SPINE: f64 = 5.0_f64.to_radians();
 }
 
 /// A sensor that is knocked or put back on, against what a change of task does.
@@ -401,7 +436,6 @@ pub(crate) mod outliers {
     pub const BUILD: Loss = Loss::Huber(2.0);
     pub const POSE: Loss = Loss::Cauchy(3.0);
     pub const HINT: Loss = Loss::Cauchy(1.5);
-    pub const LOCAL_FIELD: Loss = Loss::Cauchy(2.0);
     pub const CAMERA: Loss = Loss::Cauchy(4.0);
     /// A live frame has passed a gate, and its first residual also holds the drift since the last one.
     pub const LIVE_CAMERA: Loss = Loss::Huber(4.0);

@@ -31,7 +31,7 @@ def _plain(value: object) -> object:
 def _entry(
     name: str, value: Any, source: str, arrays: dict[str, list[str]]
 ) -> tuple[dict[str, Any], Columns]:
-    """A segment's or the camera's keys, and the numbers that `source` among them then names."""
+    """A segment's or a source's keys, and the numbers that `source` among them then names."""
     if is_frame(value) or isinstance(value, str | os.PathLike):
         value = {source: value}
     if not isinstance(value, Mapping):
@@ -65,6 +65,12 @@ def describe(
     if camera is not None:
         keys["camera"], columns = _entry("the camera", camera, "trajectory", _CAMERA_ARRAYS)
         tables += [("the camera", columns)] if columns else []
+    keys["link"] = [dict(link) for link in keys.pop("links", [])]
+    keys["source"] = []
+    for number, source in enumerate(keys.pop("sources", []), 1):
+        entry, columns = _entry(f"source {number}", source, "trajectory", _CAMERA_ARRAYS)
+        keys["source"].append(entry)
+        tables += [(f"source {number}", columns)] if columns else []
     return _engine.Description.from_keys(json.dumps(keys, default=_plain), tables)
 
 
@@ -74,9 +80,9 @@ class Recording:
     `segments` maps each name to a data frame, to a path, or to a dict with the arrays `gyr` and `acc`
     (n by 3), perhaps `time` and `mag`, and any key of a segment in a recording file. If none has a
     `parent`, names such as `thigh_r` are joined as a body is. `camera` has the keys of `[camera]`, with a
-    `trajectory` or the arrays `time`, `position` and `quaternion`. The other arguments are the file's own
-    keys, such as `rate`, `gyr_unit`, `n_pose`, `measured` and `reference`. Headings and units are understood
-    as in a file.
+    `trajectory` or the arrays `time`, `position` and `quaternion`. `sources` is a list of such, and `links`
+    one of the keys of `[[link]]`. The other arguments are the file's own keys, such as `rate`, `gyr_unit`,
+    `n_pose`, `measured` and `reference`. Headings and units are understood as in a file.
     """
 
     def __init__(

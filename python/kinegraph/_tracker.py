@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _engine
 from ._arrays import Floats, finite
+from ._errors import InputError
 from ._options import Calibration, calibration_of
 from ._recording import PathLike, Segments, describe
 from ._term import Term, terms_of
@@ -44,6 +45,8 @@ class Tracker:
         body: Segments | PathLike,
         *,
         camera: Mapping[str, Any] | None = None,
+        sources: Iterable[Mapping[str, Any]] = (),
+        links: Iterable[Mapping[str, Any]] = (),
         method: str = "window",
         calibration: Calibration = None,
         lag: float = 0.5,
@@ -54,7 +57,7 @@ class Tracker:
         self._body = (
             _engine.Description.open(body)
             if isinstance(body, str | os.PathLike)
-            else describe(body, camera, {})
+            else describe(body, camera, {"sources": sources, "links": links})
         )
         self._tracker = _engine.Tracker(
             self._body, method, calibration_of(calibration), lag, keyframe_interval, zero, terms_of(terms)
@@ -75,11 +78,27 @@ class Tracker:
             columns.append(finite(values, name, *shape, 3).reshape(-1, 3))
         self._tracker.push(segment, np.hstack(columns))
 
+    @property
+    def sources(self) -> list[str]:
+        """The sources' names: `camera` if there is one, and else those of their segments."""
+        return self._body.sources()
+
+    def push_source(
+        self, source: str, time: float, position: ArrayLike, quaternion: ArrayLike | None = None
+    ) -> None:
+        """Queue the pose of one of `sources` in its map, or its position alone."""
+        if source not in self.sources:
+            raise InputError(f"there is no source {source!r}, only {self.sources}")
+        self._push_frame(self.sources.index(source), time, position, quaternion)
+
     def push_camera(self, time: float, position: ArrayLike, quaternion: ArrayLike | None = None) -> None:
-        """Queue the camera's pose in its map, or its position alone."""
+        """The same for the first source."""
+        self._push_frame(0, time, position, quaternion)
+
+    def _push_frame(self, index: int, time: float, position: ArrayLike, quaternion: ArrayLike | None) -> None:
         turn = [] if quaternion is None else finite(quaternion, "quaternion", 4).tolist()
-        self._tracker.push_camera(
-            float(finite(time, "time")), finite(position, "position", 3).tolist() + turn
+        self._tracker.push_source(
+            index, float(finite(time, "time")), finite(position, "position", 3).tolist() + turn
         )
 
     def n_pose(self) -> None:

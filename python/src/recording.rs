@@ -74,6 +74,10 @@ impl Description {
     }
 
     /// The segments that carry a sensor.
+    fn sources(&self) -> Vec<String> {
+        kinegraph::models::Source::names(&self.0.sources())
+    }
+
     fn sensors(&self) -> Vec<&str> {
         self.0
             .body()

@@ -109,7 +109,8 @@ impl Tracker {
             .estimator(estimator)
             .lag(lag)
             .zero(crate::solving::zero_of(zero)?)
-            .postures(body.0.postures());
+            .postures(body.0.postures())
+            .links(body.0.links());
         if let Some(calibration) = calibration {
             options = options.calibration(calibration.summary()?);
         }
@@ -117,7 +118,7 @@ impl Tracker {
         for source in terms {
             options = options.term(PythonTerm::new(source, &calls)?);
         }
-        let tracker = kinegraph::Tracker::new(body.0.body().clone(), body.0.camera(), options);
+        let tracker = kinegraph::Tracker::with_sources(body.0.body().clone(), body.0.sources(), options);
         let tracker = calls.raise_or(tracker.map_err(raised))?;
         Ok(Self { state: Mutex::new(State { tracker, view: None }), pool: pool(0)?, calls, has_terms })
     }
@@ -152,10 +153,11 @@ impl Tracker {
         Ok(())
     }
 
-    fn push_camera(&self, py: Python<'_>, time: f64, numbers: Vec<f64>) -> PyResult<()> {
+    fn push_source(&self, py: Python<'_>, source: usize, time: f64, numbers: Vec<f64>) -> PyResult<()> {
         let event = match numbers[..] {
-            [x, y, z] => Event::CameraPosition(time, Vector3::new(x, y, z)),
-            _ => Event::CameraPose(
+            [x, y, z] => Event::position(source, time, Vector3::new(x, y, z)),
+            _ => Event::pose(
+                source,
                 time,
                 pose(numbers.try_into().map_err(|_| bad_input("a pose needs seven numbers, or three"))?)?,
             ),

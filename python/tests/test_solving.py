@@ -117,6 +117,40 @@ def test_a_camera_can_be_arrays():
     assert summary["camera"]["scale"] == pytest.approx(2, rel=0.02)
 
 
+def test_sources_and_links_can_be_arrays_and_can_be_pushed():
+    recording, truth = kinegraph.simulate("arm", duration=8)
+    names, signals = ["thorax", "forearm_r"], arrays(recording)
+    sources = [{"segment": name, "frame": "room", "scale": 1} for name in names]
+    tracks = [
+        {
+            "time": truth.time[::5],
+            "position": truth.positions[name][::5],
+            "quaternion": truth.quaternions[name][::5],
+        }
+        for name in names
+    ]
+    whole = kinegraph.Recording(
+        signals,
+        sources=[source | track for source, track in zip(sources, tracks, strict=True)],
+        links=[{"segment": "thorax", "spans": [[0, 1]]}],
+    )
+    summary = kinegraph.solve(whole).summary
+    assert [source["name"] for source in summary["sources"]] == names and len(summary["links"]) == 1
+
+    tracker = kinegraph.Tracker(recording.segments, sources=sources)
+    for row in range(len(truth.time) // 5):
+        for name in recording.segments:
+            tracker.push(
+                name, *(recording.signals(name)[key][5 * row : 5 * row + 5] for key in ["time", "gyr", "acc"])
+            )
+        for name, track in zip(tracker.sources, tracks, strict=True):
+            tracker.push_source(name, *(track[key][row] for key in ["time", "position", "quaternion"]))
+        tracker.estimate()
+    assert [source["name"] for source in tracker.summary()["sources"]] == names
+    with pytest.raises(kinegraph.InputError, match="no source 'head'"):
+        tracker.push_source("head", 0.0, [0, 0, 0])
+
+
 def test_a_result_is_pickled_shown_and_saved(result, take, tmp_path):
     copy = pickle.loads(pickle.dumps(result))
     assert copy.summary == result.summary

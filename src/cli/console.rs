@@ -106,11 +106,11 @@ pub fn summarize(result: &Reconstruction) {
         ]);
     }
     say(table(&rows));
-    if let Some(camera) = &summary.camera {
+    for camera in summary.all_sources() {
         let (offset, lever_arm) = (1000.0 * camera.time_offset, 100.0 * camera.lever_arm.norm());
         say(format_args!(
-            "\ncamera: scale {:.4} ± {:.4}, clock offset {offset:.1} ms, {lever_arm:.1} cm from its sensor",
-            camera.scale, camera.scale_std
+            "\n{}: scale {:.4} ± {:.4}, clock offset {offset:.1} ms, {lever_arm:.1} cm from its sensor",
+            camera.name, camera.scale, camera.scale_std
         ));
     }
 }

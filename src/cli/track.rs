@@ -16,7 +16,7 @@ use super::listen::{self, Lines};
 use super::take::folder_names;
 
 const EXAMPLES: &str = r#"In:   {"t":1.25,"segment":"thigh_r","gyr":[0,0,0],"acc":[0,0,9.81]}    s, rad/s, m/s²; optional "mag"
-      {"t":1.26,"camera":[x,y,z,qx,qy,qz,qw]}
+      {"t":1.26,"camera":[x,y,z,qx,qy,qz,qw]}    with several sources, add "source":"head"
       {"posture":"n_pose"}    the person is in the N-pose now
 Out:  {"t":1.25,"settled":true,"poses":{"thigh_r":[x,y,z,qx,qy,qz,qw]}}
 
@@ -195,12 +195,13 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
         .fold(TrackerOptions::default(), TrackerOptions::keyframe_interval)
         .lag(arguments.lag)
         .zero(arguments.zero)
-        .postures(file.postures());
+        .postures(file.postures())
+        .links(file.links());
     let calibration = arguments.calibration.as_ref().map(read_summary).transpose()?;
     if let Some(calibration) = &calibration {
         options = options.calibration(calibration.clone());
     }
-    let tracker = Tracker::new(file.body().clone(), file.camera(), options)?;
+    let tracker = Tracker::with_sources(file.body().clone(), file.sources(), options)?;
     let vmc = arguments.vmc.map(|receiver| VmcSender::new(receiver, file.body())).transpose()?;
     let inputs = [file.inputs(), arguments.calibration.iter().cloned().collect()].concat();
     let folder = arguments

@@ -10,6 +10,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use kinegraph_datasets::suggestion;
+use kinegraph_models::PoseOrigin;
 use kinegraph_models::attitude::{Madgwick, Mahony, Smekf, Young, Yun, Zhu};
 use kinegraph_models::chain::ChainMethod;
 use kinegraph_models::{Batch, Estimator, biomechanics};
@@ -173,15 +174,21 @@ pub fn solve(recording: &Recording, options: &Options) -> Result<Reconstruction,
     Ok(result)
 }
 
-/// For a method that cannot fill in a limb.
-fn check_sensors(recording: &Recording) -> Result<(), Error> {
-    match recording.body().segments().iter().find(|segment| !segment.has_sensor) {
-        Some(limb) => Err(Error::NotApplicable(format!(
+/// Refuses a recording with a segment whose pose rests on something that a method cannot use.
+fn check_origins(recording: &Recording, usable: &[PoseOrigin]) -> Result<(), Error> {
+    let body = recording.body();
+    match (0..body.segments().len()).find(|segment| !usable.contains(&body.pose_origin(*segment))) {
+        Some(segment) => Err(Error::NotApplicable(format!(
             "it needs a sensor on every segment. Add one to {}, or use batch or window",
-            limb.name
+            body.name(segment)
         ))),
         None => Ok(()),
     }
+}
+
+/// For a method that takes only IMUs.
+fn check_sensors(recording: &Recording) -> Result<(), Error> {
+    check_origins(recording, &[PoseOrigin::Sensor])
 }
 
 fn check_finite(result: &Reconstruction) -> Result<(), Error> {

@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use kinegraph_models::{Code, Estimate, Estimator, Event, Finding, Tracker, TrackerOptions};
+use kinegraph_models::{Code, Estimate, Estimator, Event, Finding, PoseOrigin, Tracker, TrackerOptions};
 
-use super::{Options, check_sensors};
+use super::{Options, check_origins};
 use crate::{Error, Reconstruction, Recording};
 
 /// Mountings that move by more than this between keyframes have been found anew, in rad.
@@ -21,7 +21,7 @@ fn has_new_frames(result: &Reconstruction, estimate: &Estimate) -> bool {
     })
 }
 
-/// The events that are still to come, each with its time: per sensor, and then the camera's.
+/// The events that are still to come, each with its time: per sensor, and then those of all sources.
 struct Delivery(Vec<VecDeque<(f64, Event)>>);
 
 impl Delivery {
@@ -52,7 +52,7 @@ pub(super) fn solve(
     options: &Options,
 ) -> Result<Reconstruction, Error> {
     if estimator != Estimator::Window {
-        check_sensors(recording)?;
+        check_origins(recording, &[PoseOrigin::Sensor, PoseOrigin::Source])?;
     }
     let mut settings = options
         .keyframe_interval
@@ -61,15 +61,12 @@ pub(super) fn solve(
         .estimator(estimator)
         .zero(options.zero)
         .postures(recording.postures_in_result())
+        .links(recording.links())
         .terms(options.terms.clone());
     if let Some(calibration) = &options.calibration {
         settings = settings.calibration(calibration.clone());
     }
-    let mut tracker = Tracker::new(
-        recording.body().clone(),
-        recording.camera().map(|(camera, _)| camera.clone()),
-        settings,
-    )?;
+    let mut tracker = Tracker::with_sources(recording.body().clone(), recording.source_settings(), settings)?;
     let mut result = Reconstruction::new(recording.body());
     result.times = recording.output_times();
     let (mut delivery, mut settled_at) = (Delivery::new(recording), None);

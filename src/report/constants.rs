@@ -58,7 +58,7 @@ impl Page {
                 scalar(j.noise, None, 1e3, 1),
             ])
         });
-        let camera = summary.camera.iter().map(|c| {
+        let camera = summary.all_sources().iter().map(|c| {
             let offset = scalar(Some(c.time_offset), Some(c.time_offset_std), 1e3, 1);
             [
                 c.segment.clone(),
@@ -78,6 +78,9 @@ impl Page {
                 joints,
             ),
         )
-        .with_table("Camera", rows(["segment", "scale", "clock offset, ms", "lever arm, cm"], camera))
+        .with_table(
+            "Cameras and other sources",
+            rows(["segment", "scale", "clock offset, ms", "lever arm, cm"], camera),
+        )
     }
 }

@@ -52,7 +52,8 @@ fn measures(gait: &GaitSummary) -> Vec<Vec<String>> {
 /// Only feet show how far a person went.
 fn paths(body: &Body, result: &Reconstruction) -> Vec<Path> {
     let path = |(side, name): (Side, &'static str)| {
-        let foot = (0..result.tracks.len()).find(|segment| is_part(body, *segment, Part::Foot, side))?;
+        let foot = (0..result.tracks.len())
+            .find(|segment| body.has_sensor(*segment) && is_part(body, *segment, Part::Foot, side))?;
         let poses = &result.tracks[foot].poses;
         let thinned = || poses.iter().step_by(poses.len().div_ceil(PATH_POINTS));
         let [x, y] = [0, 1].map(|axis| {

@@ -9,13 +9,29 @@ use kinegraph::datasets::Scenario;
 use kinegraph::models::biomechanics::{AngleSeries, joint_angles};
 use kinegraph::models::simulator::{Simulator, Truth};
 use kinegraph::models::statistics::{median, rms};
-use kinegraph::models::{Code, Finding, ImuSample, ImuStream};
+use kinegraph::models::{Body, Code, Finding, ImuSample, ImuStream, Source, Trajectory};
 use kinegraph::nalgebra::UnitQuaternion;
 use kinegraph::{Reconstruction, Recording};
 use tempfile::TempDir;
 
 pub fn simulator(scenario: &str, seed: u64) -> Simulator {
     Scenario::named(scenario).unwrap().simulator(seed)
+}
+
+/// The same body with a sensor on just the segments whose names are accepted.
+pub fn with_sensors(body: &Body, has_sensor: impl Fn(&str) -> bool) -> Body {
+    let mut segments = body.segments().to_vec();
+    segments.iter_mut().for_each(|segment| segment.has_sensor = has_sensor(&segment.name));
+    Body::new(segments).unwrap()
+}
+
+/// A recording, with its sources, that lacks the sensors whose names begin with one of some words.
+pub fn without(whole: &Recording, kinds: &[&str]) -> Recording {
+    let body = with_sensors(whole.body(), |name| !kinds.iter().any(|kind| name.starts_with(kind)));
+    let add = |recording: Recording, (source, poses): (&Source, &Trajectory)| {
+        recording.with_source(source.clone(), poses.clone()).unwrap()
+    };
+    whole.sources().fold(Recording::new(body, whole.streams().to_vec()).unwrap(), add)
 }
 
 /// Whether one warning holds all of `words`.
@@ -43,7 +59,7 @@ pub struct AngleError {
 
 /// Of every flexion, adduction, bending and rotation, at the times of `found`.
 pub fn angle_errors(found: &Reconstruction, truth: &Truth) -> Vec<AngleError> {
-    let exact = joint_angles(&truth.reconstruction(&found.body().unwrap())).unwrap();
+    let exact = joint_angles(&truth.reconstruction(&with_sensors(&found.body().unwrap(), |_| true))).unwrap();
     let first = truth.times.partition_point(|time| *time < found.times[0] - 1e-6);
     let error = |(found, exact): (AngleSeries, &AngleSeries)| {
         let miss = |(found, exact): (&f64, &f64)| (found - exact + 180.0).rem_euclid(360.0) - 180.0;

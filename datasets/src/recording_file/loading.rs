@@ -11,8 +11,7 @@ use crate::Error;
 use crate::clean::{CleanSensor, SharedVotes, TimedSensor};
 use crate::error::quoted;
 use crate::read::memory::DataTable;
-use crate::read::{Request, read_sensor, trajectory};
-use crate::units::Quantity;
+use crate::read::{Request, read_sensor};
 
 /// Whether a sensor's rate ever changes. Only then is it a mistake that another has the same data.
 fn moves(stream: &ImuStream) -> bool {
@@ -123,7 +122,7 @@ impl RecordingFile {
         Ok(())
     }
 
-    /// Joins the sensors, and reads the camera's trajectory.
+    /// Joins the sensors, and reads the sources' trajectories.
     pub(super) fn assemble(&self, sensors: Vec<CleanSensor>) -> Result<Recording, Error> {
         let in_file = |error: kinegraph_models::Error| Error::new(self.path(), error);
         let notes = self.findings(sensors.iter().map(|sensor| &sensor.notes[..]));
@@ -136,39 +135,6 @@ impl RecordingFile {
             .with_postures(self.postures())
             .map_err(in_file)?;
         self.cut(self.with_aids(self.with_reference(recording)?)?)
-    }
-
-    /// Adds the chain and the camera.
-    fn with_aids(&self, recording: Recording) -> Result<Recording, Error> {
-        let in_file = |error: kinegraph_models::Error| Error::new(self.path(), error);
-        let recording = match &self.document.chain {
-            Some(entry) => recording
-                .with_chain(Some(entry.chain(&self.source, &self.body)?), entry.wrist_camera(&self.source)?),
-            None => recording,
-        };
-        let Some(entry) = &self.document.camera else { return Ok(recording) };
-        let name = entry.trajectory.as_ref().ok_or_else(|| {
-            self.source.error(entry.segment.span().start, "the camera has no `trajectory` file")
-        })?;
-        let expected = trajectory::Expected {
-            convention: entry.convention(),
-            time_unit: self.source.unit(Quantity::Time, entry.time_unit.as_ref())?,
-            positions_only: entry.positions_only,
-            scale: entry.camera().scale,
-            span: Some(recording.span()),
-        };
-        let file = match self.table(name.get_ref()) {
-            Some(table) => trajectory::from_table(&table.trajectory()?, expected)?,
-            None => trajectory::read_camera(
-                &self.source.existing(name.get_ref(), name.span().start)?,
-                entry.sensor.as_deref(),
-                expected,
-            )?,
-        };
-        Ok(recording
-            .with_camera(file.complete(entry.camera()), file.trajectory)
-            .map_err(in_file)?
-            .with_findings(file.notes.into_iter().map(Finding::about_camera)))
     }
 
     /// Reads the data.

@@ -1,5 +1,6 @@
 //! `recording.toml`: which sensors there are, how they are joined, and where their data lie.
 
+mod aids;
 mod body;
 mod calibration;
 mod chain;
@@ -18,7 +19,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use kinegraph_models::biomechanics::Postures;
-use kinegraph_models::{Body, Camera, Recording};
+use kinegraph_models::{Body, Recording};
 use serde::Deserialize;
 use toml::Spanned;
 
@@ -114,13 +115,7 @@ impl RecordingFile {
         let file = Self { source, document, body, postures, tables: Vec::new(), absences };
         file.check_cut()?;
         file.document.segment.iter().try_for_each(|entry| file.given(entry).map(drop))?;
-        if let Some(entry) = &file.document.camera {
-            file.source.segment(&file.body, &entry.segment)?;
-            entry
-                .camera()
-                .check(&file.body)
-                .map_err(|error| file.source.error(entry.segment.span().start, error))?;
-        }
+        file.check_aids()?;
         file.document.chain.iter().try_for_each(|entry| entry.chain(&file.source, &file.body).map(drop))?;
         Ok(file)
     }
@@ -133,11 +128,6 @@ impl RecordingFile {
     /// The body that it describes.
     pub fn body(&self) -> &Body {
         &self.body
-    }
-
-    /// The camera that it describes.
-    pub fn camera(&self) -> Option<Camera> {
-        self.document.camera.as_ref().map(schema::CameraEntry::camera)
     }
 
     /// The postures that it declares.
@@ -153,8 +143,8 @@ impl RecordingFile {
             .iter()
             .map(|entry| self.given(entry).is_ok_and(|given| given.ignores_magnetometer))
             .collect();
-        let camera = self.document.camera.as_ref().map(|entry| (entry.convention(), entry.positions_only));
-        StreamReader { body: self.body.clone(), ignores_magnetometer, camera }
+        let conventions = self.document.sources().map(schema::SourceEntry::convention).collect();
+        StreamReader { body: self.body.clone(), ignores_magnetometer, sources: self.sources(), conventions }
     }
 
     /// The file itself, every file that it names, and those that are read along with them.
@@ -165,8 +155,7 @@ impl RecordingFile {
             .iter()
             .filter_map(|entry| entry.imu.as_ref())
             .flat_map(|files| files.get_ref().names());
-        let camera =
-            self.document.camera.iter().filter_map(|entry| Some(entry.trajectory.as_ref()?.get_ref()));
+        let camera = self.document.sources().filter_map(|entry| Some(entry.trajectory.as_ref()?.get_ref()));
         sensors
             .chain(camera)
             .chain(self.document.calibration.reference.iter().map(Spanned::get_ref))

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use kinegraph_models::{Camera, JointKind, PoseConvention, Scale, Segment};
+use kinegraph_models::{Camera, JointKind, Link, PoseConvention, Scale, Segment};
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 use serde::Deserialize;
 use toml::Spanned;
@@ -34,10 +34,43 @@ pub(super) struct Document {
     pub magnetometer: Option<bool>,
     #[serde(default)]
     pub segment: Vec<SegmentEntry>,
-    pub camera: Option<CameraEntry>,
+    /// Another spelling of a first source.
+    camera: Option<SourceEntry>,
+    #[serde(default)]
+    source: Vec<SourceEntry>,
+    #[serde(default)]
+    pub link: Vec<LinkEntry>,
     #[serde(default)]
     pub calibration: CalibrationEntry,
     pub chain: Option<ChainEntry>,
+}
+
+impl Document {
+    pub fn sources(&self) -> impl Iterator<Item = &SourceEntry> {
+        self.camera.iter().chain(&self.source)
+    }
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct LinkEntry {
+    pub segment: Spanned<String>,
+    pub other: Option<Spanned<String>>,
+    #[serde(default)]
+    spans: Vec<[f64; 2]>,
+    in_segment: Option<[f64; 3]>,
+    in_other: Option<[f64; 3]>,
+}
+
+impl LinkEntry {
+    pub fn link(&self) -> Link {
+        let mut link = Link::fixed(self.segment.get_ref());
+        (link.other, link.spans) =
+            (self.other.as_ref().map(|other| other.get_ref().clone()), self.spans.clone());
+        (link.in_segment, link.in_other) =
+            (self.in_segment.map(Vector3::from), self.in_other.map(Vector3::from));
+        link
+    }
 }
 
 /// Where one take has the data of one of its visit's devices.
@@ -190,10 +223,11 @@ enum ScaleEntry {
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct CameraEntry {
+pub(super) struct SourceEntry {
     pub segment: Spanned<String>,
     pub trajectory: Option<Spanned<String>>,
     pub sensor: Option<String>,
+    frame: Option<String>,
     scale: Option<ScaleEntry>,
     pub time_unit: Option<Spanned<String>>,
     #[serde(default)]
@@ -214,7 +248,7 @@ pub(super) fn rotation(xyzw: [f64; 4]) -> UnitQuaternion<f64> {
     UnitQuaternion::new_normalize(Quaternion::from(xyzw))
 }
 
-impl CameraEntry {
+impl SourceEntry {
     pub fn camera(&self) -> Camera {
         let mut camera = Camera::new(self.segment.get_ref());
         camera.scale = match self.scale {
@@ -222,6 +256,7 @@ impl CameraEntry {
             Some(ScaleEntry::Word(ScaleWord::Metric)) => Scale::Metric,
             Some(ScaleEntry::Number(scale)) => Scale::Given(scale),
         };
+        (camera.frame, camera.positions_only) = (self.frame.clone(), self.positions_only);
         (camera.time_offset, camera.position_noise) = (self.time_offset, self.position_noise);
         (camera.lever_arm, camera.rotation) =
             (self.lever_arm.map(Vector3::from), self.rotation.map(rotation));

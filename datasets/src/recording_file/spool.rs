@@ -129,13 +129,14 @@ pub struct Spool<'a> {
 
 impl RecordingFile {
     /// Reads the data into scratch files beside a result, if they have more than about `samples` samples in all.
-    /// Gives `None` for fewer, and for a recording that has to be [loaded](Self::load) whole: one with a camera, or in
+    /// Gives `None` for fewer, and for a recording that has to be [loaded](Self::load) whole: one with a source or a link, or in
     /// which a sensor is silent for over 30 s.
     ///
     /// # Errors
     /// If a file is missing or cannot be understood, or writing fails.
     pub fn spool(&self, samples: u64, folder: &OutputFolder) -> Result<Option<Spool<'_>>, Error> {
-        let needs_whole = self.document.camera.is_some() || self.document.calibration.reference.is_some();
+        let has_aids = self.document.sources().next().is_some() || !self.document.link.is_empty();
+        let needs_whole = has_aids || self.document.calibration.reference.is_some();
         if needs_whole || self.bytes() < samples * LEAST_BYTES {
             return Ok(None);
         }

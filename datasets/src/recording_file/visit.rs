@@ -14,14 +14,15 @@ pub const VISIT_FILE: &str = "visit.toml";
 
 /// Refuses the keys that only make sense for one take.
 fn check_visit(source: &Source, visit: &Document, offset: usize) -> Result<(), Error> {
-    let Document { visit: above, device, start, end, segment, camera, calibration, chain, .. } = visit;
+    let Document { visit: above, device, start, end, segment, link, calibration, chain, .. } = visit;
     let postures = calibration.n_pose.or(calibration.t_pose).or(calibration.hands_together);
     let keys = [
         ("`visit`", above.is_some()),
         ("[[device]]", !device.is_empty()),
         ("`start` or `end`", start.is_some() || end.is_some()),
         ("`imu`", segment.iter().any(|entry| entry.imu.is_some())),
-        ("[camera]", camera.is_some()),
+        ("[camera] or [[source]]", visit.sources().next().is_some()),
+        ("[[link]]", !link.is_empty()),
         ("a posture's span", postures.is_some()),
         ("`reference`", calibration.reference.is_some()),
         ("[chain]", chain.is_some()),

@@ -1,6 +1,6 @@
 //! What the simulated people do.
 
-use kinegraph_models::simulator::{Simulator, Waves};
+use kinegraph_models::simulator::{CameraRig, Simulator, Waves};
 use kinegraph_models::{Anatomy, Part, Side};
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 
@@ -143,6 +143,11 @@ pub(super) fn gymnast(seed: u64) -> Simulator {
 
 fn walking(seed: u64, gait: Gait, worn: impl Fn(Anatomy) -> bool) -> Simulator {
     Person::new(seed, worn).moving(move |time| gait.pelvis(time), gestures(seed, as_usual), Some(gait))
+}
+
+/// Pelvis and legs with a satellite receiver, on a circle of 200 m across.
+pub(super) fn outdoors(seed: u64) -> Simulator {
+    legs(seed, Gait { curvature: 0.01, ..stroll(seed) }).camera(CameraRig::satellite_receiver("pelvis"))
 }
 
 fn legs(seed: u64, gait: Gait) -> Simulator {

@@ -43,6 +43,12 @@ impl Scenario {
         scenario("arm", 60.0, human::arm, "Thorax, upper arm and forearm in free motion"),
         scenario("walk", 60.0, human::walk, "Pelvis and legs: standing, then walking round a circle"),
         scenario(
+            "outdoors",
+            60.0,
+            human::outdoors,
+            "Pelvis and legs on a long walk, with noisy satellite fixes",
+        ),
+        scenario(
             "full-body",
             60.0,
             human::full_body,

@@ -45,6 +45,10 @@ fn write_orientations(out: &mut dyn Write, truth: &Truth, segment: usize) -> io:
     Ok(())
 }
 
+fn trajectory_file(source: usize) -> String {
+    if source == 0 { TRAJECTORY.to_owned() } else { TRAJECTORY.replace('.', &format!("-{}.", source + 1)) }
+}
+
 fn write_recording_file(out: &mut dyn Write, recording: &Recording) -> io::Result<()> {
     let text = |text: &str| toml::Value::from(text);
     writeln!(out, "format = {FORMAT}")?;
@@ -58,17 +62,21 @@ fn write_recording_file(out: &mut dyn Write, recording: &Recording) -> io::Resul
             false => writeln!(out, "has_sensor = false")?,
         }
     }
-    if let Some((camera, trajectory)) = recording.camera() {
+    let heading = if recording.sources().count() == 1 { "[camera]" } else { "[[source]]" };
+    for (index, (camera, trajectory)) in recording.sources().enumerate() {
         let scale = match camera.scale {
             Scale::Given(scale) => toml::Value::from(scale),
             Scale::Metric => text("metric"),
             _ => text("unknown"),
         };
-        writeln!(
-            out,
-            "\n[camera]\nsegment = {}\ntrajectory = \"{TRAJECTORY}\"\nscale = {scale}",
-            text(&camera.segment)
-        )?;
+        let (segment, file) = (text(&camera.segment), trajectory_file(index));
+        writeln!(out, "\n{heading}\nsegment = {segment}\ntrajectory = \"{file}\"\nscale = {scale}")?;
+        if camera.world_from_map == Some(nalgebra::Isometry3::identity()) {
+            writeln!(out, "map_origin = [0, 0, 0]")?;
+        }
+        if let Some(frame) = &camera.frame {
+            writeln!(out, "frame = {}", text(frame))?;
+        }
         if !trajectory.has_orientations() {
             writeln!(out, "positions_only = true")?;
         }
@@ -107,8 +115,9 @@ pub fn write_simulation(recording: &Recording, truth: &Truth, folder: OutputFold
             None => folder.write(&format!("truth/{stem}.csv"), |out| write_orientations(out, truth, segment)),
         }
     })?;
-    if let Some((_, trajectory)) = recording.camera() {
-        folder.write(TRAJECTORY, |out| tum::write(out, trajectory.times(), trajectory.poses()))?;
+    for (index, (_, trajectory)) in recording.sources().enumerate() {
+        folder
+            .write(&trajectory_file(index), |out| tum::write(out, trajectory.times(), trajectory.poses()))?;
     }
     let exact = truth.reconstruction(body);
     let angles = joint_angles(&exact).map_err(|error| Error::new(folder.destination(), error))?;

@@ -20,14 +20,16 @@ fn pose_file(segment: &str) -> String {
     format!("{}.tum", file_stem(segment))
 }
 
-/// The smoothed trajectory's file, which makes way for a segment named `camera`.
-fn camera_file(summary: &Summary) -> Option<String> {
-    let is_taken = summary.segments.keys().any(|name| name.eq_ignore_ascii_case("camera"));
-    summary.camera.as_ref().map(|_| if is_taken { "camera.txt" } else { "camera.tum" }.to_owned())
+/// The file of the smoothed trajectory of the source with this index. It makes way for a segment of its name.
+fn source_file(summary: &Summary, index: usize) -> String {
+    let stem = if index == 0 { "camera".to_owned() } else { format!("camera-{}", index + 1) };
+    let is_taken = summary.segments.keys().any(|name| name.eq_ignore_ascii_case(&stem));
+    format!("{stem}.{}", if is_taken { "txt" } else { "tum" })
 }
 
 fn append_poses(result: &Reconstruction, folder: &OutputFolder) -> Result<(), Error> {
-    if let Some((name, camera)) = camera_file(&result.summary).zip(result.summary.camera.as_ref()) {
+    for camera in result.summary.all_sources() {
+        let name = source_file(&result.summary, camera.index);
         let carrier = result.track(&camera.segment);
         let poses: Vec<_> =
             carrier.iter().flat_map(|track| &track.poses).map(|pose| pose * camera.mounting()).collect();
@@ -165,7 +167,7 @@ impl OutputFolder {
                 .segments
                 .keys()
                 .map(|name| pose_file(name))
-                .chain(camera_file(&earlier))
+                .chain(earlier.all_sources().iter().map(|source| source_file(&earlier, source.index)))
                 .chain(others)
                 .collect::<Vec<_>>()
         });

@@ -1,4 +1,5 @@
-//! The lengths that a span with the hands together adds to a result.
+//! The lengths that a span with the hands together adds to a result. A graph has that span as a link. The result of a
+//! method without one gets a fit of its own.
 
 use std::ops::Range;
 
@@ -6,7 +7,7 @@ use nalgebra::{Point3, Vector3};
 
 use crate::analysis::closed_chain::{Closure, JoinedHands, LinkLength};
 use crate::body::{Anatomy, Body, Part, Side};
-use crate::input::{Code, Finding};
+use crate::input::{Code, Finding, Link};
 use crate::result::{Reconstruction, Summary};
 
 /// From the wrist to the middle of the palm, in m.
@@ -98,8 +99,31 @@ fn close(body: &Body, rows: Range<usize>, result: &Reconstruction) -> Result<(Ar
     Ok((arms, closure))
 }
 
+/// Reads the lengths from the link between the arms, if the summary has one.
+fn lengths_from_link(body: &Body, summary: &mut Summary) -> Option<()> {
+    let hands = Link::between_hands(body)?;
+    let link = summary.links.iter().rfind(|link| link.segments.iter().eq(hands.names()))?.clone();
+    for (index, name) in link.segments.iter().enumerate().filter(|_| link.has_held()) {
+        let (last, joint) = (body.index(name)?, summary.joints.get(name)?);
+        let (span, own) = (link.points[index] - joint.in_child, &mut summary.segments[last]);
+        own.closed_chain_length = Some(span.norm());
+        own.closed_chain_length_std =
+            Some(link.points_std[index].component_mul(&span.normalize()).norm().hypot(SOFT_TISSUE));
+        let is_in_arm =
+            |segment: &usize| body.anatomy(*segment).is_some_and(|anatomy| anatomy.part.is_in_arm());
+        for segment in body.lineage(last).skip(1).take_while(is_in_arm) {
+            let above = &mut summary.segments[segment];
+            (above.closed_chain_length, above.closed_chain_length_std) = (above.length, above.length_std);
+        }
+    }
+    Some(())
+}
+
 /// Puts the lengths, or a warning, into the summary.
 pub(super) fn measure_arms(body: &Body, rows: Range<usize>, result: &mut Reconstruction) {
+    if lengths_from_link(body, &mut result.summary).is_some() {
+        return;
+    }
     match close(body, rows, result) {
         Ok((arms, closure)) => {
             for (link, found) in arms.links.iter().zip(closure.lengths) {

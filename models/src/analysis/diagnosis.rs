@@ -3,12 +3,12 @@
 use nalgebra::Vector3;
 
 use crate::analysis::plausibility::impossible_poses;
-use crate::body::{Body, Bridge};
+use crate::body::{Body, PoseOrigin};
 use crate::initialisation::misfit_warning;
 use crate::initialisation::mountings::calibration::DOUBTFUL;
 use crate::input::{Code, Finding};
 use crate::problem::joints::is_usual_play;
-use crate::result::{CameraSummary, Observed, Reconstruction, SegmentSummary, Summary};
+use crate::result::{LinkSummary, Observed, Reconstruction, SegmentSummary, SourceSummary, Summary};
 use crate::signal::episodes::{Episode, describe_episodes, episodes_above};
 
 /// Standard deviations above which an estimate is named in a warning.
@@ -39,13 +39,14 @@ fn uncertain_heading(body: &Body, result: &Reconstruction, child: usize) -> Opti
     Some(finding.demoted_if(is_explained || peak < GRAVE_JOINT_ANGLE.to_degrees()))
 }
 
-/// The warning on a limb without a sensor, if its neighbours leave its joints open for some time.
-fn undetermined(body: &Body, result: &Reconstruction, Bridge { limb, child, .. }: Bridge) -> Option<Finding> {
+/// The warning on a latent segment, if its neighbours leave its joints open for some time.
+fn undetermined(body: &Body, result: &Reconstruction, limb: usize) -> Option<Finding> {
     let deviation = |(keyframe, time): (usize, &f64)| {
-        let states = [limb, child].map(|joint| &result.tracks[joint].keyframes[keyframe]);
+        let joints = body.joints_of(limb).filter(|joint| body.pose_origin(*joint) != PoseOrigin::Assumed);
+        let states = joints.map(|joint| &result.tracks[joint].keyframes[keyframe]);
         let variances =
             states.map(|state| state.joint_covariance.trace().max(state.angle_covariance.trace()));
-        (*time, variances[0].max(variances[1]).sqrt())
+        (*time, variances.fold(0.0, f64::max).sqrt())
     };
     let mut spans = episodes_above(result.keyframe_times.iter().enumerate().map(deviation), DOUBTFUL);
     spans.retain(|span| span.duration() > Episode::BRIEF);
@@ -59,8 +60,11 @@ fn undetermined(body: &Body, result: &Reconstruction, Bridge { limb, child, .. }
 
 /// The warnings for a take without a posture. A leg finds its place as it walks, but an arm need not.
 pub(crate) fn unanchored_arms(body: &Body) -> impl Iterator<Item = Finding> {
-    let arms = body.sensorless().filter(|bridge| bridge.anatomy.part.is_in_arm());
-    arms.map(|bridge| unanchored_arm(body.name(bridge.limb)))
+    let is_adrift = |limb: &usize| {
+        body.anatomy(*limb).is_some_and(|anatomy| anatomy.part.is_in_arm())
+            && body.reached_by(*limb).is_some_and(|end| body.has_sensor(end))
+    };
+    body.latents().filter(is_adrift).map(|limb| unanchored_arm(body.name(limb)))
 }
 
 fn unanchored_arm(name: &str) -> Finding {
@@ -70,17 +74,23 @@ fn unanchored_arm(name: &str) -> Finding {
     Finding::new(Code::FilledIn, message).about([name])
 }
 
-fn filled_in_note(body: &Body, bridge: Bridge) -> Finding {
-    let message =
-        "it has no sensor, and was filled in from its neighbours. Its turn about itself rests on anatomy.";
-    Finding::new(Code::FilledIn, message).about([body.name(bridge.limb)]).demoted_if(true)
+fn filled_in_note(body: &Body, latent: usize) -> Finding {
+    let message = match body.pose_origin(latent) {
+        PoseOrigin::Assumed => {
+            "it has no sensor, and nothing beyond it is measured. Its pose is only assumed, as a usual one."
+        }
+        _ => {
+            "it has no sensor, and was filled in from its neighbours. Its turn about itself rests on anatomy."
+        }
+    };
+    Finding::new(Code::FilledIn, message).about([body.name(latent)]).demoted_if(true)
 }
 
 /// What the data did not determine.
 pub(crate) fn of_result(body: &Body, result: &Reconstruction, rms_accelerations: &[f64]) -> Vec<Finding> {
     let measured = body.joints().filter(|(_, child)| !body.is_filled_in(*child));
     let headings = measured.filter_map(|(_, child)| uncertain_heading(body, result, child));
-    let limbs = body.sensorless().filter_map(|bridge| undetermined(body, result, bridge));
+    let limbs = body.latents().filter_map(|latent| undetermined(body, result, latent));
     headings
         .chain(limbs)
         .chain(of_constants(body, &result.summary, rms_accelerations))
@@ -148,7 +158,7 @@ fn of_biases(summary: &Summary) -> impl Iterator<Item = Finding> {
     gyr.into_iter().chain(acc)
 }
 
-fn of_camera(camera: &CameraSummary) -> impl Iterator<Item = Finding> {
+fn of_camera(camera: &SourceSummary) -> impl Iterator<Item = Finding> {
     let scale = (camera.scale_std > SCALE * camera.scale).then(|| {
         let percent = 100.0 * camera.scale_std / camera.scale;
         let message = format!(
@@ -161,7 +171,16 @@ fn of_camera(camera: &CameraSummary) -> impl Iterator<Item = Finding> {
         let message = format!("the trajectory departs from the IMU by {angle:.0}° and {distance:.0} cm RMS. It was taken as odometry, so position drifts too.");
         Finding::new(Code::CameraDrift, message)
     });
-    scale.into_iter().chain(drift).map(Finding::about_camera)
+    scale.into_iter().chain(drift).map(|finding| finding.about_source(&camera.name))
+}
+
+fn of_link(link: &LinkSummary) -> Option<Finding> {
+    let message = format!(
+        "the link did not hold: its sides are {:.0} cm apart, so it had little effect. Check its spans, or that of `hands_together`.",
+        100.0 * link.noise
+    );
+    (!link.has_held())
+        .then(|| Finding::new(Code::PostureMisfit, message).about(link.segments.iter().map(String::as_str)))
 }
 
 fn of_world(Observed { position, heading, travel }: Observed) -> Option<Finding> {
@@ -181,11 +200,12 @@ fn of_world(Observed { position, heading, travel }: Observed) -> Option<Finding>
 pub(crate) fn of_constants(body: &Body, summary: &Summary, rms_accelerations: &[f64]) -> Vec<Finding> {
     let joints = body.joints().flat_map(|(_, child)| of_joint(body, summary, rms_accelerations, child));
     let world = of_world(summary.observed).filter(|_| summary.camera.is_none());
-    let limbs = body.sensorless().map(|bridge| filled_in_note(body, bridge));
+    let limbs = body.latents().map(|latent| filled_in_note(body, latent));
     joints
         .chain(limbs)
         .chain(of_biases(summary))
-        .chain(summary.camera.iter().flat_map(of_camera))
+        .chain(summary.all_sources().iter().flat_map(of_camera))
+        .chain(summary.links.iter().filter_map(of_link))
         .chain(world)
         .collect()
 }

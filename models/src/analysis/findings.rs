@@ -8,12 +8,13 @@ use crate::analysis::mounting::refutes_mirror;
 use crate::body::{Anatomy, Body, Part, Side};
 use crate::initialisation::InitialEstimate;
 use crate::initialisation::mountings::calibration::doubt_warning;
+use crate::initialisation::source::SourceGuess;
 use crate::input::{Code, Finding};
 use crate::problem::Terms;
 use crate::result::Reconstruction;
 use crate::signal::episodes::{Episode, outside};
 
-/// Gives the result of the block with this index what its camera covers, and all that there is to say about it.
+/// Gives the result of the block with this index what its sources cover, and all that there is to say about it.
 pub(crate) fn add_findings(
     initial: &InitialEstimate,
     index: usize,
@@ -28,10 +29,14 @@ pub(crate) fn add_findings(
     let on_anatomy: Vec<&Finding> =
         initial.anatomy.iter().flat_map(|fit| &fit.notes).filter(stands).collect();
     let summary = &mut result.summary;
-    if let Some((camera, guess)) = summary.camera.as_mut().zip(guess.camera.as_ref()) {
-        let covered = outside(&guess.uncovered, block.extent());
-        camera.covered = covered.iter().map(|Episode { start, end, .. }| [*start, *end]).collect();
-        summary.observed.position = guess.uncovered.is_empty() || terms.fixes().position;
+    summary.update_sources(|source| {
+        let own = guess.sources.iter().filter(|guess| guess.index == source.index);
+        let covered = outside(&SourceGuess::uncovered_by_all(own), block.extent());
+        source.covered = covered.iter().map(|Episode { start, end, .. }| [*start, *end]).collect();
+    });
+    if summary.camera.is_some() {
+        summary.observed.position =
+            SourceGuess::uncovered_by_all(guess.sources.iter()).is_empty() || terms.fixes().position;
     }
     summary.note_repairs(block, block.extent().start);
 

@@ -11,9 +11,11 @@ use crate::body::{Body, Hint, HumanJoint, Part};
 use crate::factors::JointKeys;
 use crate::factors::gaussian::{ConstantId, NamedVariables, Variable};
 use crate::factors::parameter_prior::ParameterPrior;
-use crate::factors::{Attitude, InSegment, JointFrames, RangeOfMotion, SegmentFrame, Upright, UsualPose};
+use crate::factors::{
+    Attitude, InSegment, JointFrames, LikeAngles, RangeOfMotion, SegmentFrame, Upright, UsualPose,
+};
 use crate::input::calibration::{Calibration, Known};
-use crate::priors::{anatomy as prior, outliers};
+use crate::priors::{anatomy as prior, filled_in, outliers};
 
 /// The variables of what a person does with one joint.
 #[derive(Clone, Copy)]
@@ -76,7 +78,7 @@ pub(crate) struct AnatomyParameters {
     pub usual_angles: Vec<Option<UsualAngles>>,
     /// What an earlier result knew. Its mountings are held.
     pub known: Calibration,
-    /// Held at zero, for a limb without a sensor. Only its range of motion keeps it in place, so that must not widen.
+    /// Held at zero, for a segment without a sensor. Only its range of motion keeps it in place, so that must not widen.
     no_laxity: Key<f64>,
 }
 
@@ -105,9 +107,7 @@ impl AnatomyParameters {
         graph.hold(person.no_laxity);
         for segment in body.outward().filter(|segment| body.anatomy(*segment).is_some()) {
             let mounting = ParameterPrior::new(starts[segment], prior::MOUNTING)
-                .unless_given(
-                    known.mounting(segment).or((!body.has_sensor(segment)).then(UnitQuaternion::identity)),
-                )
+                .unless_given(known.mounting(segment))
                 .add_to(graph)?;
             add_hints(graph, known.hints(body, segment), mounting)?;
             add_build(graph, body, segment, mounting, joints)?;
@@ -115,8 +115,9 @@ impl AnatomyParameters {
         }
         for HumanJoint { child, anatomy, .. } in body.human_joints() {
             let earlier = known.segments[child].usual_angles;
-            person.usual_angles[child] =
-                Some(UsualAngles::new(graph, &JointAnglePrior::of(anatomy.part), earlier)?);
+            let of_part =
+                if body.is_beside_latent(child) { JointAnglePrior::inferred } else { JointAnglePrior::of };
+            person.usual_angles[child] = Some(UsualAngles::new(graph, &of_part(anatomy.part), earlier)?);
         }
         Ok(person)
     }
@@ -192,28 +193,36 @@ impl AnatomyParameters {
         Ok(())
     }
 
-    /// The same for a joint of a limb that is filled in, which rests on this at every keyframe. Each of
-    /// `shares` is how much of one independent pose an angle counts for.
+    /// The same for a joint that is inferred, which rests on this at every keyframe. Each of
+    /// `shares` is how much of one independent pose an angle counts for. Its angles also stay near those of the keyframe `before`.
     pub fn expect_filled_in(
         &self,
         graph: &mut Graph,
         human: HumanJoint,
         sides: Sides,
+        before: Option<Sides>,
         shares: Shares,
     ) -> Result<(), Error> {
-        let (joint, angle_prior) = (self.joint_frames(human, sides), JointAnglePrior::of(human.anatomy.part));
+        let (joint, angle_prior) =
+            (self.joint_frames(human, sides), JointAnglePrior::inferred(human.anatomy.part));
         let angles = joint.angles(&graph.point());
         let Some(usual) = self.usual_angles[human.child].filter(|_| joint.chart.is_regular(&angles)) else {
             return Ok(());
         };
         let range = RangeOfMotion { joint, angle_prior, laxity: self.no_laxity };
         graph.add_factor(range, Noise::isotropic(prior::RANGE_END / shares.bound.sqrt()))?;
-        if angle_prior.apply_to(&angles) {
-            let scatter = angle_prior.each(|freedom| {
-                freedom.scatter / if freedom.is_bound { shares.bound } else { shares.free }.sqrt()
-            });
-            let pose = UsualPose { joint, angle_prior, middle: usual.middle, sways: [None; 3] };
-            graph.add_factor(pose, Noise::diagonal(scatter.as_slice()))?;
+        let scatter = angle_prior.each(|freedom| freedom.scatter);
+        let roots =
+            angle_prior.each(|freedom| if freedom.is_bound { shares.bound } else { shares.free }.sqrt());
+        let pose = UsualPose { joint, angle_prior, middle: usual.middle, sways: [None; 3] };
+        graph.add_factor(pose, Noise::diagonal(scatter.component_div(&roots).as_slice()))?;
+        let before = before.map(|sides| self.joint_frames(human, sides));
+        if let Some(first) = before.filter(|first| first.chart.is_regular(&first.angles(&graph.point()))) {
+            let steps = scatter.component_mul(&roots) * filled_in::STEP;
+            graph.add_factor(
+                LikeAngles { first, second: joint, middles: None },
+                Noise::diagonal(steps.as_slice()),
+            )?;
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use crate::Error;
 use crate::anatomy::parameters::{AnatomyParameters, Sides};
 use crate::body::joint_angle_prior::{JointAnglePrior, Spread};
 use crate::body::{Anatomy, Body, HumanJoint, Part};
-use crate::factors::{Attitude, HeldAngle, JointFrames};
+use crate::factors::{Attitude, Balance, HeldAngle, JointFrames};
 use crate::input::MeasuredAngles;
 use crate::input::calibration::Calibration;
 use crate::priors::{anatomy as prior, outliers};
@@ -42,6 +42,18 @@ pub(crate) fn lean_in_posture(body: &Body, segment: usize, part: Part) -> Option
     }
 }
 
+/// The thigh above a shank whose long axis no ankle shows, if a hip shows the thigh's.
+fn thigh_of_footless(body: &Body, segment: usize) -> Option<usize> {
+    let is_footless = body.jointed_anatomy(segment)?.part == Part::Shank
+        && body.children(segment).all(|foot| body.is_latent(foot));
+    body.parent(segment).filter(|thigh| is_footless && body.jointed_anatomy(*thigh).is_some())
+}
+
+/// Whether a segment is such a shank, or its thigh.
+fn is_in_footless_leg(body: &Body, segment: usize) -> bool {
+    body.children(segment).chain([segment]).any(|shank| thigh_of_footless(body, shank).is_some())
+}
+
 impl HeldPosture {
     pub fn keeps_lean(&self, segment: usize) -> bool {
         self.leans[segment]
@@ -69,6 +81,7 @@ impl HeldPosture {
         let in_plane = |axis: usize| match part {
             Part::Foot => usual,
             _ if self.is_measured_at(body, segment, axis) => usual.max(prior::HANGING_LEAN),
+            _ if axis == 0 && is_in_footless_leg(body, segment) => usual.max(prior::CROUCH),
             Part::Pelvis if axis == 0 => prior::PELVIC_TILT_SPREAD,
             _ => usual,
         };
@@ -89,13 +102,14 @@ impl HeldPosture {
             let has_no_angles = self.axes(segment).next().is_none();
             if let Some(lean) = lean_in_posture(body, segment, anatomy.part)
                 .or(has_no_angles.then_some(prior::HANGING_LEAN))
-                .filter(|_| person.known.mounting(segment).is_none() || !body.has_sensor(segment))
+                .filter(|_| person.known.mounting(segment).is_none() || body.is_latent(segment))
             {
                 let frame = person.segment_frame(segment, attitude(segment, false));
                 let lean = self.lean_by_axis(body, segment, anatomy.part, lean);
                 person.expect_upright(graph, frame, up_in_posture(anatomy, self.is_t_pose), lean, weight)?;
             }
         }
+        self.add_balance(graph, body, person, weight, &attitude)?;
         for human in body.human_joints() {
             let sides = Sides { parent: attitude(human.parent, false), child: attitude(human.child, true) };
             let joint = person.joint_frames(human, sides);
@@ -112,6 +126,31 @@ impl HeldPosture {
                     if is_measured { noise } else { noise.with_loss(outliers::POSE) },
                 )?;
             }
+        }
+        Ok(())
+    }
+
+    /// Puts each ankle that has no sensor below its hip, however far the knee is bent.
+    fn add_balance(
+        &self,
+        graph: &mut Graph,
+        body: &Body,
+        person: &AnatomyParameters,
+        weight: f64,
+        attitude: impl Fn(usize, bool) -> Attitude,
+    ) -> Result<(), Error> {
+        let is_open = |shank: &usize| {
+            self.axes(*shank).next().is_some()
+                && person.known.mounting(*shank).is_none()
+                && !self.is_measured_at(body, *shank, 0)
+        };
+        for shank in body.outward().filter(is_open) {
+            let Some(thigh) = thigh_of_footless(body, shank) else { continue };
+            let leg = [
+                person.segment_frame(thigh, attitude(thigh, false)),
+                person.segment_frame(shank, attitude(shank, true)),
+            ];
+            graph.add_factor(Balance { leg }, Noise::isotropic(prior::STANDING_LEAN).weighted(weight))?;
         }
         Ok(())
     }

@@ -54,7 +54,7 @@ impl Batch {
         let posed = chapters.iter().position(|chapter| has_posture(reader.postures_in(*chapter)));
         if let Some(posed) = posed.filter(|posed| *posed > 0 && self.calibration.is_none()) {
             let chapter = ChapterReader::new(recording)?.read::<E>(chapters[posed])?;
-            prior = Posterior::of_calibration(body, self.solve(&chapter, &|_| {})?.summary.calibration(body));
+            prior = Posterior::of_calibration(self.solve(&chapter, &|_| {})?.summary.calibration(body));
         }
         let (mut summaries, mut blender) =
             (SummaryAccumulator::new(recording.findings()), OverlapBlender::new(self.terms.fixes()));
@@ -71,7 +71,7 @@ impl Batch {
                 stand_on_floor(body, &mut result);
             }
             self.apply_convention(recording.postures().zero, &mut result.summary);
-            prior = outcome.posterior.with_calibration(body, result.summary.calibration(body));
+            prior = outcome.posterior.with_calibration(result.summary.calibration(body));
             summaries.add(&result, index == chapters.len() / 2);
             result.summary = summaries.so_far(&result.summary);
             let (stretch, measures) =

@@ -30,7 +30,7 @@ impl<'a> BodyGraph<'a> {
     /// If the signals are so large that a covariance overflows.
     pub fn new(recording: &'a Recording, keyframe_interval: f64) -> Result<Self, Error> {
         let (body, terms) = (recording.body(), Terms::default());
-        let prior = Posterior::of_calibration(body, Calibration::unknown(body));
+        let prior = Posterior::of_calibration(Calibration::unknown(body));
         let initial =
             initialise(vec![Block::new(0, recording)], keyframe_interval, prior.calibration.clone(), &terms)?;
         Ok(Self { problem: Problem::new(&initial, prior, &terms, Purpose::Offline)?, initial })

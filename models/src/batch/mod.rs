@@ -93,7 +93,7 @@ impl Batch {
     pub fn examine(recording: &Recording) -> Vec<Finding> {
         let (settings, body, blocks) = (Self::default(), recording.body(), [Block::new(0, recording)]);
         let pipeline = Pipeline { settings: &settings, preceding: None, progress: &|_| {} };
-        let prior = Posterior::of_calibration(body, Calibration::unknown(body));
+        let prior = Posterior::of_calibration(Calibration::unknown(body));
         let mut corrections = Corrections::new(&blocks, &prior.calibration, &[]);
         let test = |block: &Block| {
             let mut initial = pipeline.initialise(vec![gyroscope_gain::excerpt(block)?], &prior)?;
@@ -120,9 +120,9 @@ impl Batch {
         progress: &dyn Fn(f64),
     ) -> Result<Vec<Reconstruction>, Error> {
         let first = takes.first().ok_or_else(|| Error::Data("a session needs one take at least".into()))?;
-        if let Some(index) = takes.iter().position(|take| take.body() != first.body()) {
+        if let Some(index) = takes.iter().position(|take| !take.body().is_measured_like(first.body())) {
             return Err(Error::Data(format!(
-                "take {} has other segments than take 1. The takes of a session need the same ones, in the same order and with the same settings",
+                "take {} has other segments than take 1. The takes of a session need the same ones, in the same order and with the same settings and sources of poses",
                 index + 1
             )));
         }
@@ -149,7 +149,7 @@ impl Batch {
     fn prior(&self, body: &Body) -> Result<Posterior, Error> {
         self.calibration.iter().try_for_each(|summary| summary.check_calibrates(body))?;
         let known = self.calibration.as_ref().map(|summary| summary.calibration(body));
-        Ok(Posterior::of_calibration(body, known.unwrap_or_else(|| Calibration::unknown(body))))
+        Ok(Posterior::of_calibration(known.unwrap_or_else(|| Calibration::unknown(body))))
     }
 
     /// The seconds of recording whose graph and factorisation fit the memory.

@@ -26,9 +26,9 @@ struct Trial {
 fn trial(initial: &InitialEstimate, index: usize, terms: &Terms, heading: f64) -> Result<Trial, Error> {
     let mut guess = initial.guesses[index].clone();
     let mut alone = initial.part(index, 0..guess.times.len(), initial.known.clone())?;
-    guess.transform(&Isometry3::rotation(Vector3::z() * heading));
+    guess.transform(&Isometry3::rotation(Vector3::z() * heading), |_| true);
     alone.guesses[0] = guess;
-    let prior = Posterior::of_calibration(initial.body(), initial.known.clone());
+    let prior = Posterior::of_calibration(initial.known.clone());
     let Problem { mut graph, blocks, .. } = Problem::new(&alone, prior, terms, Purpose::Offline)?;
     let cost = Round::TRIAL.run(&mut graph, &mut SolverSummary::default(), &mut || {})?.final_cost;
     let mut guess = alone.guesses.remove(0);
@@ -36,7 +36,7 @@ fn trial(initial: &InitialEstimate, index: usize, terms: &Terms, heading: f64) -
         *states =
             blocks[0].keyframes.iter().map(|keyframe| graph.value(keyframe.nodes[segment].state)).collect();
     }
-    if let Some((guessed, solved)) = guess.camera.as_mut().zip(blocks[0].model.camera.as_ref()) {
+    for (guessed, solved) in guess.sources.iter_mut().zip(&blocks[0].model.sources) {
         for (guessed, solved) in guessed.maps.iter_mut().zip(&solved.maps) {
             guessed.world_from_map = graph.value(solved.frame);
         }
@@ -44,7 +44,7 @@ fn trial(initial: &InitialEstimate, index: usize, terms: &Terms, heading: f64) -
     Ok(Trial { guess, cost })
 }
 
-/// Places each block whose heading a term fixes, unless a camera's map has placed it already.
+/// Places each block whose heading a term fixes, unless a source's map has placed it already.
 pub(super) fn place(initial: &mut InitialEstimate, terms: &Terms) -> Result<(), Error> {
     for index in 0..initial.blocks.len() {
         if !terms.fixes().heading || given_world(&initial.blocks[index], &Terms::default()).position {

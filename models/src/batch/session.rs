@@ -39,10 +39,8 @@ impl Pipeline<'_> {
     /// Solves a take with the session's constants for every sensor but the one that has moved.
     fn solve_apart(&self, block: &Block, session: &Summary, moved: Moved) -> Result<Reconstruction, Error> {
         let (body, mut known) = (block.body(), session.calibration(block.body()));
-        known.segments[moved.segment].mounting = None;
-        body.joints_of(moved.segment).for_each(|child| known.segments[child].joint = None);
-        let (prior, quiet) =
-            (Posterior::of_calibration(body, known), Pipeline { progress: &|_| {}, ..*self });
+        known.forget_mounting(body, moved.segment);
+        let (prior, quiet) = (Posterior::of_calibration(known), Pipeline { progress: &|_| {}, ..*self });
         let mut result = quiet
             .solve_initialised(self.initialise(vec![block.borrowed()], &prior)?, prior)?
             .results

@@ -64,7 +64,7 @@ impl Pipeline<'_> {
         prior: Posterior,
     ) -> Result<Outcome, Error> {
         let body = initial.body();
-        let posterior = prior.with_calibration(body, initial.calibration());
+        let posterior = prior.with_calibration(initial.calibration());
         let mut outcome = Outcome { results: Vec::new(), posterior, gains: Vec::new() };
         for index in 0..initial.blocks.len() {
             self.add_block(initial, index, &mut outcome)?;

@@ -84,9 +84,91 @@ fn girdle(child: Part) -> Option<Expected> {
     Some(expected([0.0, 0.0, width], [0.025, 0.025, 0.5 * width]))
 }
 
+/// From the joint that a segment hangs from to that of the segment next below it, on the right side, in m. A
+/// pelvis counts from between the hips.
+fn step_to(child: Part) -> Vector3<f64> {
+    let along = |limb: Part| [0.0, -limb.usual_length().unwrap_or_default(), 0.0];
+    Vector3::from(match child {
+        Part::Pelvis => [0.0; 3],
+        Part::Lumbar => [-0.03, 0.09, 0.0],
+        Part::Thorax => [0.0, 0.15, 0.0],
+        Part::Head => [0.0, 0.28, 0.0],
+        Part::Scapula => [0.0, 0.22, 0.03],
+        Part::UpperArm => [0.0, 0.0, 0.14],
+        Part::Thigh => [0.0, 0.0, 0.09],
+        Part::Forearm => along(Part::UpperArm),
+        Part::Hand => along(Part::Forearm),
+        Part::Shank => along(Part::Thigh),
+        Part::Foot => along(Part::Shank),
+    })
+}
+
+/// From a segment's origin to one of its human joints, which is known by its child. The origin is at the joint that
+/// it hangs from. A limb's bone is its long axis, and a trunk's joints may be anywhere near their usual places.
+fn from_origin(body: &Body, segment: usize, joint: usize) -> Option<Expected> {
+    /// Of a limb's length as a share, which covers most adults; across a limb, and in the trunk, in m.
+    const STATURE: f64 = 0.07;
+    const ACROSS: f64 = 1e-3;
+    const IN_TRUNK: f64 = 0.035;
+
+    let (own, child) = (body.anatomy(segment)?, body.jointed_anatomy(joint)?);
+    if joint == segment {
+        return Some(expected([0.0; 3], [ACROSS; 3]));
+    }
+    let between = child.ancestors().take_while(|ancestor| *ancestor != own);
+    let mut mean: Vector3<f64> = between.chain([child]).map(|step| step_to(step.part)).sum();
+    mean.z *= child.side.sign();
+    let given = body.segments()[segment].length.filter(|_| body.parent(segment).is_some());
+    let deviations = match own.part.usual_length() {
+        Some(length) => Vector3::new(ACROSS, STATURE * length, ACROSS),
+        None => Vector3::repeat(IN_TRUNK),
+    };
+    Some(Expected { mean: given.map_or(mean, |length| mean.normalize() * length), deviations })
+}
+
+/// From a sensor on a human segment to that segment's origin, where no joint shows more.
+fn to_origin(anatomy: Anatomy) -> Expected {
+    to_own_joint(anatomy).unwrap_or_else(|| match anatomy.part {
+        Part::Thorax => expected([0.0, -0.17, 0.0], [0.12, 0.1, 0.08]),
+        _ => expected([0.05, -0.08, 0.0], [0.12, 0.08, 0.08]),
+    })
+}
+
+/// From a segment's sensor, or from the origin of a latent one, to one of its human joints, in the segment's frame.
+pub(crate) fn to_joint(body: &Body, segment: usize, joint: usize) -> Option<Expected> {
+    let within = from_origin(body, segment, joint)?;
+    if body.is_latent(segment) {
+        return Some(within);
+    }
+    let Expected { mean, deviations } = to_origin(body.anatomy(segment)?);
+    Some(Expected { mean: mean + within.mean, deviations })
+}
+
+/// Where the joints of a measured segment are that have no sensor on their other side. Motion shows little of those.
+fn filled_in_landmarks(body: &Body, segment: usize, usual: &[Landmark]) -> Vec<Landmark> {
+    let joints = || body.joints_of(segment).filter(|joint| body.jointed_anatomy(*joint).is_some());
+    let from_sensor = |to: usize| {
+        let is_new = !usual.iter().any(|other| other.from.is_none() && other.to == to);
+        Some(Landmark { from: None, to, expected: to_joint(body, segment, to).filter(|_| is_new)? })
+    };
+    let is_trunk = body.anatomy(segment).is_some_and(|anatomy| anatomy.part.usual_length().is_none());
+    let from_first = |to: usize| {
+        let from = joints().next().filter(|from| is_trunk && *from != to)?;
+        let [start, end] = [from, to].map(|joint| from_origin(body, segment, joint));
+        let expected = Expected { mean: end?.mean - start?.mean, deviations: end?.deviations * 2.0 };
+        (body.is_filled_in(from) || body.is_filled_in(to)).then_some(Landmark {
+            from: Some(from),
+            to,
+            expected,
+        })
+    };
+    let filled_in = joints().filter(|joint| body.is_filled_in(*joint));
+    filled_in.filter_map(from_sensor).chain(joints().filter_map(from_first)).collect()
+}
+
 /// What the joint centres of a human segment say about its frame.
 pub(crate) fn landmarks(body: &Body, segment: usize) -> Vec<Landmark> {
-    let Some(anatomy) = body.anatomy(segment).filter(|_| body.has_sensor(segment)) else { return Vec::new() };
+    let Some(anatomy) = body.anatomy(segment).filter(|_| !body.is_latent(segment)) else { return Vec::new() };
     let mut landmarks = Vec::new();
     let mut add = |from, to, expected: Option<Expected>| {
         landmarks.extend(expected.map(|expected| Landmark { from, to, expected }))
@@ -103,5 +185,6 @@ pub(crate) fn landmarks(body: &Body, segment: usize) -> Vec<Landmark> {
             .find(|other| body.anatomy(*other) == Some(Anatomy { side: Side::Left, ..below }));
         add(left, child, girdle(below.part).filter(|_| below.side == Side::Right && left.is_some()));
     }
+    landmarks.extend(filled_in_landmarks(body, segment, &landmarks));
     landmarks
 }

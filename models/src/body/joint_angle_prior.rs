@@ -125,6 +125,24 @@ impl JointAnglePrior {
         Self { part, freedoms }
     }
 
+    /// The same for a joint that is inferred, whose every pose rests on it. A shoulder's are then not those of a hanging
+    /// arm alone, and a wrist's are those of a hand that holds something.
+    pub fn inferred(part: Part) -> Self {
+        let mut prior = Self::of(part);
+        let (usual, scatters): (_, [f64; 3]) = match part {
+            Part::UpperArm => {
+                (Some([degrees(20.0, 30.0), degrees(-25.0, 25.0), degrees(15.0, 30.0)]), [40.0, 32.0, 40.0])
+            }
+            Part::Hand => (None, [10.0, 6.0, 4.0]),
+            _ => return prior,
+        };
+        for (axis, freedom) in prior.freedoms.iter_mut().enumerate() {
+            freedom.usual = usual.map_or(freedom.usual, |usual| usual[axis]);
+            freedom.scatter = scatters[axis].to_radians();
+        }
+        prior
+    }
+
     /// How far a pose is one of those that [`Freedom::usual`] is the middle of, from 0 to 1. It falls smoothly as an
     /// arm is raised, so that no estimate jumps with a pose near the limit.
     pub fn share_of(&self, angles: &Vector3<f64>) -> f64 {

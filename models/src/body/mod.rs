@@ -1,18 +1,18 @@
 //! The tree of rigid segments.
 
 mod anatomy;
-mod bridge;
 pub(crate) mod build;
 pub(crate) mod chart;
 pub(crate) mod joint_angle_prior;
 mod segment;
+mod sensorless;
 
 use crate::Error;
 
 pub use anatomy::{Anatomy, Part, Side};
-pub(crate) use bridge::Bridge;
 pub(crate) use segment::Hint;
 pub use segment::{JointKind, Segment};
+pub use sensorless::PoseOrigin;
 
 /// A joint between two human segments.
 #[derive(Clone, Copy, Debug)]
@@ -24,20 +24,27 @@ pub(crate) struct HumanJoint {
 }
 
 /// Segments that form one tree, or several unjoined parts that each do. Everything per segment is listed in the order given here.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Body {
     segments: Vec<Segment>,
     parents: Vec<Option<usize>>,
     /// Every parent comes before its children.
     outward: Vec<usize>,
+    /// Per segment: see [`Self::follows_source`]. A recording or a tracker sets it from its sources.
+    follows_source: Vec<bool>,
+}
+
+impl PartialEq for Body {
+    fn eq(&self, other: &Self) -> bool {
+        self.segments == other.segments
+    }
 }
 
 impl Body {
     /// Joins segments, given in any order.
     ///
     /// # Errors
-    /// If names repeat, a parent is missing, parents form a loop, or a segment without a sensor cannot be
-    /// filled in.
+    /// If names repeat, a parent is missing, parents form a loop, or a part has no sensor.
     pub fn new(segments: Vec<Segment>) -> Result<Self, Error> {
         let fault = |segment: usize, cause: String| Error::Body { segment, cause };
         let find = |name: &str| segments.iter().position(|segment| segment.name == name);
@@ -64,7 +71,7 @@ impl Body {
         if segments.is_empty() {
             return Err(fault(0, "there is no segment".into()));
         }
-        let body = Self { segments, parents, outward };
+        let body = Self { follows_source: vec![false; segments.len()], segments, parents, outward };
         for (index, segment) in body.segments.iter().enumerate() {
             if let Some(cause) = body.sensorless_fault(index).or(segment.fault(body.joints_of(index).count()))
             {
@@ -72,6 +79,18 @@ impl Body {
             }
         }
         Ok(body)
+    }
+
+    /// The same without what the user said of how the sensors sit.
+    pub(crate) fn without_hints(&self) -> Self {
+        let unhinted =
+            |segment: &Segment| Segment { forward: None, up: None, right: None, ..segment.clone() };
+        Self { segments: self.segments.iter().map(unhinted).collect(), ..self.clone() }
+    }
+
+    /// The same under other names, which are in the same order.
+    pub(crate) fn renamed(&self, segments: Vec<Segment>) -> Result<Self, Error> {
+        Ok(Self { follows_source: self.follows_source.clone(), ..Self::new(segments)? })
     }
 
     /// The segments, in the order given.
@@ -119,6 +138,11 @@ impl Body {
         groups
     }
 
+    /// The roots of the group that a segment is in.
+    pub(crate) fn group_of(&self, segment: usize) -> Vec<usize> {
+        self.groups().into_iter().find(|roots| roots.contains(&self.root_of(segment))).unwrap_or_default()
+    }
+
     /// The segment of this kind and side.
     pub(crate) fn find(&self, part: Part, side: Side) -> Option<usize> {
         (0..self.segments.len())
@@ -154,9 +178,10 @@ impl Body {
         self.joints_of(segment).next().is_some()
     }
 
-    /// The right foot and the left, if they are there.
+    /// The right foot and the left, if they are there and carry a sensor.
     pub(crate) fn feet(&self) -> impl Iterator<Item = usize> {
-        [Side::Right, Side::Left].into_iter().filter_map(|side| self.find(Part::Foot, side))
+        let feet = [Side::Right, Side::Left].into_iter().filter_map(|side| self.find(Part::Foot, side));
+        feet.filter(|foot| self.has_sensor(*foot))
     }
 
     /// Whether a segment is a foot without a shank, such as a shoe's sensor worn alone.

@@ -40,8 +40,8 @@ pub struct Segment {
     pub name: String,
     /// The name of the segment it is joined to.
     pub parent: Option<String>,
-    /// False for a thigh, shank, upper arm or forearm that is to be filled in from the sensors on either side.
-    /// Its own frame, with the origin at its upper joint, then takes the place of a sensor's.
+    /// False for one without an IMU. A source of its poses then takes the place of a sensor. Without that it is
+    /// filled in from its neighbours, and its own frame does, with the origin at the joint with its parent.
     pub has_sensor: bool,
     /// The kind of the joint with its parent. By default a knee is a hinge, an elbow has two axes, and any other
     /// joint is a ball.

@@ -4,8 +4,8 @@ use kinegraph_solvers::{Evaluation, Factor, Graph, Key, Noise, Point, VariableId
 use nalgebra::{DMatrix, Matrix3, UnitQuaternion, Vector3};
 
 use crate::Error;
-use crate::body::Body;
 use crate::inertial::sensor_errors::{Bias, acc_part, gyr_part};
+use crate::input::SourceId;
 use crate::input::calibration::{Calibration, Known};
 use crate::priors::since_calibration as change;
 
@@ -18,8 +18,8 @@ pub(crate) enum ConstantId {
     CentreInParent(usize),
     CentreInChild(usize),
     UsualAngles(usize),
-    CameraLeverArm(usize),
-    CameraRotation(usize),
+    SourceLeverArm(SourceId),
+    SourceRotation(SourceId),
 }
 
 impl ConstantId {
@@ -30,10 +30,10 @@ impl ConstantId {
             Self::GyrBias(_) => change::GYR_BIAS,
             Self::AccBias(_) => change::ACC_BIAS,
             Self::HardIron(_) => share * change::HARD_IRON,
-            Self::CentreInParent(_) | Self::CentreInChild(_) | Self::CameraLeverArm(_) => {
+            Self::CentreInParent(_) | Self::CentreInChild(_) | Self::SourceLeverArm(_) => {
                 share * change::SLIP
             }
-            Self::UsualAngles(_) | Self::CameraRotation(_) => share * change::TWIST,
+            Self::UsualAngles(_) | Self::SourceRotation(_) => share * change::TWIST,
         }
     }
 }
@@ -111,7 +111,7 @@ pub(crate) struct Gaussian(Vec<Component>);
 
 impl Gaussian {
     /// A stored calibration has no correlations.
-    pub fn diagonal(body: &Body, calibration: &Calibration) -> Self {
+    pub fn diagonal(calibration: &Calibration) -> Self {
         let mut constants = Vec::new();
         for (index, segment) in calibration.segments.iter().enumerate() {
             constants.extend([
@@ -122,12 +122,14 @@ impl Gaussian {
                 (ConstantId::CentreInChild(index), segment.joint.map(|joint| joint.in_child)),
                 (ConstantId::UsualAngles(index), segment.usual_angles),
             ]);
-            if let Some(camera) = calibration.camera_on(body.name(index)) {
-                let rotation =
-                    camera.rotation.map(|known| Known::new(so3::log(&known.value), Some(known.deviations)));
-                constants.push((ConstantId::CameraLeverArm(index), Some(camera.lever_arm)));
-                constants.push((ConstantId::CameraRotation(index), rotation));
-            }
+        }
+        for source in &calibration.sources {
+            let rotation =
+                source.rotation.map(|known| Known::new(so3::log(&known.value), Some(known.deviations)));
+            constants.extend([
+                (ConstantId::SourceLeverArm(source.id), Some(source.lever_arm)),
+                (ConstantId::SourceRotation(source.id), rotation),
+            ]);
         }
         let component = |(name, known): (ConstantId, Option<Known<Vector3<f64>>>)| {
             let Known { value, deviations } = known?;

@@ -85,6 +85,7 @@ fn inertial_factors() {
 fn joint_factors() {
     check(|d| JointPosition { parent: d.side(), child: d.side() });
     check(|d| JointVelocity { parent: d.turning(), child: d.turning() });
+    check(|d| FixedPoint { state: d.key(), to_point: d.key(), place: d.key() });
     check(|d| Length { ends: [d.key(), d.key()], length: 0.4 });
 }
 
@@ -110,6 +111,8 @@ fn camera_factors() {
     let scale = |d: &mut Draw| MapScale { logarithm: d.key(), nominal: 2.0 };
     check(|d| CameraPosition { camera: d.key(), map: d.key(), scale: scale(d), measured: d.vector() });
     check(|d| CameraOrientation { camera: d.key(), map: d.key(), measured: d.near(Default::default()) });
+    check(|d| NearValue { value: d.key(), mean: d.key() });
+    check(|d| MapVertical { map: d.key(), up: d.key() });
     check(|d| CameraStep {
         from: d.key(),
         to: d.key(),
@@ -176,8 +179,10 @@ fn anatomical_factors() {
             sways: [None, Some(d.key()), Some(d.key())],
         });
         check(|d| RangeOfMotion { joint: joint(d), angle_prior, laxity: d.key() });
+        check(|d| LikeAngles { first: joint(d), second: joint(d), middles: Some([d.key(), d.key()]) });
         check(|d| HeldAngle { joint: joint(d), axis: 2, angle: 0.4 });
     }
+    check(|d| Balance { leg: [state(d), seen(d)] });
     check(|d| Upright { frame: state(d), up: d.vector() });
     check(|d| InSegment { mounting: d.key(), from: Some(d.key()), to: d.key(), expected: d.vector() });
 }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::Error;
-use crate::body::{Body, Segment};
+use crate::body::Body;
 use crate::initialisation::InitialEstimate;
 use crate::initialisation::joint_vectors::Centre;
 use crate::initialisation::mountings::calibration::MountingCalibration;
@@ -38,7 +38,7 @@ fn suspect(
     };
     let as_session = fit(session)?.cost;
     let mut suspects = Vec::new();
-    // A limb that is filled in is too rough a guess to judge its neighbours by.
+    // A segment that is filled in is too rough a guess to judge its neighbours by.
     for segment in
         body.outward().filter(|segment| body.joints_of(*segment).all(|child| !body.is_filled_in(child)))
     {
@@ -59,8 +59,7 @@ fn suspect(
 pub(crate) fn most_moved(initial: &InitialEstimate) -> Result<Option<Moved>, Error> {
     let (body, session) = (initial.body(), &initial.calibration());
     // What the user said of a sensor holds for all takes, so it cannot tell one from the rest.
-    let unhinted = |segment: &Segment| Segment { forward: None, up: None, right: None, ..segment.clone() };
-    let body = &Body::new(body.segments().iter().map(unhinted).collect())?;
+    let body = &body.without_hints();
     let of_take = |(take, orientation_track): (usize, &OrientationTrack)| {
         suspect(body, take, orientation_track, &initial.guesses[take].own_joints, session)
     };

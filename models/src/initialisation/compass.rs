@@ -10,6 +10,7 @@ use super::heading::{self, VectorPair};
 use crate::factors::FieldReading;
 use crate::inertial::increment::Increment;
 use crate::inertial::sensor_errors::{ImuErrors, gyr_part};
+use crate::priors::compass::{LEAST_LOCAL_FIELD, LOCAL_FIELD};
 use crate::signal::ImuStream;
 use crate::signal::averages::median;
 use crate::signal::least_squares::NormalEquations;
@@ -38,6 +39,17 @@ pub(crate) struct CompassGuess {
     pub strength: f64,
     pub field: Vector2<f64>,
     pub hard_iron: Vector3<f64>,
+}
+
+impl CompassGuess {
+    /// How far the field around this sensor may differ from that around another, in field strengths. Iron that turns a field
+    /// also changes its strength and dip, and those can be compared without a heading.
+    pub fn local_field(&self, other: &Self) -> f64 {
+        /// Two components that are small by chance must not make the third certain.
+        const CAUTION: f64 = 3.0;
+        let difference = (self.field * self.strength / other.strength - other.field).norm();
+        (CAUTION * (difference + self.hard_iron.norm())).clamp(LEAST_LOCAL_FIELD, LOCAL_FIELD)
+    }
 }
 
 /// The magnetometer's mean reading after `start` and up to `end`, if it has any there.

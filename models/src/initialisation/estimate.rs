@@ -6,9 +6,9 @@ use nalgebra::Vector3;
 
 use crate::Error;
 use crate::body::{Body, HumanJoint};
-use crate::initialisation::Guess;
 use crate::initialisation::mountings::calibration::{Fit, MountingCalibration};
 use crate::initialisation::mountings::orientation_track::OrientationTrack;
+use crate::initialisation::{Guess, latent};
 use crate::input::Block;
 use crate::input::calibration::Calibration;
 
@@ -34,6 +34,8 @@ impl<'a> InitialEstimate<'a> {
         mut known: Calibration,
         world_is_given: bool,
     ) -> Result<Self, Error> {
+        blocks[0].body().check_latents()?;
+        latent::free_borrowed_frames(blocks[0].body(), &mut known);
         let guesses = Guess::of_takes(&blocks, interval, &known, world_is_given);
         for (index, segment) in known.segments.iter_mut().enumerate() {
             segment.right = guesses
@@ -45,6 +47,7 @@ impl<'a> InitialEstimate<'a> {
         let mut estimate = Self { blocks, guesses, known, anatomy: None, orientations: Vec::new() };
         if estimate.body().is_human() {
             estimate.fit_mountings()?;
+            estimate.give_latents_their_frames();
         }
         Ok(estimate)
     }

@@ -87,6 +87,17 @@ pub(crate) struct JointFit {
 }
 
 impl JointFit {
+    /// For two tracks of this many keyframes that have the same level frame.
+    pub fn in_one_level(vectors: JointVectors, keyframes: usize) -> Self {
+        Self {
+            vectors,
+            headings: vec![0.0; keyframes],
+            heading_deviation: 0.0,
+            rms_acceleration: 0.0,
+            agreement: 1.0,
+        }
+    }
+
     /// From the pairs of accelerations under these headings, each of which counts for `duration` seconds.
     pub fn new(
         vectors: JointVectors,

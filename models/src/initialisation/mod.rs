@@ -6,8 +6,6 @@
 
 pub(crate) mod attitude;
 pub(crate) mod axes;
-mod bridge;
-pub(crate) mod camera;
 pub(crate) mod compass;
 
 mod estimate;
@@ -16,10 +14,12 @@ pub(crate) mod gaps;
 pub(crate) mod heading;
 pub(crate) mod joint_history;
 pub(crate) mod joint_vectors;
+pub(crate) mod latent;
 pub(crate) mod mountings;
 mod moves;
 mod north;
 mod parts;
+pub(crate) mod source;
 mod states;
 
 pub(crate) mod tracks;
@@ -32,10 +32,10 @@ use nalgebra::{UnitQuaternion, Vector3};
 use rayon::prelude::*;
 
 use self::axes::JointAxes;
-use self::camera::CameraGuess;
 use self::compass::CompassGuess;
 use self::gaps::{JointPose, Orientations};
 use self::joint_vectors::{Centre, Intervals, JointFit, find_centre};
+use self::source::SourceGuess;
 use self::states::{child_states, root_states};
 use crate::input::Block;
 
@@ -45,7 +45,7 @@ use crate::inertial::NavState;
 use crate::inertial::sensor_errors::ImuErrors;
 use crate::initialisation::joint_history::JointHistory;
 use crate::input::calibration::{Calibration, Known};
-use crate::input::{Code, Finding, Recording};
+use crate::input::{Code, Finding};
 
 use crate::signal::episodes::Episode;
 
@@ -92,7 +92,8 @@ pub(crate) struct Guess {
     pub compass: Option<CompassGuess>,
     /// Of segments whose joint shows their heading poorly, or not at all.
     pub limb_compasses: Vec<CompassGuess>,
-    pub camera: Option<CameraGuess>,
+    /// Those that can be used. The first one of a frame, and of a group of parts, leads the others.
+    pub sources: Vec<SourceGuess>,
     pub notes: Vec<Finding>,
 }
 
@@ -125,12 +126,15 @@ struct JointGuess {
 fn guess_joint(takes: &[Tracks], parent: usize, child: usize, known: Option<Centre>) -> Vec<JointGuess> {
     let intervals: Vec<Intervals> = takes.iter().map(|take| take.intervals(parent, child)).collect();
     let centre = known.unwrap_or_else(|| find_centre(&intervals.iter().collect::<Vec<_>>()));
-    let of_take = |take: &Intervals| JointGuess {
+    let of_take = |(take, tracks): (&Intervals, &Tracks)| JointGuess {
         centre,
         own_centre: if takes.len() == 1 && known.is_none() { centre } else { find_centre(&[take]) },
-        fit: take.judge(centre.vectors),
+        fit: match tracks.share_level(parent, child) {
+            true => JointFit::in_one_level(centre.vectors, tracks.times.len()),
+            false => take.judge(centre.vectors),
+        },
     };
-    intervals.iter().map(of_take).collect()
+    intervals.iter().zip(takes).map(of_take).collect()
 }
 
 impl Guess {
@@ -145,28 +149,25 @@ impl Guess {
         let body = takes[0].body();
         let mut tracks: Vec<Tracks> =
             takes.par_iter().map(|take| Tracks::new(take, interval, calibration)).collect();
+        let levellings = source::add_tracks(takes, calibration, &mut tracks);
         let of_child = |child: usize| {
-            let parent = body.parent(child).filter(|_| !body.is_filled_in(child))?;
+            let parent = body.parent(child).filter(|_| !body.is_beside_latent(child))?;
             Some(guess_joint(&tracks, parent, child, known_centre(body, calibration, child)))
         };
         let mut joints: Vec<Option<Vec<JointGuess>>> =
             (0..body.segments().len()).into_par_iter().map(of_child).collect();
-        for bridge in body.sensorless() {
-            let (upper, lower) =
-                bridge::fill_in(body, bridge, calibration, &mut tracks).into_iter().map(Into::into).unzip();
-            (joints[bridge.limb], joints[bridge.child]) = (Some(upper), Some(lower));
-        }
+        latent::fill_in(body, calibration, &mut tracks, &mut joints);
         let of_take = |(index, (take, tracks)): (usize, (&Block, &Tracks))| {
             let joints: Vec<Option<&JointGuess>> =
                 joints.iter().map(|takes| Some(&takes.as_ref()?[index])).collect();
             let mut guess = Self::assemble(body, tracks, &joints);
             guess.find_axes(body);
-            if !world_is_given && take.camera().is_none_or(|(camera, _)| camera.world_from_map.is_none()) {
+            if !world_is_given && take.sources().all(|(source, _)| source.world_from_map.is_none()) {
                 guess.find_north(body, take.streams());
             }
             guess.gather_parts(body, tracks, take.streams());
             guess.note_loose_headings(body);
-            guess.camera = guess.align_camera(take, calibration);
+            guess.align_sources(take, calibration, tracks, &levellings[index]);
             guess
         };
         takes.par_iter().zip(&tracks).enumerate().map(of_take).collect()
@@ -174,7 +175,7 @@ impl Guess {
 
     /// Hangs each segment from its parent. `joints` is per child segment.
     fn assemble(body: &Body, take: &Tracks, joints: &[Option<&JointGuess>]) -> Self {
-        let Tracks { times, interval, tracks } = take;
+        let Tracks { times, interval, tracks, .. } = take;
         let headings: Vec<Vec<f64>> = joints
             .iter()
             .map(|joint| joint.map(|joint| joint.fit.headings.clone()).unwrap_or_default())
@@ -188,7 +189,7 @@ impl Guess {
             rights: vec![None; tracks.len()],
             compass: None,
             limb_compasses: Vec::new(),
-            camera: None,
+            sources: Vec::new(),
             notes: Vec::new(),
             states: vec![Vec::new(); tracks.len()],
             present: tracks.iter().map(|track| track.present.clone()).collect(),
@@ -244,28 +245,18 @@ impl Guess {
             rights: self.rights.clone(),
             compass: self.compass,
             limb_compasses: self.limb_compasses.clone(),
-            camera: self.camera.as_ref().and_then(|camera| camera.part(Episode::new(start, end))),
+            sources: self.sources.iter().filter_map(|source| source.part(Episode::new(start, end))).collect(),
             notes: Vec::new(),
         }
     }
 
     fn note_loose_headings(&mut self, body: &Body) {
         for (_, child) in body.joints().filter(|(_, child)| self.agreements[*child] < LEAST_AGREEMENT) {
-            if self.limb_compasses.iter().all(|compass| compass.segment != body.sensor_below(child)) {
+            if self.limb_compasses.iter().all(|compass| compass.segment != body.guide(child)) {
                 let message = "the sensors share too little of this joint's acceleration, so its heading may be far off.";
                 self.notes.push(Finding::new(Code::UncertainHeading, message).about_joint(body, child));
             }
         }
-    }
-
-    fn align_camera(&mut self, recording: &Recording, calibration: &Calibration) -> Option<CameraGuess> {
-        let (camera, trajectory) = recording.camera()?;
-        let (mut camera, segment) = (camera.clone(), recording.body().index(&camera.segment)?);
-        if let Some(earlier) = calibration.camera_on(&camera.segment) {
-            camera.lever_arm = camera.lever_arm.or(Some(earlier.lever_arm.value));
-            camera.rotation = camera.rotation.or(earlier.rotation.map(|rotation| rotation.value));
-        }
-        camera::align(&camera, segment, trajectory, &recording.streams()[segment], self)
     }
 
     fn rotations(&self, segment: usize) -> impl Iterator<Item = UnitQuaternion<f64>> {

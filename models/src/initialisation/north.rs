@@ -5,6 +5,7 @@ use crate::body::Body;
 use crate::initialisation::compass::CompassGuess;
 use crate::initialisation::{Guess, HeadingEstimate};
 use crate::input::{Code, Finding};
+use crate::priors::compass::LOCAL_FIELD;
 use crate::signal::ImuStream;
 use crate::signal::rotations::wrapped;
 
@@ -29,11 +30,12 @@ impl Guess {
             let message = "the magnetometer shows no steady field, so it was not used.";
             return self.notes.push(Finding::new(Code::Magnetometer, message).about([body.name(segment)]));
         };
-        self.turn(&headings, body.root());
+        self.turn(&headings, body.root(), |_| true);
         self.compass = Some(compass);
-        for (parent, child) in body.joints().filter(|(parent, _)| body.has_sensor(*parent)) {
-            let sensor = body.sensor_below(child);
-            if sensor != segment && body.root_of(child) == body.root() {
+        for (parent, child) in body.joints() {
+            let sensor = body.guide(child);
+            let has_own_heading = !self.headings[child].is_empty() && body.has_sensor(sensor);
+            if has_own_heading && sensor != segment && body.root_of(child) == body.root() {
                 self.use_limb_compass(body, parent, child, sensor, &streams[sensor]);
             }
         }
@@ -58,12 +60,14 @@ impl Guess {
             return;
         };
         self.limb_compasses.push(compass);
+        let deviation =
+            COMPASS_ERROR * self.compass.map_or(1.0, |main| compass.local_field(&main) / LOCAL_FIELD);
         if is_shown {
             let turn = wrapped(headings[headings.len() / 2]);
-            return self.headings[child].push(HeadingEstimate { turn, deviation: COMPASS_ERROR });
+            return self.headings[child].push(HeadingEstimate { turn, deviation });
         }
         self.turn_limb(body, child, &headings);
-        self.headings[child] = vec![HeadingEstimate { turn: 0.0, deviation: COMPASS_ERROR }];
+        self.headings[child] = vec![HeadingEstimate { turn: 0.0, deviation }];
         let message = "the joint hardly accelerates, so its heading rests on the magnetometers.";
         self.notes.push(Finding::new(Code::Magnetometer, message).about_joint(body, child));
     }

@@ -18,7 +18,9 @@ const SWINGING: f64 = 1.0;
 /// The same kind of segment in two parts' legs. A shank's swing is the most lopsided.
 fn counterparts(body: &Body, roots: [usize; 2]) -> Option<[usize; 2]> {
     let find = |part: Part, root: usize| {
-        body.part(root).find(|segment| body.anatomy(*segment).is_some_and(|own| own.part == part))
+        body.part(root).find(|segment| {
+            body.has_sensor(*segment) && body.anatomy(*segment).is_some_and(|own| own.part == part)
+        })
     };
     [Part::Shank, Part::Foot, Part::Thigh]
         .into_iter()

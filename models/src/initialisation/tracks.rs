@@ -21,6 +21,8 @@ pub(crate) struct Tracks {
     pub times: Vec<f64>,
     pub interval: f64,
     pub tracks: Vec<Track>,
+    /// Per segment, the one whose sensor's level frame its track is in.
+    pub levels: Vec<usize>,
 }
 
 impl Tracks {
@@ -31,7 +33,11 @@ impl Tracks {
             Track::new(stream, &times, interval, known.gyr_bias.map(|bias| bias.value))
         };
         let tracks = recording.streams().par_iter().zip(&calibration.segments).map(track).collect();
-        Self { times, interval, tracks }
+        Self { times, interval, tracks, levels: (0..recording.streams().len()).collect() }
+    }
+
+    pub fn share_level(&self, first: usize, second: usize) -> bool {
+        self.levels[first] == self.levels[second]
     }
 
     pub fn intervals(&self, parent: usize, child: usize) -> Intervals {

@@ -2,7 +2,9 @@
 
 use nalgebra::{UnitQuaternion, Vector3};
 
-use crate::body::{Body, Bridge, Hint, JointKind};
+use crate::body::build::to_joint;
+use crate::body::{Body, Hint, JointKind};
+use crate::input::SourceId;
 use crate::input::repair::Gains;
 
 /// A value, and the standard deviation of each of its three freedoms.
@@ -47,8 +49,10 @@ pub(crate) struct KnownSegment {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct KnownCamera {
-    pub segment: String,
+pub(crate) struct KnownSource {
+    pub id: SourceId,
+    /// The name of its frame, and the direction that is up in that frame's map.
+    pub up: Option<(String, Vector3<f64>)>,
     pub lever_arm: Known<Vector3<f64>>,
     pub rotation: Option<Known<UnitQuaternion<f64>>>,
 }
@@ -57,46 +61,64 @@ pub(crate) struct KnownCamera {
 pub(crate) struct Calibration {
     /// In the order of the body.
     pub segments: Vec<KnownSegment>,
-    pub camera: Option<KnownCamera>,
+    pub sources: Vec<KnownSource>,
 }
 
 impl Calibration {
     pub fn unknown(body: &Body) -> Self {
-        Self { segments: vec![KnownSegment::default(); body.segments().len()], camera: None }
+        let mut segments = vec![KnownSegment::default(); body.segments().len()];
+        body.latents().for_each(|latent| segments[latent].mounting = Some(Known::default()));
+        Self { segments, sources: Vec::new() }
     }
 
-    /// Puts the frames of a body's limbs without a sensor in place of any sensors' that they had.
-    pub fn in_own_frames(mut self, body: &Body) -> Self {
-        for Bridge { limb, child, length, .. } in body.sensorless() {
-            let KnownSegment { joint, mounting, usual_angles, standing, .. } = self.segments[limb];
-            let ends = joint.zip(self.segments[child].joint);
-            let found = ends.map(|(upper, lower)| (upper.in_child.value - lower.in_parent.value).norm());
-            let length = body.segments()[limb].length.or(found).unwrap_or(length);
-            let joint = joint.map(|joint| KnownJoint { in_child: Known::default(), axes: None, ..joint });
-            self.segments[limb] = KnownSegment {
-                joint,
-                mounting: mounting.map(|_| Known::default()),
-                usual_angles,
-                standing,
-                ..Default::default()
+    /// Puts a latent segment's own frame in place of that of the sensor or source that it had.
+    pub fn move_to_own_frame(&mut self, body: &Body, latent: usize) {
+        let KnownSegment { joint, mounting, usual_angles, standing, .. } = self.segments[latent];
+        let origin = joint.map(|joint| joint.in_child.value);
+        for child in body.children(latent) {
+            let Some((below, usual)) = self.segments[child].joint.as_mut().zip(to_joint(body, latent, child))
+            else {
+                continue;
             };
-            if let Some(lower) = &mut self.segments[child].joint {
-                (lower.in_parent, lower.axes) = (Known::new(Vector3::y() * -length, None), None);
-            }
+            let seen = origin.map(|origin| below.in_parent.value - origin);
+            let is_limb = body.anatomy(latent).is_some_and(|anatomy| anatomy.part.usual_length().is_some());
+            below.in_parent = match seen.zip(mounting).filter(|_| body.segments()[latent].length.is_none()) {
+                Some((seen, _)) if is_limb => Known::new(usual.mean.normalize() * seen.norm(), None),
+                Some((seen, mounting)) => Known::new(mounting.value.inverse() * seen, None),
+                None => Known::new(usual.mean, Some(usual.deviations)),
+            };
+            below.axes = None;
         }
-        self
+        self.segments[latent] = KnownSegment {
+            joint: joint.map(|joint| KnownJoint { in_child: Known::default(), axes: None, ..joint }),
+            mounting: Some(Known::default()),
+            usual_angles,
+            standing,
+            ..Default::default()
+        };
     }
 
-    /// What is known of a camera on this segment.
-    pub fn camera_on(&self, segment: &str) -> Option<&KnownCamera> {
-        self.camera.as_ref().filter(|known| known.segment == segment)
+    /// Forgets how a segment's sensor or source sits.
+    pub fn forget_mounting(&mut self, body: &Body, segment: usize) {
+        self.segments[segment].mounting = None;
+        body.joints_of(segment).for_each(|child| self.segments[child].joint = None);
+    }
+
+    pub fn source(&self, id: SourceId) -> Option<&KnownSource> {
+        self.sources.iter().find(|known| known.id == id)
+    }
+
+    /// The direction that is up in the map of a frame.
+    pub fn up_in(&self, frame: &str) -> Option<Vector3<f64>> {
+        let mut ups = self.sources.iter().filter_map(|known| known.up.as_ref());
+        ups.find(|(name, _)| name == frame).map(|(_, up)| *up)
     }
 
     /// Whether it has the mounting of every human segment, of which there is one at least.
     pub fn has_mountings(&self, body: &Body) -> bool {
         body.is_human()
             && body
-                .sensors()
+                .outward()
                 .all(|segment| body.anatomy(segment).is_none() || self.mounting(segment).is_some())
     }
 

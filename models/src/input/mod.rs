@@ -1,17 +1,19 @@
 //! The input stage: what was measured in one take, what was known before, and the blocks that a solve works on.
 
+mod aids;
 mod block;
 pub(crate) mod calibration;
-mod camera;
 pub(crate) mod chain;
 mod delivery;
 pub(crate) mod findings;
+mod link;
 pub(crate) mod long_recording;
 mod measured;
 mod postures;
 mod reference;
 pub(crate) mod repair;
 mod screening;
+mod source;
 pub(crate) mod spacing;
 mod timing;
 mod worn;
@@ -28,12 +30,14 @@ use crate::signal::episodes::Episode;
 use crate::signal::{ImuStream, Trajectory};
 
 pub(crate) use block::Block;
-pub use camera::{Camera, PoseConvention, Scale};
 pub use delivery::{Event, Reading};
 pub use findings::{Code, Finding, Severity};
+pub use link::Link;
 pub(crate) use measured::MeasuredAngles;
 pub use postures::{Postures, Zero};
 pub use reference::ReferenceAngles;
+pub(crate) use source::SourceId;
+pub use source::{PoseConvention, Scale, Source};
 pub(crate) use timing::clock_finding;
 
 /// Sensors that start or end within this of each other did so together, and are cut to one length, in s.
@@ -46,7 +50,11 @@ const FASTER: f64 = 0.98;
 pub struct Recording {
     body: Body,
     streams: Vec<ImuStream>,
-    camera: Option<(Camera, Trajectory)>,
+    sources: Vec<Source>,
+    /// Per source. Only a live one can lack it.
+    trajectories: Vec<Option<Trajectory>>,
+    /// Their spans are on the clock.
+    links: Vec<Link>,
     postures: Postures,
     reference: Option<ReferenceAngles>,
     chain: Option<Chain>,
@@ -57,7 +65,7 @@ pub struct Recording {
     warnings: Vec<String>,
 }
 
-/// The sensors' streams, with a stand-in on its parent's clock for each segment without one.
+/// The sensors' streams, with a stand-in on the nearest one's clock for each segment without one.
 fn per_segment(body: &Body, mut streams: Vec<ImuStream>) -> Result<Vec<ImuStream>, Error> {
     let count = body.segments().len();
     if streams.len() == body.sensors().count() {
@@ -68,7 +76,9 @@ fn per_segment(body: &Body, mut streams: Vec<ImuStream>) -> Result<Vec<ImuStream
     if streams.len() != count {
         return Err(Error::Data(format!("there are {count} segments but {} streams", streams.len())));
     }
-    body.sensorless().for_each(|bridge| streams[bridge.limb] = streams[bridge.parent].stand_in());
+    for segment in (0..count).filter(|segment| !body.has_sensor(*segment)) {
+        streams[segment] = streams[body.nearest_sensor(segment)].stand_in();
+    }
     Ok(streams)
 }
 
@@ -110,7 +120,9 @@ impl Recording {
             repairs: vec![Repair::default(); streams.len()],
             body,
             streams,
-            camera: None,
+            sources: Vec::new(),
+            trajectories: Vec::new(),
+            links: Vec::new(),
             postures: Postures::default(),
             reference: None,
             chain: None,
@@ -122,9 +134,11 @@ impl Recording {
 
     /// The same take with other streams.
     pub(crate) fn with_streams(&self, streams: Vec<ImuStream>) -> Self {
-        let Self { body, camera, postures, chain, wrist_camera, findings, .. } = self;
+        let Self { body, postures, chain, wrist_camera, findings, .. } = self;
         Self {
-            camera: camera.clone(),
+            sources: self.sources.clone(),
+            trajectories: self.trajectories.clone(),
+            links: self.links.clone(),
             postures: *postures,
             reference: self.reference.clone(),
             chain: chain.clone(),
@@ -186,11 +200,13 @@ impl Recording {
         }
     }
 
-    /// The sensors within some times, with the camera as it is.
+    /// The sensors within some times, with the sources and links as they are.
     pub(crate) fn part(&self, start: f64, end: f64) -> Result<Self, Error> {
         let streams = self.streams.iter().map(|stream| stream.part(start, end)).collect::<Result<_, _>>()?;
         Ok(Self {
-            camera: self.camera.clone(),
+            sources: self.sources.clone(),
+            trajectories: self.trajectories.clone(),
+            links: self.all_links(),
             repairs: self.repairs.clone(),
             ..Self::bare(self.body.clone(), streams)
         })
@@ -220,23 +236,6 @@ impl Recording {
             finding.spans.is_empty() || finding.episodes().any(|episode| episode.is_near(&kept))
         });
         Ok(cut.screened())
-    }
-
-    /// Adds a camera with its poses, map_from_camera, on its own clock.
-    ///
-    /// # Errors
-    /// If its segment is not in the body, a setting is out of range, or there are no positions.
-    pub fn with_camera(self, camera: Camera, trajectory: Trajectory) -> Result<Self, Error> {
-        camera.check(&self.body)?;
-        if !trajectory.has_positions() {
-            return Err(Error::Data("the camera's trajectory has no positions".into()));
-        }
-        Ok(Self { camera: Some((camera, trajectory)), ..self })
-    }
-
-    /// The camera and its poses.
-    pub fn camera(&self) -> Option<(&Camera, &Trajectory)> {
-        self.camera.as_ref().map(|(camera, trajectory)| (camera, trajectory))
     }
 
     /// Declares spans of known posture.

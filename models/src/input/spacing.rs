@@ -9,9 +9,9 @@ const WIDE: f64 = 0.4;
 /// A keyframe costs about the cube of the number of segments, so from this many sensors on it pays to save.
 const LARGE_BODY: usize = 12;
 
-/// A limb without a sensor is not found from wide keyframes.
+/// A segment without a sensor is not found from wide keyframes.
 fn suits_wide(body: &Body) -> bool {
-    body.sensors().count() >= LARGE_BODY && body.sensorless().next().is_none()
+    body.sensors().count() >= LARGE_BODY && body.sensors().count() == body.segments().len()
 }
 
 /// In s.

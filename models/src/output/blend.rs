@@ -22,9 +22,11 @@ pub(crate) fn align(whole: &Reconstruction, later: &mut Reconstruction, body: &B
         let motion = stitch(&whole.pose_at(root, middle), &later.pose_at(root, middle), given.union(north));
         for segment in body.part(root) {
             later.tracks[segment].move_by(&motion);
-            let camera =
-                later.summary.camera.iter_mut().filter(|camera| camera.segment == body.name(segment));
-            camera.for_each(|camera| camera.move_by(&motion));
+            later.summary.update_sources(|source| {
+                if source.segment == body.name(segment) {
+                    source.move_by(&motion);
+                }
+            });
         }
     }
 }

@@ -1,7 +1,7 @@
 //! One summary from those of the blocks of a recording.
 
 use crate::input::{Code, Finding};
-use crate::result::{Reconstruction, SegmentSummary, SolverSummary, Summary};
+use crate::result::{LinkSummary, Reconstruction, SegmentSummary, SolverSummary, Summary};
 use crate::signal::episodes::{describe_episodes, joined};
 
 /// Stands for the times in a message until all of them are known.
@@ -52,7 +52,7 @@ impl SummaryAccumulator {
         }
     }
 
-    /// A camera's map and a term's constants are not handed from block to block, so the most certain ones stay.
+    /// A source's map and a term's constants are not handed from block to block, so the most certain ones stay.
     fn merge_earlier(&mut self, earlier: Summary) {
         let summary = &mut self.summary;
         let has_travelled = summary.observed.travel || earlier.observed.travel;
@@ -61,11 +61,18 @@ impl SummaryAccumulator {
                 *constant = earlier;
             }
         }
-        if let Some(camera) = earlier.camera
-            && summary.camera.as_ref().is_none_or(|later| camera.scale_std < later.scale_std)
-        {
-            (summary.camera, summary.observed) = (Some(camera), earlier.observed);
+        let mut sources = summary.all_sources().to_vec();
+        for source in earlier.sources {
+            if sources.iter().all(|later| later.index != source.index || source.scale_std < later.scale_std) {
+                sources.retain(|later| later.index != source.index);
+                sources.push(source);
+                summary.observed = earlier.observed;
+            }
         }
+        summary.set_sources(sources);
+        let is_new = |link: &LinkSummary| summary.links.iter().all(|later| later.segments != link.segments);
+        let links: Vec<LinkSummary> = earlier.links.into_iter().filter(is_new).collect();
+        summary.links.extend(links);
         summary.observed.travel = has_travelled;
         summary.magnetometer = summary.magnetometer.take().or(earlier.magnetometer);
         summary.solver = summed(earlier.solver, std::mem::take(&mut summary.solver));

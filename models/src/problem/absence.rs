@@ -14,7 +14,7 @@ use crate::problem::{Step, Term};
 pub(crate) struct Absence {
     /// Per child segment.
     pub usual: Vec<JointPose>,
-    /// Whether anatomy is part of the graph. It then holds a limb between two sensors instead.
+    /// Whether anatomy is part of the graph. It then holds the segments that are inferred instead.
     pub has_anatomy: bool,
 }
 
@@ -22,20 +22,15 @@ pub(crate) struct Absence {
 fn limit_turn(graph: &mut Graph, step: &Step, segment: usize) -> Result<(), Error> {
     let (Some(previous), body) = (step.previous(), step.body) else { return Ok(()) };
     let interval = step.time() - previous.time;
-    let neighbours = body
-        .parent(segment)
-        .into_iter()
-        .chain(body.children(segment))
-        .filter(|other| step.is_present(*other));
-    let Some(fastest) = neighbours.map(|other| step.rate(graph, other)).reduce(f64::max) else {
-        return Ok(());
-    };
+    let Some(fastest) = step.neighbours_rate(graph, segment) else { return Ok(()) };
     let is_in_leg = body
         .anatomy(segment)
         .is_some_and(|anatomy| matches!(anatomy.part, Part::Pelvis | Part::Thigh | Part::Shank | Part::Foot));
-    let (wander, following) = match step.bridge_at(segment) {
-        Some(_) => (filled_in::WANDER, filled_in::FOLLOWING),
-        None => (if is_in_leg { prior::LEG_WANDER } else { prior::WANDER }, prior::FOLLOWING),
+    let (wander, following) = match step.is_inferred(segment) {
+        // A source gives only the mean rate between keyframes, which misses a turn there and back.
+        true if step.is_beside_source(segment) => (filled_in::WANDER, prior::FOLLOWING),
+        true => (filled_in::WANDER, filled_in::FOLLOWING),
+        false => (if is_in_leg { prior::LEG_WANDER } else { prior::WANDER }, prior::FOLLOWING),
     };
     let factor = RelativeRotation {
         from: previous.nodes[segment].state,
@@ -49,8 +44,8 @@ fn limit_turn(graph: &mut Graph, step: &Step, segment: usize) -> Result<(), Erro
 impl Term for Absence {
     fn extend(&mut self, graph: &mut Graph, step: &Step) -> Result<(), Error> {
         let is_loose = |(parent, child): &(usize, usize)| {
-            let is_posed = self.has_anatomy && step.bridge_at(*child).is_some();
-            !(is_posed || (step.is_present(*parent) && step.is_present(*child)))
+            let is_posed = self.has_anatomy && step.is_joint_inferred(*child);
+            !(is_posed || (step.is_measured(*parent) && step.is_measured(*child)))
         };
         for (parent, child) in step.body.joints().filter(is_loose) {
             let JointPose { rotation, covariance } = self.usual[child];
@@ -60,7 +55,7 @@ impl Term for Absence {
             )?;
         }
         (0..step.streams.len())
-            .filter(|segment| !step.is_present(*segment))
+            .filter(|segment| !step.is_measured(*segment))
             .try_for_each(|segment| limit_turn(graph, step, segment))
     }
 }

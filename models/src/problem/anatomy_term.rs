@@ -1,16 +1,17 @@
 //! The anatomical factors of one block.
 
-use kinegraph_solvers::Graph;
+use kinegraph_solvers::{Graph, Noise};
 use nalgebra::Vector3;
 
 use crate::Error;
 use crate::anatomy::parameters::{AnatomyParameters, Shares, Sides, usual_lean};
 use crate::anatomy::pose_density::{PoseDensity, Resampler, pose_of};
 use crate::anatomy::posture::HeldPosture;
-use crate::body::{Body, Bridge, HumanJoint};
-use crate::factors::{Attitude, JointFrames};
+use crate::body::{Body, HumanJoint, Part};
+use crate::factors::{Attitude, JointFrames, LikeAngles};
 use crate::initialisation::Guess;
 use crate::priors::filled_in::{self, Renewal};
+use crate::problem::step::Keyframe;
 use crate::problem::{Step, Term};
 
 /// The least weight that gets a factor of its own, in independent observations. It bounds the factors of a long
@@ -65,6 +66,20 @@ impl AnatomyTerm {
         self.resamplers[segment].take(weight)
     }
 
+    /// Shares a bend between the two joints of a lumbar segment that is inferred.
+    fn couple_spine(&self, graph: &mut Graph, step: &Step) -> Result<(), Error> {
+        let joint_of = |part: Part| step.body.human_joints().find(|joint| joint.anatomy.part == part);
+        let both = joint_of(Part::Lumbar).zip(joint_of(Part::Thorax));
+        let both = both.filter(|(lower, upper)| upper.parent == lower.child && step.is_inferred(lower.child));
+        let Some(((lower, upper), previous)) = both.zip(step.previous()) else { return Ok(()) };
+        let middle = |joint: HumanJoint| Some(self.person.usual_angles[joint.child]?.middle);
+        let middles = middle(lower).zip(middle(upper)).map(Into::into);
+        let [first, second] = [lower, upper].map(|joint| self.person.joint_frames(joint, sides(step, joint)));
+        let noise = Noise::isotropic(filled_in::SPINE / (step.time() - previous.time).sqrt());
+        graph.add_factor(LikeAngles { first, second, middles }, noise)?;
+        Ok(())
+    }
+
     /// Adds a posture's factors at every keyframe that it lasts for, each with its share of the weight.
     fn add_postures(&mut self, graph: &mut Graph, step: &Step) -> Result<(), Error> {
         for posture in self.postures.iter().filter(|posture| posture.times.contains(&step.time())) {
@@ -83,19 +98,22 @@ impl AnatomyTerm {
     }
 }
 
-fn sides(step: &Step, joint: HumanJoint) -> Sides {
-    Sides {
-        parent: Attitude::State(step.state(joint.parent)),
-        child: Attitude::State(step.state(joint.child)),
-    }
+fn sides_at(keyframe: &Keyframe, joint: HumanJoint) -> Sides {
+    let [parent, child] =
+        [joint.parent, joint.child].map(|segment| Attitude::State(keyframe.nodes[segment].state));
+    Sides { parent, child }
 }
 
-/// What a keyframe counts for, for a limb that is filled in. The first counts as a whole pose.
-fn shares(graph: &Graph, step: &Step, bridge: Bridge) -> Shares {
+fn sides(step: &Step, joint: HumanJoint) -> Sides {
+    sides_at(step.now, joint)
+}
+
+/// What a keyframe counts for, for a joint that is inferred. The first counts as a whole pose.
+fn shares(graph: &Graph, step: &Step, child: usize) -> Shares {
     let Some(interval) = step.previous().map(|previous| step.time() - previous.time) else {
         return Shares { bound: 1.0, free: 1.0 };
     };
-    let rate = step.rate(graph, bridge.child);
+    let rate = step.rate_below(graph, child);
     let share = |Renewal { turn, time }| interval * (rate / turn + time.recip());
     Shares { bound: share(filled_in::BOUND), free: share(filled_in::FREE) }
 }
@@ -113,22 +131,26 @@ impl Term for AnatomyTerm {
             }
         }
         for joint in step.body.human_joints() {
-            if let Some(bridge) = step.bridge_at(joint.child) {
+            if step.is_joint_inferred(joint.child) {
                 // This only counts the pose towards the joint's variety.
                 self.weigh(graph, step, joint.child);
+                // A leg's joints sweep so fast that holding them near their last angles would bend it.
+                let sweeps = joint.anatomy.part.is_in_leg();
                 self.person.expect_filled_in(
                     graph,
                     joint,
                     sides(step, joint),
-                    shares(graph, step, bridge),
+                    step.previous().filter(|_| !sweeps).map(|previous| sides_at(previous, joint)),
+                    shares(graph, step, joint.child),
                 )?;
-            } else if step.is_present(joint.parent)
-                && step.is_present(joint.child)
+            } else if step.is_measured(joint.parent)
+                && step.is_measured(joint.child)
                 && let Some(weight) = self.weigh(graph, step, joint.child)
             {
                 self.person.expect_usual(graph, joint, sides(step, joint), weight)?;
             }
         }
+        self.couple_spine(graph, step)?;
         self.add_postures(graph, step)
     }
 }

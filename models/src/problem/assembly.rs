@@ -8,12 +8,12 @@ use crate::Error;
 use crate::initialisation::{Guess, InitialEstimate};
 use crate::problem::Terms;
 use crate::problem::boundary::Boundary;
-use crate::problem::camera::Place;
 use crate::problem::gain_errors::GainErrors;
 use crate::problem::model::{Model, NewKeyframe};
 use crate::problem::posterior::Posterior;
 use crate::problem::sensors::Measured;
 use crate::problem::shared_parameters::{Purpose, SharedParameters};
+use crate::problem::source::Place;
 use crate::problem::step::Keyframe;
 use crate::signal::ImuStream;
 
@@ -43,8 +43,8 @@ impl Problem {
         let shared = SharedParameters::new(&mut graph, initial, purpose)?;
         let mut blocks: Vec<BlockVariables> = Vec::new();
         for (index, (signals, guess)) in initial.blocks.iter().zip(&initial.guesses).enumerate() {
-            let cameras: Vec<_> = blocks.iter().filter_map(|block| block.model.camera.as_ref()).collect();
-            let model = Model::new(&mut graph, initial, index, &shared, &cameras, terms)?;
+            let sources: Vec<_> = blocks.iter().flat_map(|block| &block.model.sources).collect();
+            let model = Model::new(&mut graph, initial, index, &shared, &sources, terms)?;
             let mut block = BlockVariables { model, keyframes: Vec::new(), boundary: Boundary::default() };
             block.add_keyframes(&mut graph, signals.streams(), guess)?;
             blocks.push(block);
@@ -74,21 +74,26 @@ impl BlockVariables {
         let Self { model, keyframes, .. } = self;
         let measure = |pair: &[f64]| model.sensors.measure(graph, streams, pair[0], pair[1]);
         let measured: Vec<Vec<Measured>> = guess.times.par_windows(2).map(measure).collect();
-        let mut frames = guess.camera.iter().flat_map(|camera| &camera.frames).peekable();
+        let mut frames: Vec<_> = guess.sources.iter().map(|source| source.frames.iter().peekable()).collect();
         for (index, measured) in [Vec::new()].into_iter().chain(measured).enumerate() {
             let (time, states) =
                 (guess.times[index], guess.states.iter().map(|states| states[index]).collect());
             let keyframe =
                 model.add_keyframe(graph, streams, keyframes, NewKeyframe { time, states, measured })?;
-            if let (Some(camera), Some(last)) = (&mut model.camera, keyframes.last()) {
+            for (source, frames) in model.sources.iter_mut().zip(&mut frames) {
                 let place = Place {
                     sensors: &model.sensors,
-                    stream: &streams[camera.segment],
-                    keyframe: last,
+                    stream: &streams[source.id.segment],
+                    keyframe: &keyframe,
                     now: time,
                 };
-                while let Some(frame) = frames.next_if(|frame| frame.time + camera.assumed_offset <= time) {
-                    camera.attach(graph, &place, *frame)?;
+                if !source.is_carried {
+                    source.attach_at_keyframe(graph, &place)?;
+                } else if let Some(last) = keyframes.last() {
+                    while let Some(frame) = frames.next_if(|frame| frame.time + source.assumed_offset <= time)
+                    {
+                        source.attach(graph, &Place { keyframe: last, ..place }, *frame)?;
+                    }
                 }
             }
             keyframes.push(keyframe);

@@ -41,6 +41,7 @@ pub(crate) struct Joint {
 /// `None` for a joint that is not on flesh. `is_shown` says that its motion shows its heading.
 fn least_play(body: &Body, child: usize, is_shown: bool) -> Option<LeastPlay> {
     Some(match body.jointed_anatomy(child)?.part {
+        Part::UpperArm if body.is_filled_in(child) => filled_in::SHOULDER_PLAY,
         _ if body.is_filled_in(child) => filled_in::PLAY,
         Part::UpperArm | Part::Scapula | Part::Lumbar | Part::Thorax | Part::Head => {
             if is_shown {

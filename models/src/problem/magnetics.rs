@@ -1,6 +1,6 @@
 //! A person's magnetometers: one earth's field, and one hard iron per sensor, for a whole session.
 
-use kinegraph_solvers::{Graph, Key, Noise, Prior};
+use kinegraph_solvers::{Graph, Key, Loss, Noise, Prior};
 use nalgebra::{Vector2, Vector3};
 
 use crate::Error;
@@ -12,7 +12,7 @@ use crate::initialisation::compass::CompassGuess;
 use crate::input::Block;
 use crate::input::Recording;
 use crate::input::calibration::Calibration;
-use crate::priors::{compass as prior, outliers};
+use crate::priors::compass as prior;
 use crate::problem::compass::{Compass, hard_iron_prior};
 use crate::signal::ImuStream;
 use crate::signal::averages::{median, rms};
@@ -96,7 +96,11 @@ impl Magnetics {
                 segment,
                 hard_iron,
             ));
-            let noise = Noise::isotropic(prior::LOCAL_FIELD).with_loss(outliers::LOCAL_FIELD).always_robust();
+            let own = guess.limb_compasses.iter().find(|own| own.segment == segment);
+            let deviation =
+                own.zip(guess.compass).map_or(prior::LOCAL_FIELD, |(own, main)| own.local_field(&main));
+            let loss = Loss::Cauchy(prior::STRONG_LOCAL_FIELD / deviation);
+            let noise = Noise::isotropic(deviation).with_loss(loss).always_robust();
             graph.add_factor(Prior::new(local, Vector3::zeros()), noise)?;
             keys.local = Some(local);
         }

@@ -6,29 +6,30 @@ use crate::Error;
 use crate::body::Body;
 use crate::factors::gaussian::{ConstantId, NamedVariables, Variable};
 use crate::inertial::NavState;
-use crate::initialisation::InitialEstimate;
 use crate::initialisation::compass::CompassGuess;
 use crate::initialisation::joint_history::JointHistory;
+use crate::initialisation::source::SourceGuess;
+use crate::initialisation::{Guess, InitialEstimate};
 use crate::input::Finding;
 use crate::input::Recording;
 use crate::priors;
 use crate::problem::absence::Absence;
 use crate::problem::anatomy_term::AnatomyTerm;
 use crate::problem::axes::Axes;
-use crate::problem::camera::CameraModel;
 use crate::problem::compass::Compass;
 use crate::problem::ground::Ground;
 use crate::problem::heading_drift::HeadingDrift;
 use crate::problem::joints::Joints;
+use crate::problem::links::LinkModel;
 use crate::problem::loose_trunk::LooseTrunk;
 use crate::problem::position_prior::PositionPrior;
 use crate::problem::resting::Resting;
 use crate::problem::sensors::{Measured, Sensors};
 use crate::problem::shared_parameters::{Purpose, SharedParameters};
+use crate::problem::source::{Others, SourceModel};
 use crate::problem::step::Keyframe;
 use crate::problem::{Fixes, Step, Term, Terms};
 use crate::signal::ImuStream;
-use crate::signal::episodes::Episode;
 
 /// What a new keyframe starts from.
 pub(crate) struct NewKeyframe {
@@ -54,7 +55,9 @@ pub(crate) struct Model {
     pub anatomy: Option<AnatomyTerm>,
     pub compass: Option<Compass>,
     pub limb_compasses: Vec<Compass>,
-    pub camera: Option<CameraModel>,
+    /// In the order of the guess.
+    pub sources: Vec<SourceModel>,
+    pub links: Vec<LinkModel>,
     /// The user's own.
     pub own_terms: Vec<Box<dyn Term>>,
     /// What of the world's frame is not the model's to choose: north, a placed map, or a term's world.
@@ -66,18 +69,58 @@ pub(crate) struct Model {
 
 /// What a placed map, and the user's terms, say of the world's frame.
 pub(crate) fn given_world(recording: &Recording, terms: &Terms) -> Fixes {
-    let has_placed_map = recording.camera().is_some_and(|(camera, _)| camera.world_from_map.is_some());
+    let has_placed_map = recording.sources().any(|(source, _)| source.world_from_map.is_some());
     terms.fixes().union(if has_placed_map { Fixes::POSITION } else { Fixes::NOTHING })
 }
 
+/// The position prior of one group of parts. Its gauge is free where a map or a term gives it the world, or where it
+/// shares a map with a group that came earlier.
+fn position_prior(
+    graph: &mut Graph,
+    body: &Body,
+    guess: &Guess,
+    roots: Vec<usize>,
+    terms: &Terms,
+) -> Result<PositionPrior, Error> {
+    let is_member = |source: &&SourceGuess| roots.contains(&body.root_of(source.id.segment));
+    let is_placed = |source: &SourceGuess| {
+        let leader = guess.sources.iter().find(|other| other.settings.shares_frame_with(&source.settings));
+        source.settings.world_from_map.is_some() || leader.is_some_and(|leader| !is_member(&leader))
+    };
+    let own = || guess.sources.iter().filter(is_member);
+    let mut compasses = guess.compass.iter().chain(&guess.limb_compasses);
+    let has_north = compasses.any(|compass| body.root_of(compass.segment) == roots[0]);
+    let given = (terms.fixes())
+        .union(if own().any(is_placed) { Fixes::POSITION } else { Fixes::NOTHING })
+        .union(if has_north { Fixes::HEADING } else { Fixes::NOTHING });
+    let uncovered = if terms.fixes().position { Vec::new() } else { SourceGuess::uncovered_by_all(own()) };
+    let has_positions = own().next().is_some() || given.position;
+    PositionPrior::new(graph, roots, given, has_positions, uncovered)
+}
+
+/// Those of the block with this index.
+fn add_sources(
+    graph: &mut Graph,
+    initial: &InitialEstimate,
+    index: usize,
+    of_earlier_takes: &[&SourceModel],
+) -> Result<Vec<SourceModel>, Error> {
+    let mut sources = Vec::new();
+    for guess in &initial.guesses[index].sources {
+        let others = Others { of_this_take: &sources, of_earlier_takes };
+        sources.push(SourceModel::new(graph, initial.body(), guess, &initial.known, others)?);
+    }
+    Ok(sources)
+}
+
 impl Model {
-    /// Adds the constants that only the block with this index has. `cameras` are those of the blocks before it.
+    /// Adds the constants that only the block with this index has. `earlier_sources` are those of the blocks before it.
     pub fn new(
         graph: &mut Graph,
         initial: &InitialEstimate,
         index: usize,
         shared: &SharedParameters,
-        cameras: &[&CameraModel],
+        earlier_sources: &[&SourceModel],
         terms: &Terms,
     ) -> Result<Self, Error> {
         let (body, take, guess) = (initial.body(), &initial.blocks[index], &initial.guesses[index]);
@@ -88,30 +131,12 @@ impl Model {
             .filter(|held| held.take == index)
             .cloned()
             .collect();
-        let camera = take.camera().map(|(camera, _)| camera).zip(guess.camera.as_ref());
-        let placed = if camera.is_some() { given_world(take, terms) } else { terms.fixes() };
+        let placed = if guess.sources.is_empty() { terms.fixes() } else { given_world(take, terms) };
         let given = placed.union(if guess.compass.is_some() { Fixes::HEADING } else { Fixes::NOTHING });
-        let has_positions = camera.is_some() || given.position;
-        let uncovered: Vec<Episode> = guess
-            .camera
-            .as_ref()
-            .filter(|_| !terms.fixes().position)
-            .map(|camera| camera.uncovered.clone())
-            .unwrap_or_default();
-        let measured_root = camera.map_or(body.root(), |(_, camera)| body.root_of(camera.segment));
-        let position_prior = |graph: &mut Graph, roots: Vec<usize>| {
-            let has_north =
-                guess.limb_compasses.iter().any(|compass| body.root_of(compass.segment) == roots[0]);
-            match roots.contains(&measured_root) {
-                true => PositionPrior::new(graph, roots, given, has_positions, uncovered.clone()),
-                false => {
-                    let given = terms.fixes().union(if has_north { Fixes::HEADING } else { Fixes::NOTHING });
-                    PositionPrior::new(graph, roots, given, given.position, Vec::new())
-                }
-            }
-        };
+        let has_positions = !guess.sources.is_empty() || given.position;
+        let of_group = |roots: Vec<usize>| position_prior(graph, body, guess, roots, terms);
         let mut position_priors: Vec<PositionPrior> =
-            body.groups().into_iter().map(|roots| position_prior(graph, roots)).collect::<Result<_, _>>()?;
+            body.groups().into_iter().map(of_group).collect::<Result<_, _>>()?;
         if shared.purpose == Purpose::Tracking && !has_positions {
             position_priors.iter_mut().for_each(|prior| prior.anchor_on_foot(body));
         }
@@ -139,9 +164,12 @@ impl Model {
             ground: Ground::new(graph, body)?,
             loose_trunks: LooseTrunk::all(body, &initial.known),
             anatomy: shared.person.clone().map(|person| AnatomyTerm::new(person, held, body, guess)),
-            camera: camera
-                .map(|(settings, guess)| CameraModel::new(graph, settings, guess, cameras))
-                .transpose()?,
+            sources: add_sources(graph, initial, index, earlier_sources)?,
+            links: take
+                .all_links()
+                .iter()
+                .map(|link| LinkModel::new(graph, body, link))
+                .collect::<Result<_, _>>()?,
             own_terms: terms.start(graph, body)?,
             given,
             drifts: vec![HeadingDrift::default(); body.segments().len()],
@@ -155,7 +183,7 @@ impl Model {
 
     /// The warning on travel that nothing holds, with times from `origin`.
     pub fn unheld_travel(&self, origin: f64) -> Option<Finding> {
-        self.ground.warning(origin).filter(|_| self.camera.is_none() && !self.given.position)
+        self.ground.warning(origin).filter(|_| self.sources.is_empty() && !self.given.position)
     }
 
     /// The constants that pass from graph to graph, with the biases of one keyframe.
@@ -178,12 +206,12 @@ impl Model {
         for Compass { segment, keys, strength, .. } in self.compasses() {
             variables.push((ConstantId::HardIron(*segment), Variable::Vector(keys.hard_iron, *strength)));
         }
-        if let Some(CameraModel { segment, mounting, has_orientations, .. }) = &self.camera {
-            variables.push((ConstantId::CameraLeverArm(*segment), Variable::Vector(mounting.lever_arm, 1.0)));
-            variables.extend(
-                has_orientations
-                    .then_some((ConstantId::CameraRotation(*segment), Variable::Rotation(mounting.rotation))),
-            );
+        for source @ SourceModel { id, mounting, .. } in
+            self.sources.iter().filter(|source| !source.is_frame_of_segment)
+        {
+            variables.push((ConstantId::SourceLeverArm(*id), Variable::Vector(mounting.lever_arm, 1.0)));
+            let rotation = (ConstantId::SourceRotation(*id), Variable::Rotation(mounting.rotation));
+            variables.extend(source.has_orientations().then_some(rotation));
         }
         variables
     }
@@ -224,6 +252,7 @@ impl Model {
             self.compass.iter_mut().chain(&mut self.limb_compasses).map(|term| term as &mut dyn Term);
         let anatomy = self.anatomy.iter_mut().map(|term| term as &mut dyn Term);
         let trunks = self.loose_trunks.iter_mut().map(|term| term as &mut dyn Term);
+        let links = self.links.iter_mut().map(|term| term as &mut dyn Term);
         let own = self.own_terms.iter_mut().map(Box::as_mut);
         let position_priors = self.position_priors.iter_mut().map(|term| term as &mut dyn Term);
         position_priors
@@ -231,6 +260,7 @@ impl Model {
             .chain(trunks)
             .chain(compasses)
             .chain(anatomy)
+            .chain(links)
             .chain(own)
             .try_for_each(|term| term.extend(graph, &step))?;
         Ok(now)
@@ -248,7 +278,7 @@ impl Model {
         self.joints.interval = interval;
         self.ground.go_on(graph, now);
         self.anatomy.iter().for_each(|anatomy| anatomy.person.hold_usual_angles(graph));
-        self.camera.iter_mut().for_each(|camera| camera.retire_old_maps(graph, now));
+        self.sources.iter_mut().for_each(|source| source.retire_old_maps(graph, now));
         if is_filter {
             self.sensors.hold_intrinsics(graph);
         }
@@ -259,11 +289,11 @@ impl Model {
             .try_for_each(|position_prior| position_prior.adapt_again(graph, is_filter))
     }
 
-    /// Sets what needs a roughly right estimate: the tilt that levels each magnetometer reading, the camera's noise,
+    /// Sets what needs a roughly right estimate: the tilt that levels each magnetometer reading, the sources' noise,
     /// the noise of joints at rest, the ground under the feet, and the strength of the position prior.
     pub fn revise(&mut self, graph: &mut Graph) -> Result<(), Error> {
         self.compasses().for_each(|compass| compass.level_again(graph));
-        self.camera.iter().try_for_each(|camera| camera.weigh(graph))?;
+        self.sources.iter().try_for_each(|source| source.weigh(graph))?;
         self.joints.tighten(graph)?;
         self.ground.tie_heights(graph);
         self.position_priors.iter_mut().try_for_each(|position_prior| position_prior.allow_for_travel(graph))

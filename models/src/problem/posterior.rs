@@ -1,6 +1,5 @@
 //! What one graph hands on to the next.
 
-use crate::body::Body;
 use crate::factors::gaussian::Gaussian;
 use crate::initialisation::joint_history::JointHistory;
 use crate::input::calibration::Calibration;
@@ -17,15 +16,15 @@ pub(crate) struct Posterior {
 }
 
 impl Posterior {
-    pub fn of_calibration(body: &Body, calibration: Calibration) -> Self {
+    pub fn of_calibration(calibration: Calibration) -> Self {
         let histories = vec![JointHistory::default(); calibration.segments.len()];
-        Self { constants: Gaussian::diagonal(body, &calibration), calibration, histories }
+        Self { constants: Gaussian::diagonal(&calibration), calibration, histories }
     }
 
     /// Takes over the mountings of a calibration, and the constants that are not known yet.
-    pub fn with_calibration(self, body: &Body, calibration: Calibration) -> Self {
+    pub fn with_calibration(self, calibration: Calibration) -> Self {
         Self {
-            constants: self.constants.with_fallback(&Gaussian::diagonal(body, &calibration)),
+            constants: self.constants.with_fallback(&Gaussian::diagonal(&calibration)),
             calibration,
             ..self
         }

@@ -168,12 +168,12 @@ impl Sensors {
         has_positions: bool,
     ) -> Result<Self, Error> {
         let body = take.body();
-        let camera = guess.camera.as_ref().map(|camera| camera.segment);
         let sensor = |(index, segment): (usize, &Segment)| {
             if !segment.has_sensor {
                 return Sensor::stand_in(graph);
             }
-            let is_root_or_camera = body.parent(index).is_none() || camera == Some(index);
+            let is_root_or_camera =
+                body.parent(index).is_none() || guess.sources.iter().any(|source| source.id.segment == index);
             let context = SensorContext {
                 has_other_imus: body.has_joints(index),
                 is_lone_foot: body.is_lone_foot(index),

@@ -7,6 +7,7 @@ use super::soft_tissue::Tissue;
 use crate::Error;
 use crate::anatomy::parameters::AnatomyParameters;
 use crate::body::Body;
+use crate::body::build::to_joint;
 use crate::factors::JointKeys;
 use crate::factors::Length;
 use crate::factors::parameter_prior::ParameterPrior;
@@ -14,6 +15,7 @@ use crate::inertial::sensor_errors::Bias;
 use crate::initialisation::InitialEstimate;
 use crate::initialisation::joint_vectors::Centre;
 use crate::initialisation::mountings::calibration::Fit;
+use crate::input::calibration::Calibration;
 use crate::priors;
 use crate::priors::{joint as prior, outliers};
 use crate::problem::axes::Constraint;
@@ -39,7 +41,7 @@ pub(crate) struct SharedParameters {
 /// What a graph is for. That decides which gyroscopes have errors of gain as variables.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Purpose {
-    /// Every gyroscope is tested for a wrong gain. Only the root's and the camera's have errors per axis: they carry
+    /// Every gyroscope is tested for a wrong gain. Only the root's and those beside a source have errors per axis: they carry
     /// the body's tilt and heading, while for the others those cost time and improve nothing measurably.
     Offline,
     /// None is tested. Those on rigid links have errors per axis too, since a tracker's newest pose rests on
@@ -55,7 +57,7 @@ impl SharedParameters {
                 fit.mountings.iter().map(|found| found.unwrap_or_default().value).collect();
             AnatomyParameters::new(graph, body, &mountings, joints, known)
         };
-        let joints = add_joints(graph, body, &guesses[0].joints)?;
+        let joints = add_joints(graph, body, &guesses[0].joints, known)?;
         add_lengths(graph, body, &joints)?;
         let axes = |child: usize| {
             let guess = guesses.iter().find_map(|guess| guess.axes[child]);
@@ -79,14 +81,51 @@ impl SharedParameters {
     }
 }
 
-fn add_joints(graph: &mut Graph, body: &Body, guesses: &[Centre]) -> Result<Vec<Option<JointKeys>>, Error> {
+/// Whether the data show the length of a latent segment. A limb's needs a source at its end. IMUs alone would let it grow,
+/// since a longer limb turns less to reach the same places.
+fn shows_length(body: &Body, latent: usize) -> bool {
+    let is_limb = body.anatomy(latent).is_some_and(|anatomy| anatomy.part.usual_length().is_some());
+    let ends =
+        body.nearest(latent, |other| !body.is_latent(other), |other| Some(other) != body.parent(latent));
+    !is_limb || ends.into_iter().any(|end| body.follows_source(end))
+}
+
+/// From a latent segment's origin to one of its joints. A length that the user or a calibration gives is held.
+fn add_latent_vector(
+    graph: &mut Graph,
+    body: &Body,
+    latent: usize,
+    joint: usize,
+    guess: Vector3<f64>,
+    known: &Calibration,
+) -> Result<Key<Vector3<f64>>, Error> {
+    let key = graph.add_variable(guess);
+    let is_given = body.segments()[latent].length.is_some() || known.segments[joint].joint.is_some();
+    match to_joint(body, latent, joint).filter(|_| joint != latent && !is_given && shows_length(body, latent))
+    {
+        Some(usual) => {
+            _ = graph.add_factor(Prior::new(key, usual.mean), Noise::diagonal(usual.deviations.as_slice()))?
+        }
+        None => graph.hold(key),
+    }
+    Ok(key)
+}
+
+fn add_joints(
+    graph: &mut Graph,
+    body: &Body,
+    guesses: &[Centre],
+    known: &Calibration,
+) -> Result<Vec<Option<JointKeys>>, Error> {
     let mut joints = vec![None; guesses.len()];
     for (parent, child) in body.joints() {
         let (segment, guess) = (&body.segments()[child], guesses[child].vectors);
-        // The ends of a limb without a sensor are held, since soft tissue would pass for evidence on its length.
-        let mut vector = |owner: usize, given: Option<Vector3<f64>>, guess| {
-            let given = given.or((!body.has_sensor(owner)).then_some(guess));
-            ParameterPrior::new(guess, prior::REACH).about(Vector3::zeros()).unless_given(given).add_to(graph)
+        let mut vector = |owner: usize, given: Option<Vector3<f64>>, guess| match body.is_latent(owner) {
+            true => add_latent_vector(graph, body, owner, child, guess, known),
+            false => ParameterPrior::new(guess, prior::REACH)
+                .about(Vector3::zeros())
+                .unless_given(given)
+                .add_to(graph),
         };
         let keys = JointKeys {
             in_parent: vector(parent, segment.in_parent, guess.in_parent)?,
@@ -100,7 +139,7 @@ fn add_joints(graph: &mut Graph, body: &Body, guesses: &[Centre]) -> Result<Vec<
 
 fn add_lengths(graph: &mut Graph, body: &Body, joints: &[Option<JointKeys>]) -> Result<(), Error> {
     for (index, segment) in body.segments().iter().enumerate() {
-        let Some(ends) = ends(body, joints, index) else { continue };
+        let Some(ends) = ends(body, joints, index).filter(|_| !body.is_latent(index)) else { continue };
         let is_limb = body.joints_of(index).all(|child| body.jointed_anatomy(child).is_some());
         let usual = body.anatomy(index).filter(|_| is_limb).and_then(|anatomy| anatomy.part.usual_length());
         if let Some(length) = segment.length {

@@ -6,12 +6,13 @@ use kinegraph_solvers::{FactorId, Graph, Key, Noise};
 use nalgebra::Vector6;
 
 use crate::Error;
-use crate::body::{Body, Bridge};
+use crate::body::Body;
 use crate::factors::JointKeys;
 use crate::factors::{Measurement, Moment};
 use crate::inertial::NavState;
 use crate::inertial::preintegration::Preintegration;
 use crate::inertial::sensor_errors::{Bias, gyr_part};
+use crate::priors::filled_in::{SOURCE_RATE, SWING_RADIUS};
 use crate::problem::sensors::Sensors;
 use crate::signal::ImuStream;
 use crate::signal::episodes::Episode;
@@ -139,20 +140,56 @@ impl Step<'_> {
         self.streams[segment].is_present(self.now.time)
     }
 
-    /// The limb at a joint that has no reading now, while the sensors on either side of it have.
-    pub(crate) fn bridge_at(&self, child: usize) -> Option<Bridge> {
-        let limbs = [child].into_iter().chain(self.body.parent(child)).filter(|limb| !self.is_present(*limb));
-        let mut bridges = limbs.filter_map(|limb| self.body.bridge(limb));
-        bridges.find(|bridge| {
-            [bridge.limb, bridge.child].contains(&child)
-                && self.is_present(bridge.parent)
-                && self.is_present(bridge.child)
-        })
+    /// See [`Body::is_inferred`].
+    pub(crate) fn is_inferred(&self, segment: usize) -> bool {
+        self.body.is_inferred(segment, |other| self.is_measured(other))
     }
 
-    /// How fast a sensor turns at the new keyframe, in rad/s.
-    pub(crate) fn rate(&self, graph: &Graph, segment: usize) -> f64 {
-        (self.stream(segment).at(self.time()).gyr - gyr_part(&graph.value(self.bias(segment)))).norm()
+    /// Whether a segment's joint with its parent has such a side.
+    pub(crate) fn is_joint_inferred(&self, child: usize) -> bool {
+        self.is_inferred(child) || self.body.parent(child).is_some_and(|parent| self.is_inferred(parent))
+    }
+
+    /// How fast a measured segment turns at the new keyframe, in rad/s.
+    fn rate(&self, graph: &Graph, segment: usize) -> f64 {
+        let Some(previous) = self.previous().filter(|_| self.body.follows_source(segment)) else {
+            return (self.stream(segment).at(self.time()).gyr - gyr_part(&graph.value(self.bias(segment))))
+                .norm();
+        };
+        let [before, now] = [previous, self.now].map(|keyframe| graph.value(keyframe.nodes[segment].state));
+        let swing = (now.position - before.position).norm() / SWING_RADIUS;
+        ((before.rotation.angle_to(&now.rotation) + swing) / (self.time() - previous.time)).max(SOURCE_RATE)
+    }
+
+    /// Whether a segment has a reading at the new keyframe, or follows a source.
+    pub(crate) fn is_measured(&self, segment: usize) -> bool {
+        self.is_present(segment) || self.body.follows_source(segment)
+    }
+
+    /// The measured segments that are next to one, or have only latent ones between.
+    fn measured_neighbours(&self, segment: usize) -> Vec<usize> {
+        self.body.nearest(segment, |other| self.is_measured(other), |other| self.body.is_latent(other))
+    }
+
+    /// Whether one of those follows a source.
+    pub(crate) fn is_beside_source(&self, segment: usize) -> bool {
+        self.measured_neighbours(segment).into_iter().any(|other| self.body.follows_source(other))
+    }
+
+    /// How fast the fastest of a segment's measured neighbours turns, in rad/s.
+    pub(crate) fn neighbours_rate(&self, graph: &Graph, segment: usize) -> Option<f64> {
+        self.measured_neighbours(segment).into_iter().map(|other| self.rate(graph, other)).reduce(f64::max)
+    }
+
+    /// The same for a segment itself, or else for the measured ones below it, or else for any neighbours.
+    pub(crate) fn rate_below(&self, graph: &Graph, segment: usize) -> f64 {
+        if self.is_measured(segment) {
+            return self.rate(graph, segment);
+        }
+        let is_below = |other: &usize| self.body.lineage(*other).any(|link| link == segment);
+        let below = self.measured_neighbours(segment).into_iter().filter(is_below);
+        let fastest = below.map(|other| self.rate(graph, other)).reduce(f64::max);
+        fastest.or_else(|| self.neighbours_rate(graph, segment)).unwrap_or_default()
     }
 
     pub(crate) fn previous(&self) -> Option<&Keyframe> {

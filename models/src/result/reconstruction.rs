@@ -93,12 +93,13 @@ impl KeyframeState {
 impl Reconstruction {
     /// A result with an empty entry for each segment, for a method to fill.
     pub fn new(body: &Body) -> Self {
-        let entry = |segment: &Segment| {
+        let entry = |(index, segment): (usize, &Segment)| {
             (
                 segment.name.clone(),
                 SegmentSummary {
                     parent: segment.parent.clone(),
                     has_sensor: (!segment.has_sensor).then_some(false),
+                    pose_origin: body.pose_origin(index),
                     landmark_tilt: Anatomy::from_name(&segment.name)
                         .filter(|anatomy| anatomy.part == Part::Pelvis)
                         .map(|_| PELVIC_TILT),
@@ -106,7 +107,10 @@ impl Reconstruction {
                 },
             )
         };
-        let summary = Summary { segments: body.segments().iter().map(entry).collect(), ..Summary::default() };
+        let summary = Summary {
+            segments: body.segments().iter().enumerate().map(entry).collect(),
+            ..Summary::default()
+        };
         Self { tracks: vec![Track::default(); summary.segments.len()], summary, ..Self::default() }
     }
 

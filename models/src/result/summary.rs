@@ -5,14 +5,14 @@
 
 use indexmap::IndexMap;
 use kinegraph_solvers::Report;
-use nalgebra::{Isometry3, UnitQuaternion, Vector3};
+use nalgebra::{UnitQuaternion, Vector3};
 use serde::{Deserialize, Serialize};
 
-use super::ReferenceSummary;
+use super::{LinkSummary, ReferenceSummary, SourceSummary};
 use crate::Error;
-use crate::body::{Body, JointKind, Segment};
+use crate::body::{Body, JointKind, PoseOrigin, Segment};
 use crate::input::Zero;
-use crate::input::calibration::{Calibration, Known, KnownCamera, KnownJoint, KnownSegment};
+use crate::input::calibration::{Calibration, Known, KnownJoint, KnownSegment};
 use crate::input::findings::{Code, Finding, worst_first};
 use crate::input::repair::Gains;
 use crate::result::GaitSummary;
@@ -44,9 +44,15 @@ pub struct Summary {
     pub segments: IndexMap<String, SegmentSummary>,
     /// By the name of the child.
     pub joints: IndexMap<String, JointSummary>,
-    /// If one was used.
+    /// The first of the sources.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub camera: Option<CameraSummary>,
+    pub camera: Option<SourceSummary>,
+    /// Those that were used. See also [`Self::all_sources`].
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sources: Vec<SourceSummary>,
+    /// Those that were used.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub links: Vec<LinkSummary>,
     /// If one was used.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub magnetometer: Option<MagnetometerSummary>,
@@ -94,7 +100,13 @@ impl Summary {
             has_sensor: segment.has_sensor(),
             ..Segment::new(name)
         };
-        Body::new(self.segments.iter().map(segment).collect())
+        let mut body = Body::new(self.segments.iter().map(segment).collect())?;
+        for (index, segment) in self.segments.values().enumerate() {
+            if segment.pose_origin == PoseOrigin::Source {
+                body.add_pose_source(index);
+            }
+        }
+        Ok(body)
     }
 
     /// Checks that this is a result of the same body, or of a larger one.
@@ -145,14 +157,28 @@ impl Summary {
                 standing: above.and_then(|joint| joint.standing_angles),
             }
         };
-        let camera = self.camera.as_ref().map(|camera| KnownCamera {
-            segment: camera.segment.clone(),
-            lever_arm: Known::new(camera.lever_arm, Some(camera.lever_arm_std)),
-            rotation: camera
-                .orientation_residual
-                .map(|_| Known::new(camera.rotation, Some(camera.rotation_std))),
-        });
-        Calibration { segments: body.segments().iter().map(segment).collect(), camera }.in_own_frames(body)
+        let mut calibration = Calibration {
+            segments: body.segments().iter().map(segment).collect(),
+            sources: self.all_sources().iter().filter_map(|source| source.known(body)).collect(),
+        };
+        self.adapt_frames(body, &mut calibration);
+        calibration
+    }
+
+    /// Allows for the segments whose frame is now another than it was here: a sensor's, a source's or their own.
+    fn adapt_frames(&self, body: &Body, calibration: &mut Calibration) {
+        for index in body.outward().filter(|index| !body.has_sensor(*index)) {
+            let then = self.segments.get(body.name(index));
+            let followed_source = then.is_some_and(|then| then.pose_origin == PoseOrigin::Source);
+            let was_latent = then.is_some_and(|then| !then.has_sensor()) && !followed_source;
+            match body.is_latent(index) {
+                true if was_latent => calibration.segments[index].mounting = Some(Known::default()),
+                true => calibration.move_to_own_frame(body, index),
+                false if followed_source => continue,
+                false => calibration.forget_mounting(body, index),
+            }
+            calibration.sources.retain(|source| was_latent || source.id.segment != index);
+        }
     }
 }
 
@@ -219,9 +245,15 @@ pub struct Observed {
 pub struct SegmentSummary {
     /// The segment it is joined to.
     pub parent: Option<String>,
-    /// `Some(false)` for a segment that was filled in. Its own frame takes the place of a sensor's.
+    /// `Some(false)` for a segment without an IMU. Its source's frame, or else its own, takes the place of a sensor's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub has_sensor: Option<bool>,
+    /// What its pose rests on. An older file does not say.
+    #[serde(skip_serializing_if = "PoseOrigin::is_sensor")]
+    pub pose_origin: PoseOrigin,
+    /// Whether its length is little more than an average adult's.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub length_is_assumed: bool,
     /// rad/s.
     pub gyr_bias: Option<Vector3<f64>>,
     /// rad/s.
@@ -324,58 +356,6 @@ pub struct JointSummary {
     /// The same angles in the person's N-pose, if there was one, in rad.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub standing_angles: Option<Vector3<f64>>,
-}
-
-/// The camera's calibration. Where its map was reset, scale and map are those of the longest part.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct CameraSummary {
-    /// The segment that carries it.
-    pub segment: String,
-    /// Metres per unit of the trajectory.
-    pub scale: f64,
-    /// Metres per unit.
-    pub scale_std: f64,
-    /// What to add to the camera's stamps to get the root sensor's clock, in s.
-    pub time_offset: f64,
-    /// s.
-    pub time_offset_std: f64,
-    /// From the sensor to the camera, in the sensor's frame, in m.
-    pub lever_arm: Vector3<f64>,
-    /// m.
-    pub lever_arm_std: Vector3<f64>,
-    /// sensor_from_camera as x, y, z, w; the identity if the trajectory has only positions.
-    pub rotation: UnitQuaternion<f64>,
-    /// About the camera's axes, in rad.
-    pub rotation_std: Vector3<f64>,
-    /// world_from_map as x, y, z, w.
-    pub map_rotation: UnitQuaternion<f64>,
-    /// About the map's axes, in rad.
-    pub map_rotation_std: Vector3<f64>,
-    /// The map's origin in the world, in m.
-    pub map_origin: Vector3<f64>,
-    /// Along the map's axes, in m.
-    pub map_origin_std: Vector3<f64>,
-    /// The start and end of each time that its poses cover, in s. Outside them, position drifts.
-    pub covered: Vec<[f64; 2]>,
-    /// How far the trajectory is from the result, RMS, in m.
-    pub position_residual: f64,
-    /// How far its orientations are from the result, RMS, in rad.
-    pub orientation_residual: Option<f64>,
-}
-
-impl CameraSummary {
-    /// Follows a rigid motion of the result.
-    pub(crate) fn move_by(&mut self, motion: &Isometry3<f64>) {
-        let map = motion * Isometry3::from_parts(self.map_origin.into(), self.map_rotation);
-        (self.map_origin, self.map_rotation) = (map.translation.vector, map.rotation);
-    }
-
-    /// sensor_from_camera.
-    pub fn mounting(&self) -> Isometry3<f64> {
-        Isometry3::from_parts(self.lever_arm.into(), self.rotation)
-    }
 }
 
 /// The calibration of the magnetometer that gives the heading. Fields are in its own unit.

@@ -68,6 +68,11 @@ impl Trajectory {
         Ok(Self { has_positions: false, ..Self::new(times, poses.collect())? })
     }
 
+    pub(crate) fn without_orientations(self) -> Self {
+        let poses = self.poses.iter().map(|pose| pose.translation.vector.into()).collect();
+        Self { poses, has_orientations: false, ..self }
+    }
+
     /// s.
     pub fn times(&self) -> &[f64] {
         &self.times

@@ -6,7 +6,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::gaussian;
 use crate::Error;
-use crate::input::{Camera, Scale};
+use crate::input::{Scale, Source};
 use crate::signal::Trajectory;
 
 /// A camera whose frames come irregularly, in a map frame that is drawn at random.
@@ -29,6 +29,10 @@ pub struct CameraRig {
     pub time_offset: f64,
     /// Whether the recording states the exact scale.
     pub is_scale_given: bool,
+    /// Those that name one frame share their map. They need the same scale and clock.
+    pub frame: Option<String>,
+    /// Whether its map is the world, as the recording then states. Otherwise it is drawn at random.
+    pub is_map_given: bool,
 }
 
 impl CameraRig {
@@ -44,12 +48,26 @@ impl CameraRig {
             scale: 1.0,
             time_offset: 0.0,
             is_scale_given: false,
+            frame: None,
+            is_map_given: false,
+        }
+    }
+
+    /// A satellite receiver: positions in the world at 1 Hz, with white noise of 2 m.
+    pub fn satellite_receiver(segment: impl Into<String>) -> Self {
+        Self {
+            rate: 1.0,
+            position_noise: 2.0,
+            orientation_noise: None,
+            is_scale_given: true,
+            is_map_given: true,
+            ..Self::new(segment)
         }
     }
 
     /// What a user would know of it.
-    pub(super) fn camera(&self) -> Camera {
-        Camera {
+    pub(super) fn camera(&self) -> Source {
+        Source {
             scale: if self.is_scale_given {
                 Scale::Given(self.scale)
             } else if self.scale == 1.0 {
@@ -57,17 +75,19 @@ impl CameraRig {
             } else {
                 Scale::Unknown
             },
-            ..Camera::new(&self.segment)
+            frame: self.frame.clone(),
+            world_from_map: self.is_map_given.then(Isometry3::identity),
+            ..Source::new(&self.segment)
         }
     }
 
+    /// `sensor` gives map_from_sensor at a time.
     pub(super) fn film(
         &self,
         duration: f64,
         sensor: impl Fn(f64) -> Isometry3<f64>,
         random: &mut ChaCha8Rng,
     ) -> Result<Trajectory, Error> {
-        let map_from_world = Isometry3::new(gaussian(random), gaussian(random));
         let (mut times, mut poses) = (Vec::new(), Vec::new());
         for frame in 0..(duration * self.rate) as usize {
             let time = (frame as f64 + random.random_range(0.0..0.8)) / self.rate;
@@ -75,7 +95,7 @@ impl CameraRig {
                 gaussian(random) * self.position_noise,
                 gaussian(random) * self.orientation_noise.unwrap_or_default(),
             );
-            let mut pose = map_from_world * sensor(time) * self.mounting * noise;
+            let mut pose = sensor(time) * self.mounting * noise;
             pose.translation.vector /= self.scale;
             times.push(time - self.time_offset);
             poses.push(pose);

@@ -127,7 +127,7 @@ pub struct Simulator {
     motion: Box<dyn Fn(f64) -> Posture + Send + Sync>,
     rate: f64,
     grade: SensorGrade,
-    camera: Option<CameraRig>,
+    cameras: Vec<CameraRig>,
     has_magnetometers: bool,
 }
 
@@ -162,7 +162,7 @@ impl Simulator {
             motion: Box::new(motion),
             rate: 100.0,
             grade: SensorGrade::default(),
-            camera: None,
+            cameras: Vec::new(),
             has_magnetometers: false,
         }
     }
@@ -179,10 +179,17 @@ impl Simulator {
         Self { grade, ..self }
     }
 
-    /// Adds a camera, or replaces it.
+    /// Adds a camera in place of all earlier ones.
     #[must_use]
     pub fn camera(self, camera: CameraRig) -> Self {
-        Self { camera: Some(camera), ..self }
+        Self { cameras: vec![camera], ..self }
+    }
+
+    /// Adds one more camera, marker or other source.
+    #[must_use]
+    pub fn source(mut self, source: CameraRig) -> Self {
+        self.cameras.push(source);
+        self
     }
 
     /// Gives every sensor a magnetometer, in a field of 20 µT north and 44 µT down.
@@ -295,12 +302,20 @@ impl Simulator {
                 );
             streams.push(ImuStream::new(samples)?.with_fields(fields.collect()));
         }
-        let recording = Recording::new(self.body.clone(), streams)?;
-        let Some(rig) = &self.camera else { return Ok((recording, truth)) };
-        let segment = rig.camera().check(&self.body)?;
-        let trajectory =
-            rig.film(duration, |time| self.poses(time, &wobbles)[segment].sensor, &mut random)?;
-        Ok((recording.with_camera(rig.camera(), trajectory)?, truth))
+        let mut recording = Recording::new(self.body.clone(), streams)?;
+        let mut maps: Vec<Isometry3<f64>> = Vec::new();
+        for rig in &self.cameras {
+            let (camera, own_map) =
+                (rig.camera(), Isometry3::new(gaussian(&mut random), gaussian(&mut random)));
+            let own_map = if rig.is_map_given { Isometry3::identity() } else { own_map };
+            let leader = recording.sources().position(|(other, _)| other.shares_frame_with(&camera));
+            let (segment, map) = (camera.check(&self.body)?, leader.map_or(own_map, |leader| maps[leader]));
+            let trajectory =
+                rig.film(duration, |time| map * self.poses(time, &wobbles)[segment].sensor, &mut random)?;
+            recording = recording.with_source(camera, trajectory)?;
+            maps.push(map);
+        }
+        Ok((recording, truth))
     }
 }
 

@@ -85,7 +85,7 @@ impl Problem {
                 break;
             }
         }
-        let has_camera = blocks.iter().any(|block| block.model.camera.is_some());
+        let has_camera = blocks.iter().flat_map(|block| &block.model.sources).any(|source| source.is_carried);
         // A camera's noise is judged by residuals that depend on it, so that is done twice.
         for _ in 0..if has_camera { 2 } else { 1 } {
             run(rough, graph)?;
@@ -93,7 +93,7 @@ impl Problem {
         }
         run(last, graph)?;
         if has_camera {
-            let cameras = || blocks.iter().filter_map(|block| block.model.camera.as_ref());
+            let cameras = || blocks.iter().flat_map(|block| &block.model.sources);
             cameras().try_for_each(|camera| camera.settle_scales(graph))?;
             run(Round { noise_updates: 0, ..last }, graph)?;
             cameras().for_each(|camera| camera.release_scales(graph));

@@ -1,15 +1,17 @@
-//! Camera frames in a running graph: late ones, outliers, and maps that reset.
+//! The frames of sources in a running graph: late ones, outliers, and maps that reset.
 
 use kinegraph_solvers::Graph;
 use nalgebra::Isometry3;
 
 use super::Skipped;
-use super::sample_buffer::{QueuedFrame, SampleBuffer};
+use super::frame_queue::FrameQueue;
+use super::sample_buffer::SampleBuffer;
 use crate::Error;
-use crate::initialisation::camera::jumps::JumpLimit;
-use crate::initialisation::camera::{Frame, MapGuess};
-use crate::problem::camera::{CameraModel, Place};
+use crate::initialisation::source::jumps::JumpLimit;
+use crate::initialisation::source::sampling::can_follow;
+use crate::initialisation::source::{Frame, MapGuess};
 use crate::problem::model::Model;
+use crate::problem::source::{Place, SourceModel};
 use crate::problem::step::Keyframe;
 
 /// Frames that contradict the IMU for this long belong to a new map, in s.
@@ -18,6 +20,10 @@ const PERSISTENCE: f64 = 1.5;
 const LEARNING_RATE: f64 = 0.05;
 /// An estimated clock offset below this may still be wrong, so it makes no frame late, in s.
 const SMALL_OFFSET: f64 = 1.0;
+/// A source without an IMU keeps its frames for this long before the oldest keyframe, in s.
+const MARGIN: f64 = 0.5;
+/// The most frames that wait for their keyframes: a minute at 1 kHz.
+const MOST_WAITING: usize = 60_000;
 
 /// How far a frame is from where the IMU puts the camera, in rad and m.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,7 +34,7 @@ struct Miss {
 
 impl Miss {
     /// Against the last accepted frame if it is still there, so that slow drift is no miss.
-    fn of(graph: &Graph, camera: &CameraModel, frame: &Frame, predicted: &Isometry3<f64>) -> Self {
+    fn of(graph: &Graph, camera: &SourceModel, frame: &Frame, predicted: &Isometry3<f64>) -> Self {
         let map = camera.maps[frame.map];
         let scale = graph.value(map.scale.logarithm).exp();
         let scaled = |pose: &Isometry3<f64>| {
@@ -37,14 +43,18 @@ impl Miss {
         let recent = camera
             .attached
             .last()
-            .filter(|attached| camera.has_orientations && graph.contains(attached.pose));
+            .filter(|attached| camera.has_orientations() && graph.contains(attached.pose));
         let world_from_map = match recent {
             Some(attached) => graph.value(attached.pose).isometry() * scaled(&attached.frame.pose).inverse(),
             None => graph.value(map.frame),
         };
         let measured = world_from_map * scaled(&frame.pose);
         Self {
-            turn: if camera.has_orientations { predicted.rotation.angle_to(&measured.rotation) } else { 0.0 },
+            turn: if camera.has_orientations() {
+                predicted.rotation.angle_to(&measured.rotation)
+            } else {
+                0.0
+            },
             shift: (predicted.translation.vector - measured.translation.vector).norm(),
         }
     }
@@ -62,14 +72,14 @@ enum Verdict {
 /// The map that puts a frame where the IMU predicts it.
 fn new_map(
     graph: &Graph,
-    camera: &CameraModel,
+    camera: &SourceModel,
     frame: &Frame,
     predicted: &Isometry3<f64>,
     is_reset: bool,
 ) -> MapGuess {
     let old = camera.maps[frame.map];
     let scale = graph.value(old.scale.logarithm).exp();
-    let rotation = match camera.has_orientations {
+    let rotation = match camera.has_orientations() {
         true => predicted.rotation * frame.pose.rotation.inverse(),
         false => graph.value(old.frame).rotation,
     };
@@ -77,8 +87,13 @@ fn new_map(
     MapGuess { world_from_map: Isometry3::from_parts(origin.into(), rotation), scale, is_reset }
 }
 
+/// Brings one source's frames into one run.
 #[derive(Default)]
-pub(super) struct OutlierGate {
+pub(super) struct FrameFeed {
+    /// How many of the queue's frames it has taken.
+    taken: usize,
+    /// Those of them whose keyframes have yet to come, in order of time.
+    waiting: Vec<Frame>,
     /// The newest frame that the start-up had.
     offered: Option<f64>,
     /// Since when every frame has been rejected.
@@ -90,59 +105,117 @@ pub(super) struct OutlierGate {
     last_pose: Option<Isometry3<f64>>,
 }
 
-impl OutlierGate {
-    pub fn after_start_up(buffer: &SampleBuffer) -> Self {
-        Self { offered: buffer.frames.back().map(|frame| frame.time), ..Self::default() }
-    }
-
-    /// Attaches the frames whose keyframes are in the graph.
-    pub fn attach(
-        &mut self,
-        graph: &mut Graph,
-        model: &mut Model,
-        keyframes: &[Keyframe],
-        buffer: &mut SampleBuffer,
-    ) -> Result<(), Error> {
-        let (Some(camera), Some(newest)) = (&mut model.camera, keyframes.last()) else { return Ok(()) };
-        camera.assumed_offset = graph.value(camera.mounting.time_offset);
-        camera.attached.drain(..camera.attached.len().saturating_sub(1));
-        let (offset, stream) = (camera.assumed_offset, &buffer.streams[camera.segment]);
-        for queued in
-            buffer.frames.iter_mut().filter(|queued| !queued.is_seen && queued.time + offset <= newest.time)
-        {
-            queued.is_seen = true;
-            let Some(keyframe) = keyframes.iter().rfind(|keyframe| keyframe.time < queued.time + offset)
-            else {
-                let is_late = offset.abs() > SMALL_OFFSET || queued.time <= keyframes[0].time;
-                buffer.skipped.late +=
-                    u64::from(is_late && self.offered.is_none_or(|offered| queued.time > offered));
-                continue;
-            };
-            if let Some(frame) = self.fresh_frame(camera, queued) {
-                let place = Place { sensors: &model.sensors, stream, keyframe, now: newest.time };
-                self.admit(graph, camera, &place, frame, &mut buffer.skipped)?;
+/// Gives each source without an IMU the frames that have come since the last call, and counts those that are wild.
+pub(super) fn receive(
+    feeds: &mut [FrameFeed],
+    graph: &Graph,
+    model: &mut Model,
+    buffer: &SampleBuffer,
+) -> u64 {
+    let mut outliers = 0;
+    for source in model.sources.iter_mut().filter(|source| !source.is_carried) {
+        let (feed, scale) = (&mut feeds[source.index], source.maps[0].estimate(graph).scale);
+        feed.take(source, &buffer.frames[source.index]);
+        let horizon = buffer.newest.unwrap_or_default() + SMALL_OFFSET - source.assumed_offset;
+        for frame in feed.waiting.drain(..) {
+            match frame.time < horizon
+                && source.frames.last().is_none_or(|last| can_follow(last, &frame, scale))
+            {
+                true => source.frames.push(frame),
+                false => outliers += 1,
             }
         }
-        Ok(())
+    }
+    outliers
+}
+
+/// Attaches the frames whose keyframes are in the graph. `feeds` is per source of the tracker.
+pub(super) fn attach(
+    feeds: &mut [FrameFeed],
+    graph: &mut Graph,
+    model: &mut Model,
+    keyframes: &[Keyframe],
+    buffer: &SampleBuffer,
+    skipped: &mut Skipped,
+) -> Result<(), Error> {
+    let (oldest, newest) = (&keyframes[0], &keyframes[keyframes.len() - 1]);
+    for index in 0..model.sources.len() {
+        let (earlier, rest) = model.sources.split_at_mut(index);
+        let source = &mut rest[0];
+        if let Some(leader) = earlier.iter().find(|other| other.settings.shares_frame_with(&source.settings))
+        {
+            source.adopt_map(leader.maps[0]);
+        }
+        source.assumed_offset = graph.value(source.mounting.time_offset);
+        source.attached.drain(..source.attached.len().saturating_sub(1));
+        let place = Place {
+            sensors: &model.sensors,
+            stream: &buffer.streams[source.id.segment],
+            keyframe: newest,
+            now: newest.time,
+        };
+        if source.is_carried {
+            let feed = &mut feeds[source.index];
+            feed.take(source, &buffer.frames[source.index]);
+            feed.attach(graph, source, place, keyframes, skipped)?;
+        } else {
+            let needed = oldest.time - source.assumed_offset - MARGIN;
+            source
+                .frames
+                .drain(..source.frames.partition_point(|frame| frame.time < needed).saturating_sub(1));
+            keyframes
+                .iter()
+                .try_for_each(|keyframe| source.attach_at_keyframe(graph, &Place { keyframe, ..place }))?;
+        }
+    }
+    Ok(())
+}
+
+impl FrameFeed {
+    pub fn after_start_up(queue: &FrameQueue) -> Self {
+        Self { offered: queue.last().map(|frame| frame.time), ..Self::default() }
     }
 
-    /// `None` for a frozen pose, and for one that the start-up has used.
-    fn fresh_frame(&mut self, camera: &CameraModel, queued: &QueuedFrame) -> Option<Frame> {
-        let last = camera.attached.last().map(|attached| attached.frame.time);
-        let is_frozen = self.last_pose.replace(queued.pose) == Some(queued.pose);
-        let is_used = last.is_some_and(|last| queued.time <= last) && camera.started_until >= queued.time;
-        (!is_frozen && !is_used).then(|| Frame {
-            time: queued.time,
-            pose: camera.convention.apply(&queued.pose),
-            map: camera.maps.len() - 1,
-            has_jumped: self.rejecting_since.is_some() || last.is_some_and(|last| queued.time < last),
-        })
+    /// Takes the queue's new frames, but for frozen poses and those that the start-up has dealt with.
+    fn take(&mut self, source: &SourceModel, queue: &FrameQueue) {
+        for frame in queue.since(self.taken).filter(|frame| frame.time > source.started_until) {
+            if self.last_pose.replace(frame.pose) != Some(frame.pose) {
+                let place = self.waiting.partition_point(|other| other.time < frame.time);
+                self.waiting.insert(place, Frame::new(frame.time, source.convention.apply(&frame.pose)));
+            }
+        }
+        self.taken = queue.count();
+        self.waiting.truncate(MOST_WAITING);
+    }
+
+    fn attach(
+        &mut self,
+        graph: &mut Graph,
+        camera: &mut SourceModel,
+        newest: Place,
+        keyframes: &[Keyframe],
+        skipped: &mut Skipped,
+    ) -> Result<(), Error> {
+        let offset = camera.assumed_offset;
+        let due = self.waiting.partition_point(|frame| frame.time + offset <= newest.now);
+        for frame in self.waiting.drain(..due).collect::<Vec<Frame>>() {
+            let Some(keyframe) = keyframes.iter().rfind(|keyframe| keyframe.time < frame.time + offset)
+            else {
+                let is_late = offset.abs() > SMALL_OFFSET || frame.time <= keyframes[0].time;
+                skipped.late += u64::from(is_late && self.offered.is_none_or(|offered| frame.time > offered));
+                continue;
+            };
+            let goes_back = camera.attached.last().is_some_and(|last| frame.time < last.frame.time);
+            let frame = Frame { has_jumped: self.rejecting_since.is_some() || goes_back, ..frame };
+            self.admit(graph, camera, &Place { keyframe, ..newest }, frame, skipped)?;
+        }
+        Ok(())
     }
 
     fn admit(
         &mut self,
         graph: &mut Graph,
-        camera: &mut CameraModel,
+        camera: &mut SourceModel,
         place: &Place,
         mut frame: Frame,
         skipped: &mut Skipped,
@@ -151,16 +224,16 @@ impl OutlierGate {
         let gap = camera.attached.last().map_or(0.0, |last| (frame.time - last.frame.time).abs());
         match self.judge(Miss::of(graph, camera, &frame, &predicted), frame.time, gap) {
             Verdict::Accepted => {}
-            Verdict::Outlier => {
-                skipped.outliers += 1;
-                self.has_rejected = true;
-                return Ok(());
-            }
-            Verdict::NewMap { is_reset } => {
+            Verdict::NewMap { is_reset } if camera.leads_frame => {
                 let map = new_map(graph, camera, &frame, &predicted, is_reset);
                 camera.replace_map(graph, &map, place.now)?;
                 frame.map = camera.maps.len() - 1;
                 skipped.new_maps += 1;
+            }
+            Verdict::Outlier | Verdict::NewMap { .. } => {
+                skipped.outliers += 1;
+                self.has_rejected = true;
+                return Ok(());
             }
         }
         self.rejecting_since = None;

@@ -9,6 +9,7 @@ mod background_job;
 mod estimate;
 mod facing;
 mod fault_monitor;
+mod frame_queue;
 mod frames;
 mod health;
 mod onset;
@@ -37,8 +38,9 @@ use crate::Error;
 use crate::analysis::goniometer::SINGULAR;
 use crate::analysis::{Goniometer, Skeleton};
 use crate::body::Body;
+use crate::initialisation::source::Frame;
 use crate::input::calibration::Calibration;
-use crate::input::{Camera, Code, Event, Finding};
+use crate::input::{Code, Event, Finding, Source};
 use crate::result::{Reconstruction, Summary};
 pub use estimate::{Estimate, JointAngle, SegmentEstimate, Skipped};
 pub use health::SensorHealth;
@@ -65,7 +67,7 @@ const N_POSE_SPAN: f64 = 0.4;
 /// ```
 pub struct Tracker {
     body: Body,
-    camera: Option<Camera>,
+    sources: Vec<Source>,
     options: TrackerOptions,
     /// What a start-up is given: the user's calibration, and what earlier runs have made sure of.
     known: Calibration,
@@ -85,14 +87,22 @@ impl Tracker {
     /// # Errors
     /// If an option is out of range, the camera does not fit the body, the calibration is another
     /// body's, or a term refuses the body.
-    pub fn new(body: Body, camera: Option<Camera>, options: TrackerOptions) -> Result<Self, Error> {
+    pub fn new(body: Body, camera: Option<Source>, options: TrackerOptions) -> Result<Self, Error> {
+        Self::with_sources(body, camera.into_iter().collect(), options)
+    }
+
+    /// The same with any number of sources, which [`Event::SourcePose`] knows by their index.
+    ///
+    /// # Errors
+    /// As [`Self::new`], and if the sources fail their [check](Source::check_all).
+    pub fn with_sources(body: Body, sources: Vec<Source>, options: TrackerOptions) -> Result<Self, Error> {
+        let body = Source::check_all(&sources, &body)?;
         options.check(&body)?;
         options.terms.start(&mut Graph::new(), &body)?;
-        camera.iter().try_for_each(|camera| camera.check(&body).map(drop))?;
         let known = options.given(&body);
         let sensor = |segment: usize| {
             SensorBuffer::new(known.segments[segment].gains.into())
-                .following(body.parent(segment).filter(|_| !body.has_sensor(segment)))
+                .following((!body.has_sensor(segment)).then(|| body.nearest_sensor(segment)))
         };
         let mut any_frames = options
             .calibration
@@ -102,10 +112,10 @@ impl Tracker {
         any_frames.segments.values_mut().for_each(|segment| _ = segment.mounting.get_or_insert_default());
         options.apply_convention(&mut any_frames);
         Ok(Self {
-            buffer: SampleBuffer::new((0..known.segments.len()).map(sensor).collect()),
+            buffer: SampleBuffer::new((0..known.segments.len()).map(sensor).collect(), sources.len()),
             goniometer: Goniometer::calibrated(&body, &any_frames),
             body,
-            camera,
+            sources,
             options,
             known,
             run: None,
@@ -121,7 +131,7 @@ impl Tracker {
         &self.body
     }
 
-    /// Queues a measurement. Samples may come late, out of order or twice, and camera poses up to the
+    /// Queues a measurement. Samples may come late, out of order or twice, and a source's poses up to the
     /// lag late. What cannot be used is counted in [`Self::skipped`].
     pub fn push(&mut self, event: Event) {
         match event {
@@ -133,9 +143,13 @@ impl Tracker {
                 }
             }
             Event::Field(segment, sample) => self.buffer.push_field(segment, sample),
-            Event::CameraPose(time, pose) => self.buffer.push_frame(self.camera.is_some(), time, pose, true),
-            Event::CameraPosition(time, position) => {
-                self.buffer.push_frame(self.camera.is_some(), time, position.into(), false)
+            Event::CameraPose(time, pose) => self.push(Event::SourcePose(0, time, pose)),
+            Event::CameraPosition(time, position) => self.push(Event::SourcePosition(0, time, position)),
+            Event::SourcePose(source, time, pose) => {
+                self.buffer.push_frame(source, Frame::new(time, pose), true)
+            }
+            Event::SourcePosition(source, time, position) => {
+                self.buffer.push_frame(source, Frame::new(time, position.into()), false)
             }
             Event::NPose => self.n_pose(),
         }
@@ -160,7 +174,7 @@ impl Tracker {
         self.buffer.sensors.get(segment).map_or(0.0, |sensor| sensor.offset)
     }
 
-    /// How well each sensor has been sending, in the order of the body. A segment without one has its parent's times.
+    /// How well each sensor has been sending, in the order of the body. A segment without one has the nearest sensor's times.
     pub fn health(&self) -> Vec<SensorHealth> {
         (0..self.buffer.sensors.len()).map(|segment| SensorHealth::of(&self.buffer, segment)).collect()
     }

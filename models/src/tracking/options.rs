@@ -2,10 +2,10 @@ use kinegraph_solvers::Recursive;
 
 use crate::Error;
 use crate::body::Body;
-use crate::input::Postures;
 use crate::input::Zero;
 use crate::input::calibration::Calibration;
 use crate::input::spacing;
+use crate::input::{Link, Postures};
 use crate::problem::{Term, Terms};
 use crate::result::Summary;
 
@@ -37,6 +37,7 @@ pub struct TrackerOptions {
     pub(super) patience: f64,
     pub(super) calibration: Option<Summary>,
     pub(super) postures: Postures,
+    pub(super) links: Vec<Link>,
     zero: Option<Zero>,
     pub(super) terms: Terms,
 }
@@ -50,6 +51,7 @@ impl Default for TrackerOptions {
             patience: 0.25,
             calibration: None,
             postures: Postures::default(),
+            links: Vec::new(),
             zero: None,
             terms: Terms::default(),
         }
@@ -69,7 +71,7 @@ impl TrackerOptions {
         Self { keyframe_interval: Some(keyframe_interval), ..self }
     }
 
-    /// The window's length in s, up to 5, which is also how late camera poses may be. Default: 0.5.
+    /// The window's length in s, up to 5, which is also how late a source's poses may be. Default: 0.5.
     #[must_use]
     pub fn lag(self, lag: f64) -> Self {
         Self { lag, ..self }
@@ -92,6 +94,18 @@ impl TrackerOptions {
     #[must_use]
     pub fn postures(self, postures: Postures) -> Self {
         Self { postures, ..self }
+    }
+
+    /// Declares closed chains, whose spans are in seconds since the first sample.
+    #[must_use]
+    pub fn links(self, links: Vec<Link>) -> Self {
+        Self { links, ..self }
+    }
+
+    /// Those, and that of any joined hands, on the clock of a stream that began at `origin`.
+    pub(super) fn links_from(&self, body: &Body, origin: f64) -> Vec<Link> {
+        let hands = Link::of_hands(body, &self.postures);
+        self.links.iter().chain(&hands).map(|link| link.later_by(origin)).collect()
     }
 
     /// What joint angles count from. Default: what the postures say, or else the anatomical position. A standing zero
@@ -135,13 +149,14 @@ impl TrackerOptions {
         {
             return Err(Error::Data(format!("the {name} must be from {least} s to {most} s, not {value}")));
         }
-        // No gyroscope predicts such a limb, and a filter cannot iterate away from a poor prediction.
-        if let Some(bridge) = body.sensorless().next().filter(|_| self.estimator != Estimator::Window) {
-            let (filter, limb) = (self.estimator.name(), body.name(bridge.limb));
+        // No gyroscope predicts such a segment, and a filter cannot iterate away from a poor prediction.
+        if let Some(latent) = body.latents().next().filter(|_| self.estimator != Estimator::Window) {
+            let (filter, limb) = (self.estimator.name(), body.name(latent));
             return Err(Error::Data(format!(
                 "{filter} needs a sensor on every segment. Add one to {limb}, or use the method window"
             )));
         }
+        self.links.iter().try_for_each(|link| link.check(body))?;
         self.calibration.iter().try_for_each(|summary| summary.check_calibrates(body))
     }
 

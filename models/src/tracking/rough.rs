@@ -24,7 +24,9 @@ pub(super) fn estimate(body: &Body, streams: &[ImuStream], known: &Calibration, 
     };
     let mut rotations: Vec<_> = streams.iter().map(level).collect();
     let upright = UnitQuaternion::from_axis_angle(&Vector3::x_axis(), FRAC_PI_2);
-    body.sensorless().for_each(|bridge| rotations[bridge.limb] = upright);
+    body.outward().filter(|segment| !body.has_sensor(*segment)).for_each(|segment| {
+        rotations[segment] = upright * known.mounting(segment).unwrap_or_default().inverse();
+    });
     turn_to_likely_poses(body, known, &mut rotations);
 
     let segment = |(segment, rotation): (usize, UnitQuaternion<f64>)| {

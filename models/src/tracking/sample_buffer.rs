@@ -1,17 +1,15 @@
 //! The last seconds of every stream, in order and bounded in size.
 
-use std::collections::VecDeque;
-
-use nalgebra::Isometry3;
-
 use super::Skipped;
+use super::frame_queue::FrameQueue;
 use super::sensor_buffer::SensorBuffer;
 use crate::Error;
 use crate::body::Body;
+use crate::initialisation::source::Frame;
 use crate::input::repair::Repair;
-use crate::input::{Camera, Recording};
+use crate::input::{Recording, Source};
 use crate::signal::episodes::Episode;
-use crate::signal::{FieldSample, ImuSample, ImuStream, Trajectory};
+use crate::signal::{FieldSample, ImuSample, ImuStream};
 
 /// How long data are kept for a start-up, in s.
 pub(super) const MEMORY: f64 = 60.0;
@@ -19,7 +17,7 @@ pub(super) const MEMORY: f64 = 60.0;
 const OVERFULL: f64 = MEMORY + 4.0;
 const KEPT: f64 = MEMORY + 1.0;
 /// The most entries per queue: that memory at 10 kHz.
-const CAPACITY: usize = 650_000;
+pub(super) const CAPACITY: usize = 650_000;
 /// A stamp this far from the newest is wild, in s, unless this many in a row agree on it.
 const LEAP: f64 = 5.0;
 const CONFIRMATIONS: u32 = 10;
@@ -27,8 +25,6 @@ const CONFIRMATIONS: u32 = 10;
 const SILENCE: f64 = 0.6;
 /// A slow sensor is silent only after this many of its steps.
 const SILENT_STEPS: f64 = 3.0;
-/// A start-up gets the camera's frames of this long at least, in s, since its clock may be anywhere.
-const FRAMES_SPAN: f64 = 12.0;
 
 /// How long a sensor may send nothing, in s.
 fn silence(stream: &ImuStream) -> f64 {
@@ -42,20 +38,12 @@ pub(super) enum Push {
     NewEpoch,
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct QueuedFrame {
-    pub time: f64,
-    pub pose: Isometry3<f64>,
-    /// Whether a run has looked at it.
-    pub is_seen: bool,
-}
-
 pub(super) struct SampleBuffer {
     pub sensors: Vec<SensorBuffer>,
     /// Per sensor, with its faults corrected.
     pub streams: Vec<ImuStream>,
-    pub frames: VecDeque<QueuedFrame>,
-    pub has_orientations: bool,
+    /// Per source.
+    pub frames: Vec<FrameQueue>,
     /// The times of the first sample and of the newest.
     pub first: Option<f64>,
     pub newest: Option<f64>,
@@ -80,13 +68,12 @@ enum Queued {
 }
 
 impl SampleBuffer {
-    pub fn new(sensors: Vec<SensorBuffer>) -> Self {
+    pub fn new(sensors: Vec<SensorBuffer>, sources: usize) -> Self {
         Self {
             streams: sensors.iter().map(|sensor| sensor.raw.clone()).collect(),
             sensors,
             first: None,
-            frames: VecDeque::new(),
-            has_orientations: true,
+            frames: vec![FrameQueue::default(); sources],
             newest: None,
             resumed_at: f64::NEG_INFINITY,
             skipped: Skipped::default(),
@@ -155,7 +142,7 @@ impl SampleBuffer {
             }
             *self = Self {
                 skipped: Skipped { dropouts: self.skipped.dropouts + 1, ..self.skipped },
-                ..Self::new(self.sensors.iter().map(SensorBuffer::anew).collect())
+                ..Self::new(self.sensors.iter().map(SensorBuffer::anew).collect(), self.frames.len())
             };
             self.push_imu(segment, stamped, None);
             return Push::NewEpoch;
@@ -224,31 +211,15 @@ impl SampleBuffer {
         }
     }
 
-    /// The time of a recent frame. The camera's clock may have any origin, so frames are kept by their
-    /// distance from this one. It is not the newest, since a single wild stamp must not empty the queue.
-    fn settled_frame_time(&self) -> Option<f64> {
-        Some(self.frames.get(self.frames.len().saturating_sub(CONFIRMATIONS as usize))?.time)
+    pub fn push_frame(&mut self, source: usize, frame: Frame, has_orientation: bool) {
+        match self.frames.get_mut(source) {
+            Some(queue) => queue.push(frame, has_orientation, &mut self.skipped),
+            None => self.skipped.invalid += 1,
+        }
     }
 
-    pub fn push_frame(&mut self, is_expected: bool, time: f64, pose: Isometry3<f64>, has_orientation: bool) {
-        let mut numbers = pose.translation.vector.iter().chain(&pose.rotation.coords).chain([&time]);
-        if !is_expected || !numbers.all(|number| number.abs() < 1e12) {
-            self.skipped.invalid += 1;
-            return;
-        }
-        self.has_orientations &= has_orientation;
-        let reference = self.settled_frame_time().unwrap_or(time);
-        while self.frames.front().is_some_and(|frame| frame.time < reference.min(time) - MEMORY)
-            || self.frames.len() >= CAPACITY
-        {
-            self.frames.pop_front();
-        }
-        let place = self.frames.partition_point(|frame| frame.time < time);
-        if self.frames.get(place).is_some_and(|frame| frame.time == time) {
-            self.skipped.repeated += 1;
-        } else {
-            self.frames.insert(place, QueuedFrame { time, pose, is_seen: false });
-        }
+    pub fn has_frames(&self) -> bool {
+        self.frames.iter().any(|queue| queue.count() > 0)
     }
 
     /// The sensors' repaired signals within some times.
@@ -258,19 +229,9 @@ impl SampleBuffer {
         Ok(Recording::bare(body.clone(), streams).repaired(self.repairs()))
     }
 
-    /// The same with the camera's frames, for a start-up.
-    pub fn recording(&self, body: &Body, camera: Option<&Camera>, span: Episode) -> Result<Recording, Error> {
-        let recording = self.signals(body, span)?;
-        let oldest = self.settled_frame_time().unwrap_or_default() - span.duration().max(FRAMES_SPAN);
-        let frames = || self.frames.iter().filter(|frame| frame.time >= oldest);
-        let (times, poses) = (frames().map(|frame| frame.time).collect(), frames().map(|frame| frame.pose));
-        let trajectory = match self.has_orientations {
-            true => Trajectory::new(times, poses.collect()),
-            false => Trajectory::from_positions(times, poses.map(|pose| pose.translation.vector)),
-        };
-        match camera.zip(trajectory.ok()) {
-            Some((camera, trajectory)) => recording.with_camera(camera.clone(), trajectory),
-            None => Ok(recording),
-        }
+    /// The same with the sources' frames, for a start-up.
+    pub fn recording(&self, body: &Body, sources: &[Source], span: Episode) -> Result<Recording, Error> {
+        let trajectories = self.frames.iter().map(|queue| queue.trajectory(span.duration())).collect();
+        Ok(self.signals(body, span)?.with_live_sources(sources, trajectories))
     }
 }

@@ -22,6 +22,8 @@ const FINE_SPAN: f64 = 15.0;
 /// The time allowed for each segment, and at each keyframe for each pair of segments, in s.
 const PER_SEGMENT: f64 = 0.02;
 const PER_PAIR: f64 = 1e-4;
+/// The same for each frame of a source.
+const PER_FRAME: f64 = 1e-3;
 
 pub(super) struct StartUp {
     pub graph: Graph,
@@ -54,7 +56,8 @@ impl StartUp {
     pub fn allowance(recording: &Recording, options: &TrackerOptions) -> f64 {
         let segments = recording.body().segments().len() as f64;
         let keyframes = recording.duration() / Self::interval(recording, options);
-        PER_SEGMENT * segments + PER_PAIR * keyframes * segments.powi(2)
+        let frames: usize = recording.sources().map(|(_, trajectory)| trajectory.times().len()).sum();
+        PER_SEGMENT * segments + PER_PAIR * keyframes * segments.powi(2) + PER_FRAME * frames as f64
     }
 
     pub fn solve(
@@ -64,7 +67,7 @@ impl StartUp {
         origin: f64,
     ) -> Result<Self, Error> {
         let interval = Self::interval(recording, options);
-        let prior = Posterior::of_calibration(recording.body(), known.clone());
+        let prior = Posterior::of_calibration(known.clone());
         let initial = initialise(vec![Block::new(0, recording)], interval, known, &options.terms)?;
         let mut problem = Problem::new(&initial, prior, &options.terms, Purpose::Tracking)?;
         // Sampled updates of the noise levels need more steps, which a large body has no time for.

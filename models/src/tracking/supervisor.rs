@@ -38,6 +38,7 @@ impl Tracker {
             self.note_failure(error);
             self.drop_run();
         }
+        self.run.iter_mut().for_each(|run| run.count_skipped(&mut self.buffer.skipped));
         self.schedule.onset.watch(&self.buffer.streams);
         self.look_for_faults();
         if let Err(error) = self.start_up_if_due().and_then(|()| self.adopt_new_run()) {
@@ -52,6 +53,7 @@ impl Tracker {
         self.schedule.count_from(None);
         (self.fault_monitor, self.options.postures) =
             (FaultMonitor::default(), self.options.postures.without_spans());
+        self.options.links.retain(|link| link.spans.is_empty());
     }
 
     fn note_breaks(&mut self, newest: f64) {
@@ -96,7 +98,7 @@ impl Tracker {
             *known = KnownSegment { mounting, usual_angles, standing, joint, ..learned };
         }
         if self.run.as_ref().is_some_and(Run::knows_world) {
-            self.known.camera = learned.camera;
+            self.known.sources = learned.sources;
         }
     }
 
@@ -161,11 +163,10 @@ impl Tracker {
     fn start_up(&mut self, span: Episode, origin: f64) -> Result<BackgroundJob<Result<Run, Error>>, Error> {
         self.buffer.renew_ranges();
         let postures = self.options.postures.later_by(origin - span.start).within(span.duration());
-        let recording =
-            self.buffer.recording(&self.body, self.camera.as_ref(), span)?.with_postures(postures)?;
-        // Only one run can have a camera's frames.
-        let allowance =
-            if self.camera.is_some() { 0.0 } else { StartUp::allowance(&recording, &self.options) };
+        let recording = (self.buffer.recording(&self.body, &self.sources, span)?)
+            .with_timed_links(self.options.links_from(&self.body, origin))
+            .with_postures(Postures { hands_together: None, ..postures })?;
+        let allowance = StartUp::allowance(&recording, &self.options);
         self.schedule.allowance = allowance;
         let (known, options) = (self.known.clone(), self.options.clone());
         let stream_state = StreamState::new(&self.body, &self.buffer, &options, self.schedule.onset.at);

@@ -198,5 +198,8 @@ pub(crate) fn summarize(body: &Body, result: &mut Reconstruction) {
 
 /// The lowest segment of a leg that can show its strides.
 fn lowest(body: &Body, side: Side) -> Option<usize> {
-    body.find(Part::Foot, side).or(body.find(Part::Shank, side))
+    [Part::Foot, Part::Shank]
+        .into_iter()
+        .filter_map(|part| body.find(part, side))
+        .find(|segment| body.has_sensor(*segment))
 }

@@ -220,7 +220,7 @@ impl MountingCalibration<'_> {
             joints[child] = Some(JointKeys { in_parent: in_parent?, in_child: in_child? });
         }
         let person = AnatomyParameters::new(&mut graph, self.body, &start.mountings, &joints, self.known)?;
-        Gaussian::diagonal(self.body, self.known).add_to(&mut graph, &person.named_variables())?;
+        Gaussian::diagonal(self.known).add_to(&mut graph, &person.named_variables())?;
         let mut problem = CalibrationGraph { graph, person, turns: Vec::new() };
         for (take, orientation_track) in self.orientations.iter().enumerate() {
             problem.add_take(

@@ -58,7 +58,7 @@ impl Limbs {
             parent: segment.parent.as_ref().map(renamed),
             ..segment.clone()
         };
-        Body::new(body.segments().iter().map(segment).collect())
+        body.renamed(body.segments().iter().map(segment).collect())
     }
 
     /// What the other side's names would lower the costs of a fit by.

@@ -258,9 +258,6 @@ impl<'a> SegmentCost<'a> {
         if let Some(known) = self.calibration.known.mounting(self.segment) {
             return vec![known];
         }
-        if !self.calibration.body.has_sensor(self.segment) {
-            return vec![UnitQuaternion::identity()];
-        }
         let given =
             self.directions.iter().map(|(hint, _)| *hint).filter(|hint| hint.in_segment.y > SAME_AXIS.cos());
         let along = self.landmarks.iter().filter(|landmark| landmark.expected.mean.xz().norm() == 0.0);

@@ -22,7 +22,7 @@ pub struct Finding {
     pub code: Code,
     /// Whether the result may be wrong.
     pub severity: Severity,
-    /// The sensors or the joint that it is about, or `camera`. Empty for the whole recording.
+    /// The sensors or the joint that it is about, or the name of a source. Empty for the whole recording.
     pub subject: String,
     /// The segments that it is about. A joint is known by the segment below it.
     pub segments: Vec<String>,
@@ -55,7 +55,13 @@ impl Finding {
     /// The same about the camera.
     #[must_use]
     pub fn about_camera(self) -> Self {
-        Self { subject: "camera".into(), ..self }
+        self.about_source("camera")
+    }
+
+    /// The same about the source of this [name](crate::Source::names).
+    #[must_use]
+    pub fn about_source(self, name: &str) -> Self {
+        Self { subject: name.into(), ..self }
     }
 
     pub(crate) fn about_joint(self, body: &Body, child: usize) -> Self {

@@ -1,4 +1,4 @@
-//! The calibration of a camera and of a magnetometer, for the summary.
+//! The calibration of sources, links and a magnetometer, for the summary.
 
 use kinegraph_solvers::Graph;
 use nalgebra::Vector3;
@@ -7,10 +7,11 @@ use super::{Marginals, block, deviations, own, own_deviations};
 use crate::body::Body;
 use crate::input::{Code, Finding};
 use crate::priors;
-use crate::problem::camera::CameraModel;
 use crate::problem::compass::Compass;
+use crate::problem::links::LinkModel;
 use crate::problem::model::Model;
-use crate::result::{CameraSummary, MagnetometerSummary};
+use crate::problem::source::SourceModel;
+use crate::result::{LinkSummary, MagnetometerSummary, SourceSummary};
 use crate::signal::averages::rms;
 use crate::signal::episodes::{Episode, describe_episodes, episodes_above};
 
@@ -33,12 +34,16 @@ pub(super) fn summarize_compass(
     }
 }
 
-pub(super) fn summarize_camera(graph: &Graph, marginals: &Marginals, camera: &CameraModel) -> CameraSummary {
-    let (mounting, map) = (camera.mounting, camera.maps[camera.main_map]);
+pub(super) fn summarize_source(graph: &Graph, marginals: &Marginals, source: &SourceModel) -> SourceSummary {
+    let (mounting, map) = (source.mounting, source.maps[source.main_map]);
     let (scale, frame) = (graph.value(map.scale.logarithm).exp(), graph.value(map.frame));
     let size = |residuals: Vec<Vector3<f64>>| rms(residuals.iter().map(Vector3::norm));
-    CameraSummary {
-        segment: camera.settings.segment.clone(),
+    SourceSummary {
+        name: source.name.clone(),
+        segment: source.settings.segment.clone(),
+        index: source.index,
+        rank: source.id.rank,
+        frame: source.settings.frame.clone(),
         scale,
         scale_std: scale * own(marginals, map.scale.logarithm)[0].sqrt(),
         time_offset: graph.value(mounting.time_offset),
@@ -52,10 +57,25 @@ pub(super) fn summarize_camera(graph: &Graph, marginals: &Marginals, camera: &Ca
         map_origin: frame.translation.vector,
         map_origin_std: deviations(&block(own(marginals, map.frame), 3, 3)),
         covered: Vec::new(),
-        position_residual: size(camera.residuals(graph, |attached| Some(attached.position))),
-        orientation_residual: camera
-            .has_orientations
-            .then(|| size(camera.residuals(graph, |attached| attached.orientation))),
+        position_residual: size(source.residuals(graph, |attached| Some(attached.position))),
+        orientation_residual: source
+            .has_orientations()
+            .then(|| size(source.residuals(graph, |attached| attached.orientation))),
+    }
+}
+
+pub(super) fn summarize_link(
+    graph: &Graph,
+    marginals: &Marginals,
+    body: &Body,
+    link: &LinkModel,
+) -> LinkSummary {
+    let ends = || link.ends.iter();
+    LinkSummary {
+        segments: ends().map(|end| body.name(end.segment).to_owned()).collect(),
+        points: ends().map(|end| graph.value(end.to_point)).collect(),
+        points_std: ends().map(|end| own_deviations(marginals, end.to_point)).collect(),
+        noise: graph.noise_scale(link.play),
     }
 }
 

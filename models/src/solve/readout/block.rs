@@ -6,7 +6,6 @@ use rayon::prelude::*;
 
 use super::Marginals;
 use super::aids::disturbances;
-use crate::body::Bridge;
 use crate::inertial::NavState;
 use crate::inertial::increment::states_between;
 use crate::initialisation::joint_history::JointHistory;
@@ -81,15 +80,13 @@ impl BlockVariables {
         result
     }
 
-    /// Poses the limbs at the times when they have no reading.
+    /// Poses the segments at the times when they have no reading.
     fn fill_in(&self, graph: &Graph, streams: &[ImuStream], result: &mut Reconstruction) {
-        for interpolation in self.model.interpolations(graph) {
-            let Bridge { parent, limb, child, .. } = interpolation.bridge;
-            for (row, _) in
-                result.times.iter().enumerate().filter(|(_, time)| interpolation.applies(streams, **time))
-            {
-                result.tracks[limb].poses[row] = interpolation
-                    .pose([parent, limb, child].map(|segment| result.tracks[segment].poses[row]));
+        let mut poses = Vec::new();
+        for (row, time) in result.times.iter().enumerate() {
+            poses.splice(.., result.tracks.iter().map(|track| track.poses[row]));
+            if self.model.fill_in(graph, streams, *time, &mut poses) {
+                result.tracks.iter_mut().zip(&poses).for_each(|(track, pose)| track.poses[row] = *pose);
             }
         }
     }

@@ -3,13 +3,13 @@
 use kinegraph_solvers::{Graph, Key, VariableId};
 use nalgebra::{Matrix3, Vector3};
 
-use super::aids::{summarize_camera, summarize_compass};
+use super::aids::{summarize_compass, summarize_link, summarize_source};
 use super::{Marginals, block, deviations, of_difference, own, own_deviations};
 use crate::body::Part;
-use crate::body::Segment;
 use crate::inertial::GRAVITY;
 use crate::inertial::sensor_errors::{acc_part, gyr_part};
 use crate::initialisation::joint_history::LEVER;
+use crate::priors::filled_in;
 use crate::priors::imu::ACC_BIAS;
 use crate::priors::joint::{GIVEN_LENGTH, STATURE};
 use crate::problem::anatomy_term::AnatomyTerm;
@@ -20,6 +20,9 @@ use crate::problem::shared_parameters::ends;
 use crate::problem::step::Keyframe;
 use crate::result::{ConstantSummary, JointSummary, Observed, Summary};
 
+/// A length is assumed, not estimated, while its deviation is over this share of a population's.
+const ASSUMED: f64 = 0.8;
+
 impl Model {
     /// The variables whose deviations are given one by one.
     fn single_constants(&self) -> impl Iterator<Item = VariableId> {
@@ -28,8 +31,9 @@ impl Model {
         let compasses = self.compasses().flat_map(|compass| {
             [compass.keys.field.id(), compass.keys.hard_iron.id(), compass.keys.delay.id()]
         });
-        let camera = self.camera.iter().flat_map(|camera| {
-            let (mounting, map) = (camera.mounting, camera.maps[camera.main_map]);
+        let links = self.links.iter().flat_map(|link| &link.ends).map(|end| end.to_point.id());
+        let sources = self.sources.iter().flat_map(|source| {
+            let (mounting, map) = (source.mounting, source.maps[source.main_map]);
             [
                 mounting.rotation.id(),
                 mounting.lever_arm.id(),
@@ -47,7 +51,7 @@ impl Model {
                 .chain(person.usual_angles.iter().flatten().map(|usual_angles| usual_angles.middle.id()))
         });
         let own = self.own_terms.iter().flat_map(|term| term.constants()).map(|constant| constant.variable);
-        axes.chain(compasses).chain(camera).chain(person).chain(own)
+        axes.chain(compasses).chain(sources).chain(links).chain(person).chain(own)
     }
 
     /// The groups that [`Self::summarize`] needs.
@@ -70,12 +74,16 @@ impl Model {
         keyframe: &Keyframe,
         summary: &mut Summary,
     ) {
-        summary.camera = self.camera.as_ref().map(|camera| summarize_camera(graph, marginals, camera));
+        summary.set_sources(
+            self.sources.iter().map(|source| summarize_source(graph, marginals, source)).collect(),
+        );
+        let links = self.links.iter().filter(|link| link.has_held);
+        summary.links = links.map(|link| summarize_link(graph, marginals, &self.body, link)).collect();
         summary.magnetometer =
             self.compass.as_ref().map(|compass| summarize_compass(graph, marginals, &self.body, compass));
         summary.observed = Observed {
-            position: self.camera.is_some() || self.given.position,
-            heading: self.camera.is_some() || self.given.heading,
+            position: !self.sources.is_empty() || self.given.position,
+            heading: !self.sources.is_empty() || self.given.heading,
             travel: self.ground.has_contact,
         };
         for constant in self.own_terms.iter().flat_map(|term| term.constants()) {
@@ -166,6 +174,18 @@ impl Model {
         self.body.joints_of(segment).filter(|_| !is_given).filter_map(variance).sum::<f64>().sqrt()
     }
 
+    /// That of a latent segment's length, in m. Where its joints lie on its neighbours is no better known than their play.
+    fn latent_length_deviation(&self, segment: usize, span: &Vector3<f64>, covariance: &Matrix3<f64>) -> f64 {
+        let of_population = STATURE * span.norm();
+        match self.body.segments()[segment].length {
+            Some(_) => GIVEN_LENGTH,
+            None if *covariance == Matrix3::zeros() => of_population,
+            None => {
+                length_deviation(span, covariance).hypot(2.0 * filled_in::PLAY.position).min(of_population)
+            }
+        }
+    }
+
     /// The joints, and the lengths between them.
     fn summarize_joints(&self, graph: &Graph, marginals: &Marginals, summary: &mut Summary) {
         let mut unseen = vec![Matrix3::zeros(); summary.segments.len()];
@@ -199,13 +219,12 @@ impl Model {
             let Some(ends) = ends(&self.body, &joints, index) else { continue };
             let spread = of_difference(&marginals[&ends.map(Key::id)[..]], 3) + unseen[index];
             let span = graph.value(ends[0]) - graph.value(ends[1]);
-            let deviation = match &self.body.segments()[index] {
-                Segment { has_sensor: true, .. } => {
-                    length_deviation(&span, &spread).hypot(self.soft_tissue_length(graph, index, &span))
-                }
-                Segment { length: Some(_), .. } => GIVEN_LENGTH,
-                _ => STATURE * span.norm(),
+            let deviation = match self.body.is_latent(index) {
+                true => self.latent_length_deviation(index, &span, &spread),
+                false => length_deviation(&span, &spread).hypot(self.soft_tissue_length(graph, index, &span)),
             };
+            segment.length_is_assumed =
+                self.body.is_latent(index) && deviation > ASSUMED * STATURE * span.norm();
             (segment.length, segment.length_std) = (Some(span.norm()), Some(deviation));
         }
     }

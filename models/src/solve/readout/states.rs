@@ -22,7 +22,7 @@ impl Model {
     fn estimated_mountings(&self, child: usize) -> Option<[Key<UnitQuaternion<f64>>; 2]> {
         let (person, parent) = (&self.anatomy.as_ref()?.person, self.body.parent(child)?);
         let is_given =
-            |segment: &usize| self.body.has_sensor(*segment) && person.known.mounting(*segment).is_some();
+            |segment: &usize| !self.body.is_latent(*segment) && person.known.mounting(*segment).is_some();
         let are_given = [child, parent].iter().any(is_given);
         self.body.jointed_anatomy(child).filter(|_| !are_given)?;
         Some([person.mountings[child]?, person.mountings[parent]?])
@@ -97,11 +97,12 @@ impl Model {
 
     /// The most that the graph's variance of a joint's heading can lack, in rad².
     fn most_padding(&self, graph: &Graph, child: usize) -> f64 {
-        // The sensors around a limb without one have one heading between them, which its upper joint gets.
-        if self.body.sensorless().any(|bridge| bridge.child == child) {
+        // The sensors around latent segments have one heading between them, which one joint gets. A source has its own.
+        let (sensor, above) =
+            (self.body.guide(child), self.body.parent(child).map(|parent| self.body.guide(parent)));
+        if above == Some(sensor) || self.body.follows_source(sensor) {
             return 0.0;
         }
-        let sensor = self.body.sensor_below(child);
         let compass = self.limb_compasses.iter().find(|compass| compass.segment == sensor);
         compass.map_or(f64::INFINITY, |compass| {
             priors::compass::LIMB_HEADING_VARIANCE + compass.overruled(graph).powi(2)

@@ -1,5 +1,6 @@
 //! A graph that moves with time.
 
+mod map_anchor;
 mod output;
 mod start_up_evidence;
 
@@ -7,22 +8,22 @@ use std::time::Instant;
 
 use kinegraph_solvers::{Graph, Recursive};
 
+use self::map_anchor::MapAnchor;
 use self::start_up_evidence::StartUpEvidence;
 use super::facing::UnknownFacing;
-use super::frames::OutlierGate;
+use super::frames::{self, FrameFeed};
 use super::pose_history::PoseHistory;
 use super::running_preintegration::RunningPreintegration;
 use super::sample_buffer::SampleBuffer;
 use super::start_up::StartUp;
 use super::world_alignment::WorldAlignment;
-use super::{Estimator, TrackerOptions};
+use super::{Estimator, Skipped, TrackerOptions};
 use crate::Error;
 use crate::body::Body;
 use crate::inertial::NavState;
 use crate::problem::BlockVariables;
 use crate::problem::Fixes;
 use crate::problem::heading_drift::KeyframeInterval;
-use crate::problem::limb_interpolation::{LimbInterpolation, fill_in};
 use crate::problem::model::{Model, NewKeyframe};
 use crate::problem::step::Keyframe;
 use crate::result::{KeyframeState, SolverSummary};
@@ -38,17 +39,20 @@ pub(super) struct Run {
     recursive: Recursive,
     is_filter: bool,
     keyframes: Vec<Keyframe>,
-    gate: OutlierGate,
+    /// Per source of the tracker.
+    feeds: Vec<FrameFeed>,
+    /// The frames that it has had no use for since they were last [counted](Self::count_skipped).
+    skipped: Skipped,
     /// Per segment. Those of parts that travel together differ only in what they hold back.
     alignments: Vec<WorldAlignment>,
+    anchor: Option<MapAnchor>,
     /// At the newest keyframe.
     latest: Vec<KeyframeState>,
     /// From there on, per segment.
     running: Vec<RunningPreintegration>,
-    interpolations: Vec<LimbInterpolation>,
     pub is_settled: bool,
     has_settled: bool,
-    /// Whether the body is well aligned with a camera's map, or with the world of a term.
+    /// Whether the body is well aligned with the sources' maps, or with the world of a term.
     world_is_known: bool,
     /// Whether a term gives the heading.
     has_term_heading: bool,
@@ -68,7 +72,7 @@ fn interval(body: &Body, buffer: &SampleBuffer, options: &TrackerOptions) -> f64
 /// What a new run needs to know of the stream.
 pub(super) struct StreamState {
     interval: f64,
-    gate: OutlierGate,
+    feeds: Vec<FrameFeed>,
     /// When the body first moved.
     moved_at: Option<f64>,
 }
@@ -77,7 +81,7 @@ impl StreamState {
     pub fn new(body: &Body, buffer: &SampleBuffer, options: &TrackerOptions, moved_at: Option<f64>) -> Self {
         Self {
             interval: interval(body, buffer, options),
-            gate: OutlierGate::after_start_up(buffer),
+            feeds: buffer.frames.iter().map(FrameFeed::after_start_up).collect(),
             moved_at,
         }
     }
@@ -88,7 +92,7 @@ impl Run {
     pub fn start(
         start_up: StartUp,
         options: &TrackerOptions,
-        StreamState { interval, gate, moved_at }: StreamState,
+        StreamState { interval, feeds, moved_at }: StreamState,
     ) -> Result<Self, Error> {
         let StartUp {
             mut graph,
@@ -100,6 +104,9 @@ impl Run {
         let (start, now) = (keyframes[0].time, keyframes[keyframes.len() - 1].time);
         let is_filter = options.estimator != Estimator::Window;
         model.go_on(&mut graph, is_filter, now, interval)?;
+        if !is_filter {
+            model.sources.iter_mut().try_for_each(|source| source.pull_scale(&mut graph, 1.0))?;
+        }
         let mut recursive = options.recursive(&model.body);
         recursive.take_over(&mut graph, now)?;
         // Joints show in the motion alone.
@@ -116,11 +123,11 @@ impl Run {
             recursive,
             is_filter,
             keyframes,
-            gate,
-
+            feeds,
+            anchor: None,
+            skipped: Skipped::default(),
             latest: Vec::new(),
             running: Vec::new(),
-            interpolations: Vec::new(),
             is_settled: false,
             has_settled: false,
             world_is_known: false,
@@ -138,8 +145,8 @@ impl Run {
     /// Keeps the first foot at the height of zero, where every segment is before the first run. A later run goes on from
     /// the last instead.
     fn start_on_floor(&mut self) {
-        let Model { body, given, camera, .. } = &self.model;
-        if let Some(foot) = body.feet().next().filter(|_| !given.position && camera.is_none()) {
+        let Model { body, given, sources, .. } = &self.model;
+        if let Some(foot) = body.feet().next().filter(|_| !given.position && sources.is_empty()) {
             let height = self.graph.value(self.newest().nodes[foot].state).position.z;
             self.alignments
                 .iter_mut()
@@ -151,8 +158,8 @@ impl Run {
     pub fn continue_from(&mut self, previous: &mut Self, buffer: &SampleBuffer, now: f64) {
         self.alignments.fill(WorldAlignment::default());
         let [before, after] = [&mut *previous, self].map(|run| run.estimate(buffer, now, false).segments);
-        let Model { body, given, camera, .. } = &self.model;
-        let measured = given.union(if camera.is_some() { Fixes::POSITION } else { Fixes::NOTHING });
+        let Model { body, given, sources, .. } = &self.model;
+        let measured = given.union(if sources.is_empty() { Fixes::NOTHING } else { Fixes::POSITION });
         for roots in body.groups() {
             let mut alignment =
                 WorldAlignment::between(&before[roots[0]], &after[roots[0]], *given, measured);
@@ -169,9 +176,24 @@ impl Run {
                 body.part(root).for_each(|segment| self.alignments[segment] = own.clone());
             }
         }
+        self.take_over_anchor(previous);
         self.model.ground.remember(&previous.model.ground);
         self.has_settled |= previous.has_settled;
         self.solver = previous.solver.clone();
+        // The earlier run has counted the frames that this one caught up on.
+        self.skipped = Skipped::default();
+    }
+
+    /// Adds the frames that it has had no use for to the tracker's counts.
+    pub fn count_skipped(&mut self, total: &mut Skipped) {
+        let Skipped { late, outliers, new_maps, .. } = std::mem::take(&mut self.skipped);
+        total.late += late;
+        total.outliers += outliers;
+        total.new_maps += new_maps;
+    }
+
+    fn receive_frames(&mut self, buffer: &SampleBuffer) {
+        self.skipped.outliers += frames::receive(&mut self.feeds, &self.graph, &mut self.model, buffer);
     }
 
     fn newest(&self) -> &Keyframe {
@@ -200,10 +222,11 @@ impl Run {
                 return Ok(());
             }
 
-            // A filter cannot go back for a late frame, so it waits for the camera too.
-            let awaited = self.model.camera.as_ref().filter(|_| self.is_filter);
-            let has_frames = awaited.is_none_or(|camera| {
-                buffer.frames.back().is_some_and(|frame| frame.time + camera.assumed_offset >= time)
+            // A filter cannot go back for a late frame, so its keyframes wait for the sources too.
+            let has_frames = self.model.sources.iter().filter(|_| self.is_filter).all(|source| {
+                buffer.frames[source.index]
+                    .last()
+                    .is_some_and(|frame| frame.time + source.assumed_offset >= time)
             });
             let is_complete =
                 has_frames && buffer.complete_until().is_some_and(|until| until >= time + LOOK_AHEAD);
@@ -224,7 +247,7 @@ impl Run {
     /// Each stance of a lone foot revises its whole past path a little, which would move it as it stands and spoil its
     /// strides. Unless position is measured, the output holds back what an update moved the window's `oldest` keyframe by.
     fn keep_feet_in_place(&mut self, oldest: &Keyframe, before: &[NavState]) {
-        if self.is_filter || self.model.given.position || self.model.camera.is_some() {
+        if self.is_filter || self.model.given.position || !self.model.sources.is_empty() {
             return;
         }
         for foot in self.model.body.roots().filter(|root| self.model.body.is_lone_foot(*root)) {
@@ -245,6 +268,14 @@ impl Run {
         }
     }
 
+    fn advance_window(&mut self, time: f64) -> Result<(), Error> {
+        self.recursive.advance(&mut self.graph, time)?;
+        let intervals =
+            self.keyframes.iter().filter(|keyframe| self.graph.contains(keyframe.nodes[0].state)).count() - 1;
+        let share = 1.0 / intervals.max(1) as f64;
+        self.model.sources.iter_mut().try_for_each(|source| source.pull_scale(&mut self.graph, share))
+    }
+
     fn add_keyframe(&mut self, buffer: &mut SampleBuffer, time: f64) -> Result<(), Error> {
         buffer.renew_ranges();
         let last = self.newest();
@@ -252,7 +283,8 @@ impl Run {
         let measured = self.model.sensors.measure(&self.graph, &buffer.streams, last.time, time);
         let mut states: Vec<NavState> =
             measured.iter().zip(&before).map(|(measured, state)| measured.carry(state)).collect();
-        fill_in(&self.interpolations, &buffer.streams, time, &mut states);
+        self.receive_frames(buffer);
+        self.model.fill_in_states(&self.graph, &buffer.streams, time, &mut states);
         let interval =
             KeyframeInterval { start, end: time, before: &before, after: &states, streams: &buffer.streams };
         self.model.record_motion(&self.graph, &interval);
@@ -266,14 +298,21 @@ impl Run {
             .iter_mut()
             .chain(&mut self.model.limb_compasses)
             .for_each(|compass| compass.observations.clear());
-        self.gate.attach(&mut self.graph, &mut self.model, &self.keyframes, buffer)?;
+        frames::attach(
+            &mut self.feeds,
+            &mut self.graph,
+            &mut self.model,
+            &self.keyframes,
+            buffer,
+            &mut self.skipped,
+        )?;
         self.graph.expect_covariances(self.model.state_groups(self.newest()).collect());
         // The update drops the first keyframe.
         let oldest = self.keyframes[1].clone();
         let before_update = oldest.states(&self.graph);
         match self.is_filter {
             true => self.solver.final_cost = self.recursive.update(&mut self.graph, time)?,
-            false => self.recursive.advance(&mut self.graph, time)?,
+            false => self.advance_window(time)?,
         }
 
         self.keep_feet_in_place(&oldest, &before_update);

@@ -9,7 +9,6 @@ use crate::analysis::diagnosis;
 use crate::inertial::NavState;
 use crate::initialisation::mountings::calibration::doubt_warning;
 use crate::problem::heading_drift::HeadingDrift;
-use crate::problem::limb_interpolation::fill_in;
 use crate::problem::step::{Keyframe, Node};
 use crate::result::{KeyframeState, SolverSummary, Summary};
 use crate::solve::readout::Marginals;
@@ -39,7 +38,7 @@ impl Run {
         self.keyframes.retain(|keyframe| self.graph.contains(keyframe.nodes[0].state));
         let limits: Vec<(Vec<VariableId>, f64)> = self
             .model
-            .camera
+            .sources
             .iter()
             .flat_map(|camera| {
                 let (scale, mounting) = (camera.maps[camera.main_map].scale.logarithm, camera.mounting);
@@ -58,10 +57,10 @@ impl Run {
         )?;
         self.latest = self.keyframe_states(&marginals, self.newest());
         self.running = vec![RunningPreintegration::default(); self.latest.len()];
-        self.interpolations = self.model.interpolations(&self.graph);
         if let Some(facing) = &self.unknown_facing {
             facing.widen(&self.model.body, &self.newest().states(&self.graph), &mut self.latest);
         }
+        self.keep_map_in_place();
         let heading_variance = self.latest[self.model.body.root()].orientation_covariance.m33;
         for (segment, alignment) in self.alignments.iter_mut().enumerate() {
             alignment.note_heading(self.latest[self.model.body.root_of(segment)].orientation_covariance.m33);
@@ -103,6 +102,7 @@ impl Run {
     }
 
     pub fn estimate(&mut self, buffer: &SampleBuffer, time: f64, is_current: bool) -> Estimate {
+        self.receive_frames(buffer);
         let keyframe = &self.keyframes[self.keyframes.len() - 1];
         let state = |(segment, node): (usize, &Node)| {
             let errors = self.model.sensors.errors(&self.graph, segment, node.bias);
@@ -110,9 +110,9 @@ impl Run {
                 .until(&buffer.streams[segment], keyframe.time, time, &errors)
                 .apply(&self.graph.value(node.state))
         };
-        let world_is_ready = self.world_is_known || (buffer.frames.is_empty() && !self.has_term_heading);
+        let world_is_ready = self.world_is_known || (!buffer.has_frames() && !self.has_term_heading);
         let mut states: Vec<NavState> = keyframe.nodes.iter().enumerate().map(state).collect();
-        fill_in(&self.interpolations, &buffer.streams, time, &mut states);
+        self.model.fill_in_states(&self.graph, &buffer.streams, time, &mut states);
         self.output(time, is_current && world_is_ready, states.into_iter(), &self.latest)
     }
 
@@ -127,15 +127,20 @@ impl Run {
         ))
     }
 
+    fn fitting_cost(&self) -> f64 {
+        self.graph.cost() - self.model.sources.iter().map(|source| source.pull_cost(&self.graph)).sum::<f64>()
+    }
+
     /// Its findings count their times from `origin`.
     pub fn summarize(&mut self, summary: &mut Summary, origin: f64) {
         let Ok(marginals) = self.marginals(self.model.constant_groups(self.newest())) else {
             return;
         };
         self.model.summarize(&self.graph, &marginals, self.newest(), summary);
-        if let Some((camera, model)) = summary.camera.as_mut().zip(self.model.camera.as_ref()) {
-            camera.move_by(&self.alignments[model.segment].output_from_world);
-        }
+        summary.update_sources(|source| {
+            let segment = self.model.body.index(&source.segment).unwrap_or_default();
+            source.move_by(&self.alignments[segment].output_from_world);
+        });
         let stop_reason = if self.has_settled {
             "tracked to the end of the data"
         } else {
@@ -144,7 +149,7 @@ impl Run {
         summary.solver = SolverSummary {
             converged: self.has_settled,
             stop_reason: stop_reason.into(),
-            final_cost: if self.is_filter { self.solver.final_cost } else { self.graph.cost() },
+            final_cost: if self.is_filter { self.solver.final_cost } else { self.fitting_cost() },
             ..self.solver.clone()
         };
         self.add_start_up(summary);

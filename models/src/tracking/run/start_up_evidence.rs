@@ -14,7 +14,7 @@ const EXCITATION_GAIN: f64 = 0.3;
 /// So is a joint whose mountings are not given, once it has been in this many times as many poses, and this many more.
 const VARIETY_GROWTH: f64 = 1.3;
 const VARIETY_GAIN: usize = 1;
-/// So is a camera that was missing, once it has sent this many frames.
+/// So is a source that was missing, once it has sent this many frames.
 const ENOUGH_FRAMES: usize = 20;
 
 pub(super) struct StartUpEvidence {
@@ -52,13 +52,17 @@ impl Run {
         let has_moved = |(then, now): (&f64, f64)| {
             *then < WELL_EXCITED && now > EXCITATION_GROWTH * then + EXCITATION_GAIN
         };
-        let camera_has_come = self.model.camera.is_none() && buffer.frames.len() > ENOUGH_FRAMES;
-        let world_is_new = !self.start_up.knew_world && (self.world_is_known || camera_has_come);
+        let is_missing = |index: &usize| self.model.sources.iter().all(|source| source.index != *index);
+        let source_has_come = (0..buffer.frames.len())
+            .filter(is_missing)
+            .any(|index| buffer.frames[index].count() > ENOUGH_FRAMES);
+        let world_is_new = source_has_come || (!self.start_up.knew_world && self.world_is_known);
         let has_explored = |(then, now): (&usize, usize)| {
             now >= then + VARIETY_GAIN && now as f64 >= VARIETY_GROWTH * *then as f64
         };
-        // A start-up would lose what the run knows from forgotten data, or across the camera's jumps.
-        let is_worth_keeping = self.is_settled && (self.gate.has_rejected || !has_opening);
+        // A start-up would lose what the run knows from forgotten data, or across a source's jumps.
+        let is_worth_keeping =
+            self.is_settled && (self.feeds.iter().any(|feed| feed.has_rejected) || !has_opening);
         world_is_new
             || (!is_worth_keeping
                 && self.start_up.varieties.iter().zip(varieties(&self.model)).any(has_explored))

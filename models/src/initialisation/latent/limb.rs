@@ -1,21 +1,19 @@
-//! A track for a limb without a sensor, in the level frame of the sensor below it.
+//! A track for the uppermost latent segment of an arm or a leg, in the level frame of the sensor below it.
 //!
-//! The [`heading`] between its neighbours gives its [`reach`] from joint to joint. Its turn about that
+//! The [`heading`] between its neighbours gives its reach from joint to joint. Its turn about that
 //! follows from the plane in which the knee or the elbow bends.
 
-mod heading;
-mod reach;
-
 use kinegraph_solvers::so3;
-use nalgebra::{Matrix6, UnitQuaternion, Vector3, stack};
+use nalgebra::{Matrix3, UnitQuaternion, Vector3, stack};
 
-use self::reach::{IntervalMotion, reaches};
-use super::attitude::Track;
-use super::joint_vectors::{Centre, Intervals, JointFit, find_centre};
-use super::tracks::Tracks;
-use super::{JointGuess, known_centre};
-use crate::body::build::{to_child_joint, to_own_joint};
-use crate::body::{Body, Bridge, Part};
+use super::reach::{IntervalMotion, reaches};
+use super::{heading, isotropic};
+use crate::body::build::{to_child_joint, to_joint, to_own_joint};
+use crate::body::{Anatomy, Body, Part};
+use crate::initialisation::attitude::Track;
+use crate::initialisation::joint_vectors::{Centre, Intervals, JointFit, find_centre};
+use crate::initialisation::tracks::Tracks;
+use crate::initialisation::{JointGuess, known_centre};
 use crate::input::calibration::Calibration;
 use crate::signal::averages::rms;
 use crate::signal::joint_acceleration::JointVectors;
@@ -33,10 +31,19 @@ const OWN_AXIS: f64 = 0.9;
 const UPPER_CENTRE: f64 = 0.15;
 const LOWER_CENTRE: f64 = 0.04;
 
+/// A segment that [reaches](Body::reached_by), between its parent and its child.
+#[derive(Clone, Copy)]
+pub(super) struct Limb {
+    parent: usize,
+    segment: usize,
+    pub child: usize,
+    anatomy: Anatomy,
+}
+
 /// The sensors on either side of a limb, in the takes of one strapping.
 struct Ends<'a> {
     body: &'a Body,
-    bridge: Bridge,
+    limb: Limb,
     takes: &'a [Tracks],
     intervals: Vec<Intervals>,
     known: &'a Calibration,
@@ -61,9 +68,9 @@ impl Ends<'_> {
     /// The parent's long axis and the child's, each in its sensor's frame. A leg's is up on average.
     /// An arm's is at first, and also leads to the point that moves least.
     fn long_axes(&self) -> [Vector3<f64>; 2] {
-        let segments = [self.bridge.parent, self.bridge.child];
+        let segments = [self.limb.parent, self.limb.child];
         let tracks = |segment: usize| self.takes.iter().map(move |take| &take.tracks[segment]);
-        let ups: [Vector3<f64>; 2] = if self.bridge.anatomy.part.is_in_arm() {
+        let ups: [Vector3<f64>; 2] = if self.limb.anatomy.part.is_in_arm() {
             let pivots = find_centre(&self.intervals.iter().collect::<Vec<_>>()).vectors;
             let [above, below] = segments.map(|segment| first_up(tracks(segment)));
             [above - pivots.in_parent / PIVOT, below + pivots.in_child / PIVOT]
@@ -77,43 +84,46 @@ impl Ends<'_> {
     }
 
     /// From each sensor to its end of the limb.
-    fn centre(&self, [above, below]: [Vector3<f64>; 2]) -> Centre {
-        let Bridge { parent, limb, child, anatomy, .. } = self.bridge;
-        let expected = [
-            self.body.anatomy(parent).and_then(|parent| to_child_joint(parent.part, anatomy)),
-            self.body.anatomy(child).and_then(to_own_joint),
-        ];
-        let [down, up] = expected.map(|expected| expected.map_or(0.0, |expected| expected.mean.y));
-        let known = |joint: usize| known_centre(self.body, self.known, joint).map(|centre| centre.vectors);
-        let vectors = JointVectors {
-            in_parent: known(limb).map_or(above * down, |known| known.in_parent),
-            in_child: known(child).map_or(below * up, |known| known.in_child),
+    fn vectors(&self, [above, below]: [Vector3<f64>; 2]) -> JointVectors {
+        let (body, Limb { parent, segment, child, anatomy }) = (self.body, self.limb);
+        let down = body.anatomy(parent).and_then(|parent| to_child_joint(parent.part, anatomy));
+        let up = |segment: usize| body.anatomy(segment).and_then(to_own_joint).map_or(0.0, |own| own.mean.y);
+        // A latent child has the track of the sensor below it, and lies between.
+        let between = body.lineage(body.guide(child)).take_while(|link| *link != child);
+        let lengths = between.filter_map(|link| to_joint(body, body.parent(link)?, link));
+        let up = up(body.guide(child)) + lengths.map(|length| length.mean.norm()).sum::<f64>();
+        let known = |joint: usize, owner: usize| {
+            known_centre(body, self.known, joint)
+                .filter(|_| !body.is_latent(owner))
+                .map(|centre| centre.vectors)
         };
-        Centre {
-            vectors,
-            covariance: Matrix6::from_diagonal(
-                &stack![Vector3::repeat(UPPER_CENTRE.powi(2)); Vector3::repeat(LOWER_CENTRE.powi(2))],
-            ),
+        JointVectors {
+            in_parent: known(segment, parent)
+                .map_or(above * down.map_or(0.0, |down| down.mean.y), |known| known.in_parent),
+            in_child: known(child, child).map_or(below * up, |known| known.in_child),
         }
     }
 
     /// A calibration may have measured it, with a sensor on the limb.
     fn length(&self) -> f64 {
-        self.known.segments[self.bridge.child]
-            .joint
-            .map_or(self.bridge.length, |joint| joint.in_parent.value.norm())
+        let Limb { segment, child, .. } = self.limb;
+        let known = self.known.segments[child].joint.map(|joint| joint.in_parent.value);
+        known.or(to_joint(self.body, segment, child).map(|usual| usual.mean)).unwrap_or_default().norm()
     }
 
     fn path(&self, take: usize, vectors: JointVectors, axes: [Vector3<f64>; 2]) -> LimbPath {
-        let (anatomy, length, intervals) = (self.bridge.anatomy, self.length(), &self.intervals[take]);
+        let (anatomy, length, intervals) = (self.limb.anatomy, self.length(), &self.intervals[take]);
         let [parent, child] =
-            [self.bridge.parent, self.bridge.child].map(|segment| &self.takes[take].tracks[segment]);
+            [self.limb.parent, self.limb.child].map(|segment| &self.takes[take].tracks[segment]);
         let (returns, swing, sign) = if anatomy.part.is_in_arm() {
             (heading::ARM_RETURNS, ARM_SWING, 1.0)
         } else {
             (heading::LEG_RETURNS, LEG_SWING, -1.0)
         };
-        let fit = heading::fit([parent, child], intervals, vectors, returns);
+        let fit = match self.takes[take].share_level(self.limb.parent, self.limb.child) {
+            true => JointFit::in_one_level(vectors, parent.rotations.len()),
+            false => heading::fit([parent, child], intervals, vectors, returns),
+        };
         let to_child = |frame: usize| about_vertical(-fit.headings[frame]);
         let motion = |frame: usize| {
             let joint = &intervals.joints[frame];
@@ -138,7 +148,7 @@ impl Ends<'_> {
 
     /// The direction of the child's sensor that points to the right in the N-pose: the usual axis of the bend.
     fn usual_axis(&self, paths: &[LimbPath]) -> Vector3<f64> {
-        let child = self.bridge.child;
+        let child = self.limb.child;
         if let Some((mounting, anatomy)) = self.known.mounting(child).zip(self.body.anatomy(child)) {
             return mounting * anatomy.in_posture(false).inverse() * Vector3::z();
         }
@@ -156,8 +166,8 @@ impl Ends<'_> {
     }
 
     fn track(&self, take: usize, path: &LimbPath, usual_axis: Vector3<f64>) -> Track {
-        let (Bridge { parent, child, anatomy, .. }, Tracks { tracks, interval, .. }) =
-            (self.bridge, &self.takes[take]);
+        let (Limb { parent, child, anatomy, .. }, Tracks { tracks, interval, .. }) =
+            (self.limb, &self.takes[take]);
         // A forearm turns about itself, so it carries the elbow's axis only roughly.
         let own_say = if anatomy.part == Part::UpperArm { OWN_AXIS } else { 0.0 };
         let rotation = |(frame, up): (usize, &Vector3<f64>)| {
@@ -185,49 +195,43 @@ impl Ends<'_> {
     }
 }
 
-/// The limb's upper joint and its lower one, from the centre that its neighbours' vectors make.
-fn joints(ends: &Centre, length: f64, fit: JointFit) -> [JointGuess; 2] {
-    let exact = Vector3::zeros();
-    let [upper, lower] = [false, true].map(|is_lower| {
-        let (vector, covariance) = ends.side(is_lower);
-        let (vectors, variances) = match is_lower {
-            false => (
-                JointVectors { in_parent: vector, in_child: Vector3::zeros() },
-                stack![covariance.diagonal(); exact],
-            ),
-            true => (
-                JointVectors { in_parent: Vector3::y() * -length, in_child: vector },
-                stack![exact; covariance.diagonal()],
-            ),
-        };
-        Centre { vectors, covariance: Matrix6::from_diagonal(&variances) }
-    });
-    let same_frame = JointFit {
-        vectors: lower.vectors,
-        headings: vec![0.0; fit.headings.len()],
-        heading_deviation: 0.0,
-        rms_acceleration: 0.0,
-        agreement: 1.0,
+/// The limb's upper joint and its lower one. `ends` lead to them from its neighbours' sensors.
+fn joints(ends: JointVectors, length: f64, fit: JointFit) -> [JointGuess; 2] {
+    let exact = Matrix3::<f64>::zeros();
+    let upper = Centre {
+        vectors: JointVectors { in_child: Vector3::zeros(), ..ends },
+        covariance: stack![isotropic(UPPER_CENTRE), exact; exact, exact],
     };
-    [(upper, JointFit { vectors: upper.vectors, ..fit }), (lower, same_frame)]
-        .map(|(centre, fit)| JointGuess { centre, own_centre: centre, fit })
+    let lower = Centre {
+        vectors: JointVectors { in_parent: Vector3::y() * -length, ..ends },
+        covariance: stack![exact, exact; exact, isotropic(LOWER_CENTRE)],
+    };
+    let below = JointFit::in_one_level(lower.vectors, fit.headings.len());
+    [(upper, JointFit { vectors: upper.vectors, ..fit }), (lower, below)].map(|(centre, fit)| JointGuess {
+        centre,
+        own_centre: centre,
+        fit,
+    })
 }
 
-/// Gives each take the limb's track, and returns its upper and its lower joint in each.
-pub(super) fn fill_in(
-    body: &Body,
-    bridge: Bridge,
-    known: &Calibration,
-    takes: &mut [Tracks],
-) -> Vec<[JointGuess; 2]> {
-    let intervals = takes.iter().map(|take| take.intervals(bridge.parent, bridge.child)).collect();
-    let ends = Ends { body, bridge, takes, intervals, known };
-    let axes = ends.long_axes();
-    let (centre, length) = (ends.centre(axes), ends.length());
-    let paths: Vec<LimbPath> = (0..takes.len()).map(|take| ends.path(take, centre.vectors, axes)).collect();
-    let usual_axis = ends.usual_axis(&paths);
-    let tracks: Vec<Track> =
-        paths.iter().enumerate().map(|(take, path)| ends.track(take, path, usual_axis)).collect();
-    takes.iter_mut().zip(tracks).for_each(|(take, track)| take.tracks[bridge.limb] = track);
-    paths.into_iter().map(|path| joints(&centre, length, path.fit)).collect()
+impl Limb {
+    pub fn new(body: &Body, segment: usize) -> Option<Self> {
+        let child =
+            body.lineage(body.reached_by(segment)?).find(|link| body.parent(*link) == Some(segment))?;
+        Some(Self { parent: body.parent(segment)?, segment, child, anatomy: body.anatomy(segment)? })
+    }
+
+    /// Gives each take the limb's track, and returns its upper and its lower joint in each.
+    pub fn aim(self, body: &Body, known: &Calibration, takes: &mut [Tracks]) -> Vec<[JointGuess; 2]> {
+        let intervals = takes.iter().map(|take| take.intervals(self.parent, self.child)).collect();
+        let ends = Ends { body, limb: self, takes, intervals, known };
+        let axes = ends.long_axes();
+        let (vectors, length) = (ends.vectors(axes), ends.length());
+        let paths: Vec<LimbPath> = (0..takes.len()).map(|take| ends.path(take, vectors, axes)).collect();
+        let usual_axis = ends.usual_axis(&paths);
+        let tracks: Vec<Track> =
+            paths.iter().enumerate().map(|(take, path)| ends.track(take, path, usual_axis)).collect();
+        takes.iter_mut().zip(tracks).for_each(|(take, track)| take.tracks[self.segment] = track);
+        paths.into_iter().map(|path| joints(vectors, length, path.fit)).collect()
+    }
 }

@@ -31,13 +31,14 @@ const ACCELERATION: Measure = Measure {
     magnitude: |times, poses| second_difference(times, poses.map(|pose| pose.translation.vector)).norm(),
 };
 
-pub(super) fn offset(frames: &[Frame], inertial: &Trajectory, has_orientations: bool) -> f64 {
+/// `None` if the motion does not show it.
+pub(super) fn offset(frames: &[Frame], inertial: &Trajectory, has_orientations: bool) -> Option<f64> {
     let Measure { spacing, least, magnitude } = if has_orientations { TURNING } else { ACCELERATION };
     let felt = |span: [f64; 3], lag: f64| magnitude(span, span.map(|time| inertial.at(time + lag)));
     let (start, end) = inertial.span();
     let mut middles = (1..((end - start) / spacing) as usize).map(|step| start + spacing * step as f64);
     if middles.all(|time| felt([time - spacing, time, time + spacing], 0.0) < least) {
-        return 0.0;
+        return None;
     }
     let times: Vec<f64> = frames.iter().map(|frame| frame.time).collect();
     let triples = triples(&times, spacing);
@@ -47,5 +48,5 @@ pub(super) fn offset(frames: &[Frame], inertial: &Trajectory, has_orientations: 
         value: magnitude(span(*triple), triple.map(|index| frames[index].pose)),
     };
     let seen: Vec<Magnitude> = triples.iter().map(seen).collect();
-    best_lag(&seen, inertial.covered(), |index, lag| felt(span(triples[index]), lag)).unwrap_or_default()
+    best_lag(&seen, inertial.covered(), |index, lag| felt(span(triples[index]), lag))
 }

@@ -1,9 +1,9 @@
-//! What a camera's residuals say about its noise and scale, once the estimate is roughly right.
+//! What a source's residuals say about its noise and scale, once the estimate is roughly right.
 
 use kinegraph_solvers::{FactorId, Graph, Key, NoiseScale};
 use nalgebra::Vector3;
 
-use super::camera::{AttachedFrame, CameraModel};
+use super::{AttachedFrame, SourceModel};
 use crate::Error;
 use crate::input::Scale;
 use crate::signal::averages::{quantile, rms};
@@ -20,7 +20,7 @@ const LARGEST_CORRECTION: f64 = 0.3;
 /// Residuals count as at most twice what this share of them stay below.
 const USUAL_SHARE: f64 = 0.8;
 
-impl CameraModel {
+impl SourceModel {
     /// The first three rows of one kind of factor's residuals.
     pub fn residuals(
         &self,
@@ -48,13 +48,18 @@ impl CameraModel {
     /// that last. Slow errors of position leave no residual, since the IMU cannot contradict them;
     /// but the same bending of the map shows in its orientations, which the gyroscope can.
     pub fn weigh(&self, graph: &mut Graph) -> Result<(), Error> {
-        if !self.has_orientations {
+        if !self.is_carried || !(self.has_orientations() || self.is_coarse) {
             return Ok(());
         }
         let lasting = |factor: fn(&AttachedFrame) -> Option<FactorId>| {
             lasting_deviation(self.residuals(graph, factor), (LASTING / self.period).ceil() as usize)
                 .max(LEAST_NOISE)
         };
+        if self.is_coarse {
+            let position =
+                self.settings.position_noise.unwrap_or(lasting(|attached| Some(attached.position)));
+            return Ok(graph.set_noise_scale(self.absolute.position, NoiseScale::fixed(position))?);
+        }
         let (orientation, turn) =
             (lasting(|attached| attached.orientation), lasting(|attached| attached.step));
         let position = lasting(|attached| Some(attached.position)).max(
@@ -70,13 +75,15 @@ impl CameraModel {
         )?)
     }
 
-    /// Each scale that is estimated, with the share of the frames that it applies to.
-    fn free_scales(&self) -> Vec<(Key<f64>, f64)> {
+    /// Each scale that is estimated against an IMU, with the share of the frames that it applies to.
+    pub(super) fn free_scales(&self) -> Vec<(Key<f64>, f64)> {
         let mut keys: Vec<Key<f64>> = self
             .maps
             .iter()
             .map(|map| map.scale.logarithm)
-            .filter(|_| !matches!(self.settings.scale, Scale::Given(_)))
+            .filter(|_| {
+                self.leads_frame && self.is_carried && !matches!(self.settings.scale, Scale::Given(_))
+            })
             .collect();
         keys.dedup();
         let share = |key| {
@@ -89,13 +96,18 @@ impl CameraModel {
         keys.into_iter().map(|key| (key, share(key))).collect()
     }
 
+    /// That of all its position rows, as of the graph's last update of the noise.
+    pub(super) fn position_leverage(&self, graph: &Graph) -> f64 {
+        graph.leverage(self.absolute.position) + graph.leverage(self.relative.position)
+    }
+
     /// Holds each scale at the maximum of its marginal likelihood.
     ///
     /// The joint optimum is too small: a smaller scale lets the IMU's noise absorb more of the
     /// trajectory's, and least squares does not charge for that freedom. The missing term,
     /// ½ ln det(JᵀJ), falls with ln s at a rate of the position rows' total leverage.
     pub fn settle_scales(&self, graph: &mut Graph) -> Result<(), Error> {
-        let leverage = graph.leverage(self.absolute.position) + graph.leverage(self.relative.position);
+        let leverage = self.position_leverage(graph);
         let scales = self.free_scales();
         let variances = graph.covariances(&scales.iter().map(|(key, _)| [key.id()]).collect::<Vec<_>>())?;
         for ((key, share), variance) in scales.into_iter().zip(variances) {

@@ -1,4 +1,4 @@
-//! The heading between the sensors on either side of a limb. They keep their usual heading against each other,
+//! The heading between the sensors on either side of latent segments. They keep their usual heading against each other,
 //! which shows the drift, and they go to the same places, which shows the constant.
 
 use nalgebra::{UnitQuaternion, Vector2, Vector3};
@@ -10,9 +10,9 @@ use crate::signal::averages::smooth;
 use crate::signal::joint_acceleration::JointVectors;
 use crate::signal::rotations::{heading_between, levelling, wrapped};
 
-/// A leg returns to its usual heading within this long, and an arm within this, in s.
+/// A leg or the trunk returns to its usual heading within this long, and an arm within this, in s.
 pub(super) const LEG_RETURNS: f64 = 10.0;
-pub(super) const ARM_RETURNS: f64 = 200.0;
+pub(in crate::initialisation) const ARM_RETURNS: f64 = 200.0;
 /// Smoothing twice over this long leaves the body's acceleration, and hardly any of the limb's swing, in s.
 const SWING: f64 = 0.5;
 /// An acceleration that keeps its direction in the body for longer than this may be a bias, in s.
@@ -21,7 +21,7 @@ const STEADY: f64 = 5.0;
 const CORRELATED: f64 = 10.0;
 
 /// The angle from the child's level frame to the parent's, but for a constant.
-fn drift(parent: &Track, child: &Track, reach: f64) -> Vec<f64> {
+pub(in crate::initialisation) fn drift(parent: &Track, child: &Track, reach: f64) -> Vec<f64> {
     let [above, below] = [parent, child].map(|track| levelling(&track.mean_up()).inverse());
     let direction = |(parent, child): (&UnitQuaternion<f64>, &UnitQuaternion<f64>)| {
         heading_between(&(child * below), &(parent * above)) * Vector3::x()

@@ -7,7 +7,7 @@ use nalgebra::Vector3;
 use super::frame_triples::second_difference;
 use super::geometry::{Geometry, SPACING};
 use super::{FEWEST_FRAMES, Match};
-use crate::initialisation::camera::jumps::JumpLimit;
+use crate::initialisation::source::jumps::JumpLimit;
 use crate::input::{Code, Finding};
 use crate::signal::averages::{median, quantile};
 use crate::signal::episodes::{Episode, describe_episodes};
@@ -180,8 +180,7 @@ pub(super) fn split(
 }
 
 fn note(episodes: &[Episode], message: String) -> Option<Finding> {
-    (!episodes.is_empty())
-        .then(|| Finding::new(Code::CameraRepaired, message).about_camera().during(episodes))
+    (!episodes.is_empty()).then(|| Finding::new(Code::CameraRepaired, message).during(episodes))
 }
 
 fn outlier_note(dropped: &[Vec<Match>], clock: Clock) -> Option<Finding> {

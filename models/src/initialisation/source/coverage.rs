@@ -1,5 +1,6 @@
-//! The times in which a camera says nothing of where the body is.
+//! The times in which a source says nothing of where the body is.
 
+use super::FEWEST_FRAMES;
 use crate::input::{Code, Finding};
 use crate::signal::episodes::{Episode, describe_episodes, outside};
 
@@ -23,6 +24,13 @@ pub(super) fn warning(uncovered: &[Episode], whole: Episode) -> Option<Finding> 
     let message = format!(
         "its poses cover the recording only {with}. Position is unobserved {without}, and may drift by metres there."
     );
-    (!uncovered.is_empty())
-        .then(|| Finding::new(Code::CameraCoverage, message).about_camera().during(uncovered))
+    (!uncovered.is_empty()).then(|| Finding::new(Code::CameraCoverage, message).during(uncovered))
+}
+
+/// The warning on a source of which next to nothing is left.
+pub(super) fn unused_warning() -> Finding {
+    let message = format!(
+        "the trajectory does not fit the IMU: fewer than {FEWEST_FRAMES} poses lie within the recording, so it was not used."
+    );
+    Finding::new(Code::CameraMisfit, message)
 }

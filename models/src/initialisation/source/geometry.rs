@@ -5,7 +5,7 @@ use nalgebra::{Isometry3, UnitQuaternion, Vector1, Vector3, stack};
 
 use super::Match;
 use super::frame_triples::{Fitting, FrameTriple, Miss, frame_triples, share, weights};
-use crate::input::{Camera, Code, Finding, Scale};
+use crate::input::{Code, Finding, Scale, Source};
 use crate::signal::least_squares::NormalEquations;
 use crate::signal::rotations::best_rotation;
 
@@ -65,7 +65,7 @@ impl Geometry {
         self.turn_misfit + self.acceleration_misfit
     }
 
-    pub fn fit(camera: &Camera, matches: &[Match], has_orientations: bool) -> Self {
+    pub fn fit(camera: &Source, matches: &[Match], has_orientations: bool) -> Self {
         let mounting = Isometry3::from_parts(
             camera.lever_arm.unwrap_or_default().into(),
             camera.rotation.unwrap_or_default(),
@@ -82,11 +82,7 @@ impl Geometry {
         geometry.refine(matches, Some(camera));
         geometry.mounting.translation.vector =
             camera.lever_arm.unwrap_or(geometry.mounting.translation.vector);
-        geometry.scale = match camera.scale {
-            Scale::Given(scale) => scale,
-            Scale::Metric => 1.0,
-            Scale::Unknown => geometry.seen_scale.unwrap_or(1.0),
-        };
+        geometry.scale = camera.scale.nominal().or(geometry.seen_scale).unwrap_or(1.0);
         geometry
     }
 
@@ -97,7 +93,7 @@ impl Geometry {
     }
 
     /// Alternates between rotations and the linear unknowns. Without `camera`, the mounting is kept.
-    fn refine(&mut self, matches: &[Match], camera: Option<&Camera>) {
+    fn refine(&mut self, matches: &[Match], camera: Option<&Source>) {
         let mut fitting = Fitting::new(frame_triples(matches, SPACING));
         let spacings = FURTHER_SPACINGS.iter().filter(|_| !self.has_orientations);
         let further: Vec<Fitting> =
@@ -198,7 +194,7 @@ impl Geometry {
     }
 
     /// What to tell the user if the trajectory contradicts the IMU.
-    pub fn complaint(&self, camera: &Camera) -> Option<Finding> {
+    pub fn complaint(&self, camera: &Source) -> Option<Finding> {
         let percent = |share: f64| (100.0 * share).min(100.0).round();
         let cause = if self.turn_misfit > TURN_MISFIT {
             format!("{}% of its turning is not what the gyroscope measured", percent(self.turn_misfit))
@@ -218,6 +214,6 @@ impl Geometry {
         let message = format!(
             "the trajectory does not fit the IMU: {cause}. Check that tracking worked and that the segment is right; positions and scale are doubtful."
         );
-        Some(Finding::new(Code::CameraMisfit, message).about_camera())
+        Some(Finding::new(Code::CameraMisfit, message))
     }
 }
