@@ -49,6 +49,11 @@ def test_the_window_is_no_worse_than_the_filter(scores, name, measure):
     at_most(f"window {name} {measure}", window, round(ekf, 3))
 
 
+def test_the_window_beats_the_filter_with_a_real_camera(scores):
+    window, ekf = (scores("camera", method, 10.0)["position"] for method in ["window", "ekf"])
+    at_most(f"camera position, window's {window:.2f} over ekf's {ekf:.2f}", window / ekf, 0.93)
+
+
 @pytest.mark.parametrize(
     ("method", "name", "limit"),
     [("smekf", "two-link", 12), ("mahony", "five-link", 8), ("madgwick", "five-link", 8)],
