@@ -5,6 +5,7 @@ use kinegraph_solvers::Key;
 use nalgebra::{Isometry3, Point3};
 
 use super::Run;
+use crate::input::Scale;
 use crate::output::stitch::stitch;
 
 /// A run whose map puts the source further than this from where the last one had it has another map, in m.
@@ -29,8 +30,14 @@ impl Run {
     }
 
     /// Moves the output of the leading source's group by its anchor. A new map gets a new anchor.
+    ///
+    /// A map's estimate moves far while its scale is being found, or if no IMU carries the source. Any other is steady, and
+    /// following it would only add its noise.
     pub(super) fn keep_map_in_place(&mut self) {
-        let Some(source) = self.model.sources.first().filter(|_| !self.model.given.position) else {
+        let leading = self.model.sources.first().filter(|_| !self.model.given.position);
+        let Some(source) =
+            leading.filter(|source| source.settings.scale == Scale::Unknown || !source.is_carried)
+        else {
             return;
         };
         let (map, segment) = (source.maps[source.main_map], source.id.segment);
