@@ -9,6 +9,7 @@
 
 mod analysis;
 mod anatomy;
+pub mod assignment;
 mod baselines;
 mod batch;
 mod body;

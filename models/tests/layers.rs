@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 20] = [
+const LAYERS: [&str; 21] = [
     "error",
     "body",
     "signal",
@@ -13,6 +13,7 @@ const LAYERS: [&str; 20] = [
     "anatomy",
     "result",
     "initialisation",
+    "assignment",
     "problem",
     "solve",
     "faults",

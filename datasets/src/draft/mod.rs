@@ -1,7 +1,9 @@
 //! Drafts recording files for a folder of exports: [`search`] finds the sensors, [`takes`] groups them,
-//! [`segments`] puts them on a body, and [`text`] writes that down.
+//! [`devices`] follows them through the takes, [`segments`] puts them on a body with the help of their [`motion`], and [`text`] writes that down.
 
+mod devices;
 mod grid;
+mod motion;
 mod names;
 mod search;
 mod segments;
@@ -10,7 +12,9 @@ mod text;
 
 use std::path::{Path, PathBuf};
 
-use self::segments::Naming;
+use self::devices::Naming;
+use self::search::Search;
+use crate::clean::SharedVotes;
 pub(crate) use self::segments::anatomical_parent;
 use self::takes::Take;
 use self::text::{Plan, comment};
@@ -46,6 +50,7 @@ pub struct Drafter {
     takes: Vec<Take>,
     /// The files of no use.
     refused: Vec<Error>,
+    votes: SharedVotes,
     namings: Vec<Naming>,
 }
 
@@ -62,7 +67,7 @@ impl Drafter {
     /// # Errors
     /// If a path cannot be read, no sensor is found, or there are takes that cannot be told apart.
     pub fn new(paths: &[PathBuf]) -> Result<Self, Error> {
-        let (sensors, refused) = search::search(paths)?;
+        let Search { sensors, refused, votes } = search::search(paths)?;
         let place = paths.first().map_or(Path::new("."), PathBuf::as_path);
         if sensors.is_empty() {
             return Err(refused
@@ -71,7 +76,7 @@ impl Drafter {
                 .unwrap_or_else(|| Error::new(place, "there are no sensor files here")));
         }
         let takes = takes::split(sensors).map_err(|cause| Error::new(place, cause))?;
-        Ok(Self { place: place.to_owned(), takes, refused, namings: Vec::new() })
+        Ok(Self { place: place.to_owned(), takes, refused, votes, namings: Vec::new() })
     }
 
     /// Puts the sensor whose file name or id contains `text` on a segment.
@@ -83,8 +88,13 @@ impl Drafter {
 
     fn plan<'a>(&self, takes: &'a [Take]) -> Result<Plan<'a>, Error> {
         let devices =
-            segments::devices(takes, &self.namings).map_err(|cause| Error::new(&self.place, cause))?;
-        Ok(Plan { placements: segments::place(&devices, &self.namings), devices })
+            devices::devices(takes, &self.namings).map_err(|cause| Error::new(&self.place, cause))?;
+        let hints = segments::hints(&devices, &self.namings);
+        let places = match segments::is_open(&hints, &self.namings) {
+            true => motion::places(&devices, &hints, &self.votes),
+            false => vec![None; devices.len()],
+        };
+        Ok(Plan { placements: segments::place(&devices, &self.namings, &hints, &places), devices })
     }
 
     /// The file of the first take, with any others named in a comment. Paths are relative to `folder` if the data

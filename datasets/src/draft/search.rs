@@ -50,7 +50,17 @@ pub(super) struct Contents {
     pub is_unit_shared: bool,
 }
 
+fn read_raw(paths: &[PathBuf], sensor: Option<&str>) -> Result<RawSensor, Error> {
+    read_sensor(paths, Request { sensor, layout: &Layout::default(), has_rate: false })
+}
+
 impl Found {
+    /// Reads its samples again. They are not kept, as a study's would not fit into memory.
+    pub fn read(&self, votes: &SharedVotes) -> Result<CleanSensor, Error> {
+        let raw = read_raw(&self.paths, self.sensor.as_deref())?;
+        TimedSensor::new(&self.paths[0], raw, Given::default())?.in_si_units(votes)
+    }
+
     /// In s, or zero if it cannot be read as it is.
     pub fn duration(&self) -> f64 {
         self.contents.as_ref().map_or(0.0, |contents| contents.duration)
@@ -145,8 +155,16 @@ fn belongs(file: &Path, group: &[PathBuf]) -> bool {
             && group.iter().all(|other| instrument(other) != instrument(file)))
 }
 
-/// The sensors that can be used, perhaps with a key added, and the reason for each file that cannot.
-pub(super) fn search(paths: &[PathBuf]) -> Result<(Vec<Found>, Vec<Error>), Error> {
+/// What some files and folders hold.
+pub(super) struct Search {
+    /// Those that can be used, perhaps with a key added.
+    pub sensors: Vec<Found>,
+    /// The reason for each file that cannot.
+    pub refused: Vec<Error>,
+    pub votes: SharedVotes,
+}
+
+pub(super) fn search(paths: &[PathBuf]) -> Result<Search, Error> {
     let (mut files, mut groups) = (Vec::new(), Vec::<Vec<PathBuf>>::new());
     for path in paths {
         let whole = dunce::canonicalize(path).map_err(|error| Error::unreadable(path, &error))?;
@@ -164,10 +182,7 @@ pub(super) fn search(paths: &[PathBuf]) -> Result<(Vec<Found>, Vec<Error>), Erro
         let sensors = SensorFile::open(&paths[0]).map(|file| file.sensors()).unwrap_or_default();
         let sensors = if sensors.len() > 1 { sensors.into_iter().map(Some).collect() } else { vec![None] };
         for sensor in sensors {
-            let raw = match read_sensor(
-                &paths,
-                Request { sensor: sensor.as_deref(), layout: &Layout::default(), has_rate: false },
-            ) {
+            let raw = match read_raw(&paths, sensor.as_deref()) {
                 Ok(raw) => raw,
                 Err(error) => {
                     refused.push(error);
@@ -192,5 +207,5 @@ pub(super) fn search(paths: &[PathBuf]) -> Result<(Vec<Found>, Vec<Error>), Erro
         }
     }
     found.iter_mut().flat_map(|sensor| &mut sensor.contents).for_each(|contents| contents.decide(&shared));
-    Ok((found, refused))
+    Ok(Search { sensors: found, refused, votes: shared })
 }

@@ -1,187 +1,57 @@
-//! Gives each device a segment: its name, and its parent.
+//! Gives each device a segment: its name, and its parent. The user's word comes first, then the names of the
+//! files, then the motion.
 
-use std::path::Path;
+use kinegraph_models::assignment::{Certainty, Hint, SensorPlace};
+use kinegraph_models::{Anatomy, Part, Side};
 
-use kinegraph_models::{Anatomy, Part};
-
-use super::names::{self, without_take};
-use super::search::{Found, stem};
-use super::takes::Take;
-use crate::error::quoted;
+use super::devices::{Device, Naming, named_segment};
 use crate::{is_same_file_name, limits};
-
-/// A name that the user has given: the sensor whose file name or id contains `text` is on `segment`.
-#[derive(Clone, Debug)]
-pub(super) struct Naming {
-    pub text: String,
-    pub segment: String,
-}
-
-/// One device, in all the takes that have it.
-pub(super) struct Device<'a> {
-    pub id: String,
-    /// With each one's take.
-    pub sensors: Vec<(usize, &'a Found)>,
-    /// The index of the naming that is meant for it.
-    naming: Option<usize>,
-}
 
 /// What a draft says of one device.
 pub(super) struct Placement {
     pub name: String,
     /// Why it has that name, unless the user gave it.
-    pub guess: Option<String>,
+    pub reason: Option<String>,
     pub parent: Option<usize>,
+    /// Why it has that parent.
+    pub parent_reason: String,
     pub is_left_out: bool,
 }
 
-/// What each sensor of a take is known by in all takes. Without its take, a label may be empty or not its own.
-fn ids(take: &Take) -> Vec<String> {
-    let candidates: [fn(&Found) -> String; 3] = [
-        |sensor| without_take(&sensor.labels[0]),
-        |sensor| sensor.tag.clone().unwrap_or_default(),
-        |sensor| sensor.labels[0].clone(),
-    ];
-    let are_distinct = |ids: &Vec<String>| {
-        (0..ids.len()).all(|index| !ids[index].is_empty() && !ids[..index].contains(&ids[index]))
-    };
-    let numbered = || {
-        take.sensors
-            .iter()
-            .zip(1..)
-            .map(|(sensor, number)| format!("{}-{number}", sensor.labels[0]))
-            .collect()
-    };
-    candidates
-        .iter()
-        .map(|id| take.sensors.iter().map(id).collect())
-        .find(are_distinct)
-        .unwrap_or_else(numbered)
-}
-
-fn named_segment(sensor: &Found) -> Option<(Anatomy, bool)> {
-    sensor.labels.iter().find_map(|label| names::anatomy(label))
-}
-
-impl<'a> Device<'a> {
-    pub fn first(&self) -> &'a Found {
-        self.sensors[0].1
-    }
-
-    /// Whether a sensor of a later take is this device: by its id, its file's tag, or the segment that it names.
-    fn is(&self, take: usize, id: &str, sensor: &Found, is_tag_its_own: bool) -> bool {
-        let segment = named_segment(sensor).filter(|(_, is_sideless)| !is_sideless);
-        let is_on_same_segment = segment.is_some() && segment == named_segment(self.first());
-        let has_same_tag = is_tag_its_own && segment.is_none() && sensor.tag == self.first().tag;
-        self.sensors.iter().all(|(other, _)| *other != take)
-            && (self.id == id || is_on_same_segment || has_same_tag)
-    }
-
-    /// How well a text fits: it is the id, it is within the id or a tag, or it is within a file's name.
-    fn fit(&self, text: &str) -> Option<u8> {
-        let contains = |name: &str| name.to_lowercase().contains(&text.to_lowercase());
-        let any = |test: &dyn Fn(&Found) -> bool| self.sensors.iter().any(|(_, sensor)| test(sensor));
-        let in_name = |path: &Path| contains(&path.file_name().unwrap_or_default().to_string_lossy());
-        let tests = [
-            self.id.eq_ignore_ascii_case(text)
-                || any(&|sensor| stem(&sensor.paths[0]) == text || sensor.tag.as_deref() == Some(text)),
-            contains(&self.id)
-                || any(&|sensor| sensor.tag.iter().chain(&sensor.sensor).any(|name| contains(name))),
-            any(&|sensor| sensor.paths.iter().any(|path| in_name(path))),
-        ];
-        (0..).zip(tests).find_map(|(rank, holds)| holds.then_some(rank))
-    }
-}
-
-fn find_devices(takes: &[Take]) -> Vec<Device<'_>> {
-    let mut devices: Vec<Device> = Vec::new();
-    for (index, take) in takes.iter().enumerate() {
-        for (mut id, sensor) in ids(take).into_iter().zip(&take.sensors) {
-            let is_tag_its_own = sensor.tag.is_some()
-                && take.sensors.iter().filter(|other| other.tag == sensor.tag).count() == 1;
-            if let Some(device) =
-                devices.iter_mut().find(|device| device.is(index, &id, sensor, is_tag_its_own))
-            {
-                device.sensors.push((index, sensor));
-                continue;
-            }
-            while devices.iter().any(|device| device.id == id) {
-                id.push('+');
-            }
-            devices.push(Device { id, sensors: vec![(index, sensor)], naming: None });
-        }
-    }
-    devices
-}
-
-fn check_segment_name(namings: &[Naming], index: usize) -> Result<(), String> {
-    let name = &namings[index].segment;
-    if name.trim().is_empty() || name.len() > limits::NAME_BYTES || name.contains(char::is_control) {
-        return Err(format!(
-            "a segment's name needs 1 to {} bytes and no control characters",
-            limits::NAME_BYTES
-        ));
-    }
-    if namings[..index].iter().any(|other| is_same_file_name(&other.segment, name)) {
-        return Err(format!("two sensors are named {}", quoted(name)));
-    }
-    match names::anatomy(name).filter(|_| Anatomy::from_name(name).is_none()) {
-        Some((meant, _)) => Err(format!(
-            "{} is not a human segment. Did you mean `{}`? For a plain link, choose a name unlike any",
-            quoted(name),
-            meant.name()
-        )),
-        None => Ok(()),
-    }
-}
-
-/// The devices of some takes, or why a naming means none of them or several.
-pub(super) fn devices<'a>(takes: &'a [Take], namings: &[Naming]) -> Result<Vec<Device<'a>>, String> {
-    let mut devices = find_devices(takes);
-    for (index, Naming { text, .. }) in namings.iter().enumerate() {
-        check_segment_name(namings, index)?;
-        let all = devices.iter().map(|device| quoted(&device.id)).collect::<Vec<_>>().join(", ");
-        let best = devices.iter().filter_map(|device| device.fit(text)).min();
-        let best = best.ok_or_else(|| {
-            format!("no sensor's file name or id contains {}. The sensors are {all}", quoted(text))
-        })?;
-        match &mut devices.iter_mut().filter(|device| device.fit(text) == Some(best)).collect::<Vec<_>>()[..]
-        {
-            [device] if device.naming.is_none() => device.naming = Some(index),
-            [device] => return Err(format!("the sensor {} is named twice", quoted(&device.id))),
-            several => {
-                return Err(format!(
-                    "{} fits {} sensors. Give more of one's name: they are {all}",
-                    quoted(text),
-                    several.len()
-                ));
-            }
-        }
-    }
-    // Plain links are joined in the order in which they were named.
-    devices.sort_by_key(|device| device.naming.unwrap_or(usize::MAX));
-    Ok(devices)
-}
-
-/// Each device's human segment. Of two that claim the same one, the first gets it.
-fn anatomies(devices: &[Device], namings: &[Naming]) -> Vec<Option<Anatomy>> {
-    let mut worn: Vec<Option<Anatomy>> = Vec::new();
+/// What the names say of each device. Of two that claim the same segment, the first gets it.
+pub(super) fn hints(devices: &[Device], namings: &[Naming]) -> Vec<Hint> {
+    let mut hints: Vec<Hint> = Vec::new();
     for device in devices {
         let claim = match device.naming {
-            Some(naming) => Anatomy::from_name(&namings[naming].segment),
-            None => named_segment(device.first()).map(|(segment, _)| segment),
+            Some(naming) => Anatomy::from_name(&namings[naming].segment).map(Hint::Segment),
+            None => named_segment(device.first())
+                .map(|(segment, is_sideless)| if is_sideless { Hint::Part(segment.part) } else { Hint::Segment(segment) }),
         };
-        worn.push(claim.filter(|_| !worn.contains(&claim)));
+        let is_taken = |claim: &Hint| matches!(claim, Hint::Segment(_)) && hints.contains(claim);
+        hints.push(claim.filter(|claim| !is_taken(claim)).unwrap_or(Hint::Anywhere));
     }
     // A lumbar sensor that is the only one on the hips stands in for the pelvis.
-    let is_worn = |part: Part| worn.iter().flatten().any(|segment| segment.part == part);
+    let is_worn = |part: Part| hints.iter().any(|hint| hinted_part(*hint) == Some(part));
     if is_worn(Part::Thigh) && !is_worn(Part::Pelvis) {
-        let guessed = worn.iter_mut().skip(namings.len()).flatten();
-        guessed
-            .filter(|segment| segment.part == Part::Lumbar)
-            .for_each(|segment| segment.part = Part::Pelvis);
+        for hint in hints.iter_mut().skip(namings.len()).filter(|hint| hinted_part(**hint) == Some(Part::Lumbar)) {
+            *hint = Anatomy::from_name("pelvis").map_or(Hint::Anywhere, Hint::Segment);
+        }
     }
-    worn
+    hints
+}
+
+fn hinted_part(hint: Hint) -> Option<Part> {
+    match hint {
+        Hint::Part(part) => Some(part),
+        Hint::Segment(segment) => Some(segment.part),
+        _ => None,
+    }
+}
+
+/// Whether the motion has anything to add. Plain links that the user has named are joined in that order.
+pub(super) fn is_open(hints: &[Hint], namings: &[Naming]) -> bool {
+    hints.iter().any(|hint| !matches!(hint, Hint::Segment(_)))
+        && namings.iter().all(|naming| Anatomy::from_name(&naming.segment).is_some())
 }
 
 /// The nearest of some segments that shares a joint with one of them, towards the pelvis.
@@ -192,32 +62,75 @@ pub(crate) fn anatomical_parent(worn: &[Option<Anatomy>], child: usize) -> Optio
 }
 
 /// A name for a device that is on no human segment.
-fn plain_name(device: &Device, earlier: &[Placement]) -> String {
-    let label = device.id.replace(char::is_control, "").trim_start_matches('/').replace('/', "_");
-    let is_taken = earlier.iter().any(|other| is_same_file_name(&other.name, &label))
-        || Anatomy::from_name(&label).is_some();
-    if label.trim().is_empty() || label.len() > limits::NAME_BYTES || is_taken {
-        format!("sensor_{}", earlier.len() + 1)
-    } else {
-        label
+pub(crate) fn plain_name(id: &str, taken: &[&str]) -> String {
+    let label = id.replace(char::is_control, "").trim_start_matches('/').replace('/', "_");
+    let is_taken = |label: &str| taken.iter().any(|other| is_same_file_name(other, label));
+    if !label.trim().is_empty() && label.len() <= limits::NAME_BYTES && !is_taken(&label) && Anatomy::from_name(&label).is_none() {
+        return label;
+    }
+    (taken.len() + 1..).map(|number| format!("sensor_{number}")).find(|name| !is_taken(name)).unwrap_or_default()
+}
+
+/// Each device's human segment. One whose name gives no side, and whose motion shows none, is on the right.
+fn anatomies(hints: &[Hint], places: &[Option<SensorPlace>]) -> Vec<Option<Anatomy>> {
+    let told = |(hint, place): (&Hint, &Option<SensorPlace>)| match hint {
+        Hint::Segment(segment) => Some(*segment),
+        _ => place.and_then(|place| place.segment),
+    };
+    let mut worn: Vec<Option<Anatomy>> = hints.iter().zip(places).map(told).collect();
+    for (index, hint) in hints.iter().enumerate() {
+        if let (Hint::Part(part), None) = (hint, worn[index]) {
+            let right = Anatomy::all().find(|segment| segment.part == *part && segment.side == Side::Right);
+            worn[index] = right.filter(|_| !worn.contains(&right));
+        }
+    }
+    worn
+}
+
+fn from_the_motion(certainty: Certainty) -> String {
+    let mark = match certainty {
+        Certainty::Sure => "sure",
+        Certainty::Likely => "guess, likely",
+        _ => "guess, doubtful",
+    };
+    format!("{mark}, from the motion")
+}
+
+/// Why a device that the user has not named has its name.
+fn reason(device: &Device, hint: Hint, place: Option<SensorPlace>) -> String {
+    let by_labels = format!("guess, from {}", device.first().labels.join(", "));
+    match (hint, place) {
+        (Hint::Segment(_), _) | (Hint::Anywhere, None) => by_labels,
+        (_, Some(SensorPlace { segment: Some(_), certainty, .. })) => from_the_motion(certainty),
+        (Hint::Anywhere, Some(SensorPlace { part: Some(part), .. })) => {
+            format!("{by_labels}; it moves like a {}, but nothing says which side", part.name().replace('_', " "))
+        }
+        (Hint::Anywhere, _) => format!("{by_labels}; the motion shows no human segment"),
+        _ => format!("{by_labels}; nothing says which side"),
     }
 }
 
-pub(super) fn place(devices: &[Device], namings: &[Naming]) -> Vec<Placement> {
-    let worn = anatomies(devices, namings);
+/// `places` is what the motion shows of each device.
+pub(super) fn place(devices: &[Device], namings: &[Naming], hints: &[Hint], places: &[Option<SensorPlace>]) -> Vec<Placement> {
+    let worn = anatomies(hints, places);
     let is_human = worn.iter().any(Option::is_some);
     let mut placements: Vec<Placement> = Vec::new();
     for (index, device) in devices.iter().enumerate() {
         let given = device.naming.map(|naming| namings[naming].segment.clone());
-        let is_sideless = worn[index].is_some()
-            && named_segment(device.first()).is_some_and(|(_, is_sideless)| is_sideless);
-        let side = if is_sideless { "; nothing says which side" } else { "" };
+        let (parent, parent_reason) = match places[index] {
+            _ if is_human => (anatomical_parent(&worn, index), "guess, from anatomy".to_owned()),
+            Some(place) => (place.parent, from_the_motion(place.certainty)),
+            None if given.is_some() => (index.checked_sub(1), "guess, from the order of the names".to_owned()),
+            None => (index.checked_sub(1), "guess, from the order of the files".to_owned()),
+        };
+        let taken: Vec<&str> = placements.iter().map(|earlier| earlier.name.as_str()).collect();
         placements.push(Placement {
-            guess: given.is_none().then(|| format!("guess, from {}{side}", device.first().labels.join(", "))),
+            reason: given.is_none().then(|| reason(device, hints[index], places[index])),
             // Any human segment can be a part of its own. Beside them, a sensor of unknown place is probably a spare.
             is_left_out: is_human && worn[index].is_none() && given.is_none(),
-            name: given.or(worn[index].map(Anatomy::name)).unwrap_or_else(|| plain_name(device, &placements)),
-            parent: if is_human { anatomical_parent(&worn, index) } else { index.checked_sub(1) },
+            name: given.or(worn[index].map(Anatomy::name)).unwrap_or_else(|| plain_name(&device.id, &taken)),
+            parent,
+            parent_reason,
         });
     }
     placements

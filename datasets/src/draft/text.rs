@@ -5,7 +5,8 @@ use std::path::{Component, MAIN_SEPARATOR, Path, PathBuf};
 use kinegraph_models::Anatomy;
 
 use super::search::{Contents, Found};
-use super::segments::{Device, Placement};
+use super::devices::Device;
+use super::segments::Placement;
 use crate::read::bag::Bag;
 use crate::recording_file::FORMAT;
 use crate::{Error, VISIT_FILE};
@@ -92,18 +93,10 @@ impl Plan<'_> {
 
     /// A device's `[[segment]]`, with some more keys and with a remark above it.
     fn segment(&self, index: usize, remark: Option<String>, keys: Vec<String>) -> Vec<String> {
-        let Placement { name, guess, parent, is_left_out } = &self.placements[index];
-        let guess = guess.as_ref().map(|guess| format!("  {}", comment(guess))).unwrap_or_default();
-        let basis = if self.is_human() {
-            "anatomy"
-        } else if guess.is_empty() {
-            "the order of the names"
-        } else {
-            "the order of the files"
-        };
-        let parent = parent
-            .map(|parent| format!("parent = {}  # guess, from {basis}", text(&self.placements[parent].name)));
-        let mut entry: Vec<String> = ["[[segment]]".to_owned(), format!("name = {}{guess}", text(name))]
+        let Placement { name, reason, parent, parent_reason, is_left_out } = &self.placements[index];
+        let reason = reason.as_ref().map(|reason| format!("  {}", comment(reason))).unwrap_or_default();
+        let parent = parent.map(|parent| format!("parent = {}  # {parent_reason}", text(&self.placements[parent].name)));
+        let mut entry: Vec<String> = ["[[segment]]".to_owned(), format!("name = {}{reason}", text(name))]
             .into_iter()
             .chain(parent)
             .chain(keys)

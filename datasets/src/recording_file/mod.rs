@@ -26,6 +26,7 @@ use toml::Spanned;
 use self::body::body_of;
 pub use self::channels::Channels;
 pub use self::inspection::{Inspection, SensorFacts};
+pub(crate) use self::origins::on_one_clock;
 use self::schema::{Document, SegmentEntry};
 use self::source::Source;
 pub use self::spool::Spool;

@@ -38,7 +38,7 @@ pub(super) fn shifts(sensors: &[(f64, &Origin)]) -> Vec<f64> {
     sensors.iter().map(shift).collect()
 }
 
-pub(super) fn on_one_clock(sensors: Vec<CleanSensor>) -> Result<Vec<ImuStream>, Error> {
+pub(crate) fn on_one_clock(sensors: Vec<CleanSensor>) -> Result<Vec<ImuStream>, Error> {
     let shifts =
         shifts(&sensors.iter().map(|sensor| (sensor.stream.span().0, &sensor.origin)).collect::<Vec<_>>());
     sensors.into_iter().zip(shifts).map(|(sensor, shift)| later_by(sensor.stream, shift)).collect()

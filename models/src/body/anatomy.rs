@@ -126,7 +126,8 @@ impl Anatomy {
 }
 
 impl Part {
-    fn name(self) -> &'static str {
+    /// The name of its segments, without their side.
+    pub fn name(self) -> &'static str {
         match self {
             Self::Pelvis => "pelvis",
             Self::Lumbar => "lumbar",
@@ -208,7 +209,7 @@ impl Part {
         }
     }
 
-    fn sides(self) -> &'static [Side] {
+    pub(crate) fn sides(self) -> &'static [Side] {
         match self {
             Self::Pelvis | Self::Lumbar | Self::Thorax | Self::Head => &[Side::Middle],
             _ => &[Side::Right, Side::Left],

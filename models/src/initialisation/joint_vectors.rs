@@ -145,7 +145,13 @@ impl Intervals {
         Self { joints, stretches, duration: interval }
     }
 
-    fn headings(&self, vectors: &JointVectors) -> Vec<f64> {
+    /// For a time in which both sensors were recording throughout.
+    pub fn unbroken(joints: Vec<JointAcceleration>, interval: f64) -> Self {
+        Self { stretches: std::iter::once(0..joints.len() + 1).collect(), joints, duration: interval }
+    }
+
+    /// For each keyframe, the turn about the vertical from the child's level frame to the parent's.
+    pub fn headings(&self, vectors: &JointVectors) -> Vec<f64> {
         let (vector_pairs, mut headings) =
             (vector_pairs(&self.joints, vectors), vec![0.0; self.joints.len() + 1]);
         let mut earlier = None;

@@ -52,7 +52,7 @@ use crate::signal::episodes::Episode;
 /// Sensors that share less than this of a joint's acceleration see mostly their own wobble, unless the
 /// acceleration is above what soft tissue can give, in m/s².
 const LEAST_AGREEMENT: f64 = 0.3;
-const VIGOROUS: f64 = 1.2;
+pub(crate) const VIGOROUS: f64 = 1.2;
 /// A joint shows its heading once less than this of an unknown one remains, in rad².
 const HEADING_SHOWN: f64 = 1e-4;
 /// A turn about the vertical that a segment still needs, with its standard deviation, in rad.
