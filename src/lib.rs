@@ -16,7 +16,9 @@
 mod cli;
 mod error;
 pub mod evaluation;
+mod http;
 mod methods;
+mod outcome;
 pub mod report;
 mod view;
 mod vmc;
@@ -43,12 +45,27 @@ pub fn save(
     exports: &[datasets::Export],
     folder: datasets::OutputFolder,
 ) -> Result<(), Error> {
+    save_with_outcome(result, title, exports, folder).map(drop)
+}
+
+/// [`save`], which also gives what a page of several takes needs of this one.
+pub(crate) fn save_with_outcome(
+    result: &Reconstruction,
+    title: &str,
+    exports: &[datasets::Export],
+    folder: datasets::OutputFolder,
+) -> Result<outcome::Outcome, Error> {
     let measures = models::biomechanics::Measures::of(result)?;
+    let write_report = || {
+        let outcome = outcome::Outcome::of(title, result, &measures, outcome::DRAWN_CYCLES)?;
+        report::save_report(result, &measures, &outcome, &folder).map(|()| outcome)
+    };
     let write_files = || {
         datasets::write_exports(result, exports, &folder)?;
         datasets::ResultWriter::write(result, &measures, &folder)
     };
-    let (page, written) = rayon::join(|| report::Page::of_measured(title, result, &measures), write_files);
-    written.map_err(Error::from).and(page)?.save(&folder)?;
-    Ok(folder.commit_result()?)
+    let (outcome, written) = rayon::join(write_report, write_files);
+    let outcome = written.map_err(Error::from).and(outcome)?;
+    folder.commit_result()?;
+    Ok(outcome)
 }

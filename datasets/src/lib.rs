@@ -24,7 +24,7 @@ pub use g2o::G2oFile;
 pub use output_folder::{FINGERPRINT, OutputFolder};
 pub use read::memory::DataTable;
 pub use recording_file::{
-    Channels, Inspection, RecordingFile, SensorFacts, Spool, VISIT_FILE, read_recording,
+    Channels, Inspection, RecordingFile, SensorFacts, Signals, Spool, VISIT_FILE, read_recording,
 };
 pub use scenarios::Scenario;
 pub use truth::TruthFolder;

@@ -42,15 +42,13 @@ impl Job<'_> {
         let duration =
             self.chapter.unwrap_or(longest(spool) * self.samples(CHAPTER) / spool.samples() as f64);
         let (mut writer, mut overview) =
-            (ResultWriter::new(folder), Overview::new(spool.body(), longest(spool)));
+            (ResultWriter::new(folder), Overview::new(title, spool.body(), longest(spool)));
         let summary = solve_in_chapters(spool, duration, &self.options, &mut |stretch, measures| {
-            overview.add(stretch, measures);
+            overview.add(stretch, measures)?;
             Ok(writer.add(stretch, measures)?)
         })?;
         writer.finish(&summary, overview.strides())?;
-        let (page, thinned) = overview.finish(title, summary)?;
-        page.save(folder)?;
-        Ok(thinned)
+        overview.save(summary, folder)
     }
 }
 

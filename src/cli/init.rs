@@ -24,7 +24,7 @@ pub struct Arguments {
     /// Write DIR/<take>/recording.toml for each take instead, and DIR/visit.toml with what they share
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// The sensor whose file name or id contains TEXT is on SEGMENT, such as thigh_r; once for each sensor
+    /// The sensor whose file name or id contains TEXT is on SEGMENT, such as thigh_r; the motion places the others
     #[arg(long, value_name = "TEXT=SEGMENT", value_parser = naming)]
     name: Vec<(String, String)>,
 }
@@ -43,7 +43,7 @@ struct Planned {
     remark: String,
 }
 
-fn write_visit(visit: VisitDraft, out: &Path) -> Result<(), Error> {
+pub fn write_visit(visit: VisitDraft, out: &Path) -> Result<(), Error> {
     let shared = visit.text.map(|text| Planned {
         path: out.join(VISIT_FILE),
         text,

@@ -9,8 +9,10 @@ mod export;
 mod graph;
 mod init;
 mod listen;
+mod open;
 mod paths;
 mod replay;
+mod report;
 mod session;
 mod simulate;
 mod solve;
@@ -28,6 +30,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 const EXAMPLES: &str = "\
 Examples:
+  kinegraph open exports                     go from device exports to a report, in the browser
   kinegraph demo --out demo                  simulate, solve, and print the errors
   kinegraph init walk > walk/recording.toml  describe a folder of device exports
   kinegraph solve walk --out out             reconstruct that recording
@@ -47,10 +50,12 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    Open(open::Arguments),
     Demo(demo::Arguments),
     Init(init::Arguments),
     Check(check::Arguments),
     Solve(solve::Arguments),
+    Report(report::Arguments),
     Export(export::Arguments),
     Compare(compare::Arguments),
     Track(track::Arguments),
@@ -88,6 +93,8 @@ fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> Result<T, Error> +
 fn run(arguments: Arguments) -> Result<(), Error> {
     on_threads(arguments.threads.map_or(0, |threads| threads.get().min(512).into()), || {
         match arguments.command {
+            Command::Open(arguments) => open::run(&arguments),
+            Command::Report(arguments) => report::run(&arguments),
             Command::Demo(arguments) => demo::run(&arguments),
             Command::Init(arguments) => init::run(&arguments),
             Command::Check(arguments) => check::run(&arguments),

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use crate::datasets::{OutputFolder, RecordingFile};
 use crate::models::{Finding, Segment, Severity};
-use crate::{Error, Reconstruction};
+use crate::report::{IndexEntry, write_index};
+use crate::{Error, Options, Reconstruction};
 
 use super::console;
 use super::take::{Job, folder_names, outcome};
@@ -39,7 +40,13 @@ fn tell(names: &[String], results: &[Reconstruction]) {
     console::tell(&results[0].summary.all_findings().into_iter().filter(is_common).collect::<Vec<_>>());
 }
 
-pub fn run(job: &Job, recordings: &[PathBuf], out: &Path) -> Result<(), Error> {
+/// `watched` adds to the options what shows the progress, for as long as the solve takes.
+pub fn run(
+    job: &Job,
+    recordings: &[PathBuf],
+    out: &Path,
+    watched: impl FnOnce(Options) -> Options,
+) -> Result<(), Error> {
     let files: Vec<RecordingFile> = recordings.iter().map(|path| job.open(path)).collect::<Result<_, _>>()?;
     let names = folder_names(&files.iter().map(RecordingFile::path).collect::<Vec<_>>())?;
     check_bodies(&files)?;
@@ -51,16 +58,14 @@ pub fn run(job: &Job, recordings: &[PathBuf], out: &Path) -> Result<(), Error> {
         .map(|name| OutputFolder::begin(out.join(name), &inputs))
         .collect::<Result<Vec<_>, _>>()?;
 
-    let mut results = crate::solve_session(&takes, &console::with_progress_bar(job.options.clone()))?;
+    let mut results = crate::solve_session(&takes, &watched(job.options.clone()))?;
     results.iter_mut().for_each(|result| job.check_exports(result));
     tell(&names, &results);
+    let mut outcomes = Vec::new();
     for ((name, result), folder) in names.iter().zip(&results).zip(folders) {
-        crate::save(result, name, job.exports, folder)?;
+        outcomes.push(crate::save_with_outcome(result, name, job.exports, folder)?);
         console::say(format_args!("{name}: {}", outcome(result, &out.join(name))));
     }
-    crate::report::write_index(
-        out,
-        &names.iter().map(|name| (name.as_str(), None)).collect::<Vec<_>>(),
-        &inputs,
-    )
+    let entries: Vec<IndexEntry> = names.iter().map(|name| IndexEntry { name, failure: None }).collect();
+    write_index(out, &entries, &outcomes, true, &inputs)
 }

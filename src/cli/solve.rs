@@ -50,7 +50,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
     let job = Job { chapter: arguments.chapter.map(f64::from), ..Job::new(options, exports, shared) };
     let recordings = takes(&arguments.recordings)?;
     if arguments.session {
-        return session::run(&job, &recordings, out);
+        return session::run(&job, &recordings, out, console::with_progress_bar);
     }
     let [recording] = &recordings[..] else {
         return Study { out, job }.run(&recordings);

@@ -5,11 +5,18 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::Error;
-use crate::datasets::{FINGERPRINT, RecordingFile};
+use crate::datasets::{FINGERPRINT, RecordingFile, read_result};
+use crate::models::biomechanics::Measures;
+use crate::outcome::Outcome;
+use crate::report::{IndexEntry, write_index};
 
 use super::console;
 use super::paths::files_in;
 use super::take::{Job, folder_names, outcome};
+
+/// The index draws its takes over each other if they are no more than this, and no larger, as they are read again.
+const MOST_DRAWN: usize = 16;
+const MOST_BYTES_DRAWN: u64 = 1 << 28;
 
 /// Everything that a result depends on: the version, the options, and each input's size and time.
 fn fingerprint(settings: &str, inputs: &[PathBuf]) -> String {
@@ -57,6 +64,21 @@ impl Study<'_> {
         Ok(outcome(&self.job.solve_into(recording, &out, Some(&fingerprint))?, &out))
     }
 
+    /// Those of the solved takes, unless there is too much to draw on one page.
+    fn outcomes(&self, takes: &[IndexEntry]) -> Vec<Outcome> {
+        let solved = || takes.iter().filter(|take| take.failure.is_none()).map(|take| take.name);
+        let file = |name: &str| self.out.join(name).join("result.h5");
+        let bytes: u64 = solved().filter_map(|name| Some(file(name).metadata().ok()?.len())).sum();
+        let outcome = |name: &str| {
+            let result = read_result(file(name)).ok()?;
+            Outcome::of(name, &result, &Measures::of(&result).ok()?, 0).ok()
+        };
+        solved()
+            .filter(|_| takes.len() <= MOST_DRAWN && bytes <= MOST_BYTES_DRAWN)
+            .filter_map(outcome)
+            .collect()
+    }
+
     pub fn run(&self, recordings: &[PathBuf]) -> Result<(), Error> {
         let names = folder_names(&recordings.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
         let (threads, next) = (rayon::current_num_threads(), AtomicUsize::new(0));
@@ -85,14 +107,14 @@ impl Study<'_> {
         let failure = |take: usize| {
             failures.iter().find(|(index, _)| *index == take).map(|(_, error)| error.to_string())
         };
-        let takes: Vec<_> =
-            names.iter().enumerate().map(|(take, name)| (name.as_str(), failure(take))).collect();
+        let takes: Vec<_> = names
+            .iter()
+            .enumerate()
+            .map(|(take, name)| IndexEntry { name, failure: failure(take) })
+            .collect();
         let files = recordings.iter().filter_map(|path| RecordingFile::open(path).ok());
-        let indexed = crate::report::write_index(
-            self.out,
-            &takes,
-            &files.flat_map(|file| file.inputs()).collect::<Vec<_>>(),
-        );
+        let inputs: Vec<PathBuf> = files.flat_map(|file| file.inputs()).collect();
+        let indexed = write_index(self.out, &takes, &self.outcomes(&takes), false, &inputs);
         let list: Vec<String> =
             failures.iter().map(|(index, error)| format!("\n  {}: {error}", names[*index])).collect();
         let message = format!("{} of {} recordings failed:{}", list.len(), names.len(), list.concat());

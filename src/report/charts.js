@@ -22,8 +22,6 @@ function ticks(least, most, count) {
 
 const MARGIN = { left: 38, right: 6, top: 4, bottom: 16 };
 
-const SIDES = { left: 0, right: 1 };
-
 const BOUT_COLOURS = {
   standing: "#a9b3bd", sitting: "#7d6b5d", "getting-up": "#d9b43b", walking: "#4c9f70",
   turning: "#6cc5d0", running: "#d1495b", "stairs-up": "#6a4fb3", "stairs-down": "#c78bd9",
@@ -37,7 +35,7 @@ class Chart {
     const caption = element(this.figure, "figcaption");
     element(caption, "b", chart.title);
     this.lines = chart.lines.map((line, index) => {
-      const style = line.name === "truth" ? "#888888" : colour(chart.along === "%" ? SIDES[line.name] : index);
+      const style = line.name === "truth" ? "#888888" : colour(index);
       return { ...line, style, key: addKey(caption, line.name, style) };
     });
     this.plot = element(this.figure, "div", "", this.timed ? "plot timed" : "plot");
@@ -93,7 +91,7 @@ class Chart {
 
   drawAxes({ context, width, height }, limits, y) {
     Object.assign(context, { font: "11px system-ui, sans-serif", textAlign: "right", textBaseline: "middle" });
-    for (const value of ticks(...limits, 5)) {
+    for (const value of ticks(...limits, Math.min(5, height / 25))) {
       context.fillStyle = theme("--rule");
       context.fillRect(MARGIN.left, y(value), this.width, 1);
       context.fillStyle = theme("--faint");

@@ -1,15 +1,16 @@
-//! The sections on gait: its measures, the angles over the cycle, the path from above, and each stride.
+//! The sections of a result's page on its cycles: the path from above, each stride, and each repetition.
 
-use kinegraph_models::biomechanics::{GaitMeasure, GaitSummary, Stride, StrideKind};
+use kinegraph_models::biomechanics::Stride;
 use kinegraph_models::{Body, Part, Side};
 use serde::Serialize;
 
-use super::cycles::{Cycles, SIDES, is_part};
 use super::series::Packed;
 use super::{Page, Section, Table, rows};
 use crate::Reconstruction;
+use crate::outcome::repetitions::Repetition;
+use crate::outcome::side_word;
 
-/// The most points of a path, and the most strides that are listed.
+/// The most points of a path, and the most strides or repetitions that are listed.
 const PATH_POINTS: usize = 20_000;
 const MOST_LISTED: usize = 4000;
 
@@ -21,54 +22,26 @@ pub(super) struct Path {
     y: Packed,
 }
 
-fn measures(gait: &GaitSummary) -> Vec<Vec<String>> {
-    let row = |name: &str, measure: GaitMeasure, scale: f64, decimals: usize| {
-        let shown = |value: Option<f64>| {
-            value.map(|value| format!("{:.decimals$}", scale * value)).unwrap_or_default()
-        };
-        let both = format!("{} ± {}", shown(Some(measure.mean)), shown(Some(measure.spread)));
-        let asymmetry = measure.asymmetry.map(|share| format!("{:+.1}", 100.0 * share)).unwrap_or_default();
-        [name.to_owned(), both, shown(measure.left), shown(measure.right), asymmetry]
-    };
-    let all = [
-        ("speed, m/s", Some(gait.speed), 1.0, 2),
-        ("stride length, m", Some(gait.length), 1.0, 2),
-        ("rise, m", gait.rise, 1.0, 2),
-        ("step length, m", gait.step_length, 1.0, 2),
-        ("step width, cm", gait.step_width, 100.0, 1),
-        ("stride time, s", Some(gait.duration), 1.0, 2),
-        ("stance, %", Some(gait.stance), 100.0, 1),
-        ("double support, %", gait.double_support, 100.0, 1),
-        ("contact time, ms", gait.contact_time, 1000.0, 0),
-        ("flight time, ms", gait.flight_time, 1000.0, 0),
-        ("clearance, cm", Some(gait.clearance), 100.0, 1),
-    ];
-    let known = all
-        .into_iter()
-        .filter_map(|(name, measure, scale, decimals)| Some(row(name, measure?, scale, decimals)));
-    rows(["", "mean ± SD", "left", "right", "left over right, %"], known)
-}
-
 /// Only feet show how far a person went.
 fn paths(body: &Body, result: &Reconstruction) -> Vec<Path> {
-    let path = |(side, name): (Side, &'static str)| {
-        let foot = (0..result.tracks.len())
-            .find(|segment| body.has_sensor(*segment) && is_part(body, *segment, Part::Foot, side))?;
-        let poses = &result.tracks[foot].poses;
+    let path = |side: Side| {
+        let is_foot = |segment: &usize| {
+            body.anatomy(*segment).is_some_and(|own| (own.part, own.side) == (Part::Foot, side))
+        };
+        let poses = &result.tracks[body.sensors().find(is_foot)?].poses;
         let thinned = || poses.iter().step_by(poses.len().div_ceil(PATH_POINTS));
         let [x, y] = [0, 1].map(|axis| {
             Packed::new(&thinned().map(|pose| pose.translation.vector[axis]).collect::<Vec<_>>())
         });
-        Some(Path { name, x, y })
+        Some(Path { name: side_word(side), x, y })
     };
-    SIDES.into_iter().filter_map(path).collect()
+    [Side::Left, Side::Right].into_iter().filter_map(path).collect()
 }
 
 fn stride_table(strides: &[Stride], origin: f64) -> Table {
-    let strides = &strides[..strides.len().min(MOST_LISTED)];
     let row = |stride: &Stride| {
         [
-            if stride.side == Side::Left { "left" } else { "right" }.to_owned(),
+            side_word(stride.side).to_owned(),
             stride.kind.name().to_owned(),
             format!("{:.2}", stride.start - origin),
             format!("{:.2}", stride.duration()),
@@ -96,59 +69,41 @@ fn stride_table(strides: &[Stride], origin: f64) -> Table {
     Table { rows: rows(heading, strides.iter().map(row)), spans, ..Table::default() }
 }
 
-fn title(kind: StrideKind) -> &'static str {
-    match kind {
-        StrideKind::Run => "Running",
-        StrideKind::Up => "Up stairs",
-        StrideKind::Down => "Down stairs",
-        _ => "Walking",
-    }
+fn repetition_table(repetitions: &[Repetition], origin: f64) -> Table {
+    let row = |Repetition { angle, span: [start, end], least, most }: &Repetition| {
+        let [least, most, range] = [*least, *most, most - least].map(|degrees| format!("{degrees:.1}"));
+        [angle.clone(), format!("{:.2}", start - origin), format!("{:.2}", end - start), least, most, range]
+    };
+    let heading = ["angle", "start, s", "time, s", "least, °", "most, °", "range, °"];
+    let spans = repetitions.iter().map(|repetition| repetition.span.map(|time| time - origin)).collect();
+    Table { rows: rows(heading, repetitions.iter().map(row)), spans, ..Table::default() }
 }
 
-/// The measures of the strides of one kind.
-fn section_of_kind(gait: &GaitSummary, strides: &[Stride]) -> Section {
-    let GaitSummary { strides: count, turns, cadence, .. } = *gait;
-    let (kind, typical) = (strides[0].kind, Stride::typical(strides).len());
-    Section {
-        title: format!("Gait: {}", title(kind).to_lowercase()),
-        remark: format!(
-            "Strides: {count}, of which turns: {turns}. Means are over the {typical} typical ones, at {cadence:.0} steps a minute."
-        ),
-        table: Some(Table { rows: measures(gait), ..Table::default() }),
-        ..Section::default()
-    }
+/// A folded table of some things, or of the first ones of very many.
+fn list<T>(noun: &str, all: &[T], table: impl Fn(&[T]) -> Table) -> Section {
+    let title = if all.len() > MOST_LISTED {
+        format!("The first {MOST_LISTED} {noun}s")
+    } else {
+        format!("Each {noun}")
+    };
+    let table = (!all.is_empty()).then(|| table(&all[..all.len().min(MOST_LISTED)]));
+    Section { title, folded: true, table, ..Section::default() }
 }
 
 impl Page {
-    /// The commonest kind of stride comes first, with the paths.
-    pub(super) fn with_gait(
-        mut self,
-        body: &Body,
-        result: &Reconstruction,
-        strides: &[Stride],
-        cycles: &Cycles,
-    ) -> Self {
-        let Some(commonest) = &result.summary.gait else { return self };
-        for (index, strides) in Stride::by_kind(strides).iter().enumerate() {
-            // A result of an earlier release has one summary of all.
-            let kind = strides[0].kind;
-            let Some(gait) =
-                result.summary.gait_by_kind.get(kind.name()).or((index == 0).then_some(commonest))
-            else {
-                continue;
-            };
-            let paths = if index == 0 { paths(body, result) } else { Vec::new() };
-            let heading = format!("{}: angles over the gait cycle, with one standard deviation", title(kind));
-            self = self
-                .with(Section { paths, ..section_of_kind(gait, strides) })
-                .with_section(&heading, cycles.charts(kind));
-        }
-        let listed = if strides.len() > MOST_LISTED {
-            format!("The first {MOST_LISTED} strides")
-        } else {
-            "Each stride".into()
+    pub(super) fn with_strides(self, body: &Body, result: &Reconstruction, strides: &[Stride]) -> Self {
+        let turns = strides.iter().filter(|stride| stride.is_turn()).count();
+        let from_above = Section {
+            title: "Footfalls".into(),
+            remark: format!("Strides: {}, of which turns: {turns}.", strides.len()),
+            paths: paths(body, result),
+            ..Section::default()
         };
-        let table = Some(stride_table(strides, result.times[0]));
-        self.with(Section { title: listed, folded: true, table, ..Section::default() })
+        let page = if strides.is_empty() { self } else { self.with(from_above) };
+        page.with(list("stride", strides, |strides| stride_table(strides, result.times[0])))
+    }
+
+    pub(super) fn with_repetitions(self, repetitions: &[Repetition], origin: f64) -> Self {
+        self.with(list("repetition", repetitions, |repetitions| repetition_table(repetitions, origin)))
     }
 }

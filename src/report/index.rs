@@ -1,12 +1,15 @@
-//! `index.html` and `index.csv`: one row for each take of a session or a study.
+//! `index.html` and `index.csv`: one row for each take of a session or a study, and their sheets.
 
 use std::path::{Path, PathBuf};
 
 use kinegraph_datasets::{OutputFolder, read_summary, write_table};
 use kinegraph_models::{Finding, Severity, Summary};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::{Page, Section, Table};
 use crate::Error;
+use crate::outcome::norm::Norm;
+use crate::outcome::{Outcome, tables};
 
 /// Each column's key in the CSV file, and its heading on the page.
 const COLUMNS: [(&str, &str); 9] = [
@@ -45,25 +48,36 @@ fn cells(summary: &Summary) -> Vec<String> {
 }
 
 /// A folder's name as a relative address, which no name can turn into anything else.
-fn link(name: &str) -> String {
-    let escaped: String = name
-        .bytes()
-        .map(
-            |byte| {
-                if byte.is_ascii_alphanumeric() { char::from(byte).into() } else { format!("%{byte:02X}") }
-            },
-        )
-        .collect();
-    format!("./{escaped}/report.html")
+pub(crate) fn link(name: &str) -> String {
+    format!("./{}/report.html", utf8_percent_encode(name, NON_ALPHANUMERIC))
 }
 
-/// Lists the results in the folders of these names in `out`. A take that failed comes with its error.
+/// One take, whose result is in the folder of its name.
+pub(crate) struct IndexEntry<'a> {
+    pub name: &'a str,
+    pub failure: Option<String>,
+}
+
+/// The sheets of takes drawn over each other, after those of all together if they are one person's.
+fn with_sheets(page: Page, outcomes: &[Outcome], is_session: bool) -> Page {
+    let (title, norm) = (page.title.clone(), Norm::new(&[]));
+    let page = if is_session && outcomes.len() > 1 {
+        page.with_sheets(&title, &[Outcome::pooled(&title, outcomes)], &norm)
+    } else {
+        page
+    };
+    page.with_sheets(&format!("{title}, take by take"), outcomes, &norm)
+}
+
+/// Lists the results in `out`, and draws those whose outcomes are given.
 pub(crate) fn write_index(
     out: &Path,
-    takes: &[(&str, Option<String>)],
+    takes: &[IndexEntry],
+    outcomes: &[Outcome],
+    is_session: bool,
     inputs: &[PathBuf],
 ) -> Result<(), Error> {
-    let row = |(name, failure): &(&str, Option<String>)| {
+    let row = |IndexEntry { name, failure }: &IndexEntry| {
         let summary = failure
             .clone()
             .map_or_else(|| read_summary(out.join(name)).map_err(|error| error.to_string()), Err);
@@ -78,7 +92,7 @@ pub(crate) fn write_index(
     };
     let links = takes
         .iter()
-        .map(|(name, failure)| if failure.is_none() { link(name) } else { String::new() })
+        .map(|IndexEntry { name, failure }| if failure.is_none() { link(name) } else { String::new() })
         .collect();
     let table = Some(Table { rows: under(COLUMNS.map(|(_, heading)| heading)), links, ..Table::default() });
     let page = Page::new(&out.file_name().unwrap_or_default().to_string_lossy()).with(Section {
@@ -88,6 +102,9 @@ pub(crate) fn write_index(
     });
     let folder = OutputFolder::begin(out, inputs)?;
     folder.write("index.csv", |out| write_table(out, under(COLUMNS.map(|(key, _)| key)), NUMBERS))?;
-    folder.write("index.html", |out| page.write(out))?;
-    Ok(folder.commit(&[])?)
+    folder.write("index.html", |out| with_sheets(page, outcomes, is_session).write(out))?;
+    let tables = [tables::mean_cycles(outcomes), tables::measures(outcomes)];
+    tables.iter().try_for_each(|table| table.save(&folder))?;
+    let outdated = tables.iter().filter(|_| out.join("index.csv").exists()).map(|table| table.file_name());
+    Ok(folder.commit(&outdated.collect::<Vec<_>>())?)
 }

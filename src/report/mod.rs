@@ -2,9 +2,10 @@
 //! `page.js` draws it.
 
 mod bouts;
+mod changes;
+mod comparison;
 mod constants;
 mod convention;
-mod cycles;
 mod gait;
 mod index;
 pub(crate) mod outline;
@@ -12,6 +13,7 @@ mod overlay;
 mod overview;
 mod scene;
 mod series;
+mod sheet;
 mod single;
 
 use std::io::{self, Write};
@@ -21,12 +23,17 @@ use kinegraph_models::{Finding, Severity};
 use serde::Serialize;
 
 use self::bouts::Band;
+pub use self::comparison::Comparison;
 use self::gait::Path;
-pub(crate) use self::index::write_index;
+pub(crate) use self::index::{IndexEntry, link, write_index};
 pub(crate) use self::overview::Overview;
-use self::scene::Scene;
+use self::scene::{Footprints, Scene};
 use self::series::Chart;
+use self::sheet::Sheet;
+pub use crate::outcome::tidy::TidyTable;
+use crate::outcome::{Outcome, tables};
 use crate::{Error, Reconstruction};
+use kinegraph_models::biomechanics::Measures;
 
 /// The most numbers that the skeletons, and the charts, may take. With about a byte each and base 64,
 /// the page stays under 10 MB however long the recording.
@@ -49,6 +56,9 @@ struct Section {
     remark: String,
     /// Whether it is closed until it is asked for.
     folded: bool,
+    /// Whether it is printed with the sheets.
+    printed: bool,
+    sheet: Option<Sheet>,
     table: Option<Table>,
     paths: Vec<Path>,
     charts: Vec<Chart>,
@@ -74,6 +84,7 @@ pub struct Page {
     sections: Vec<Section>,
     marks: Vec<Mark>,
     bouts: Vec<Band>,
+    footfalls: Option<Footprints>,
     /// Whether tables go before the charts.
     #[serde(skip)]
     tables_lead: bool,
@@ -85,11 +96,23 @@ fn rows<const N: usize>(heading: [&str; N], rows: impl Iterator<Item = [String; 
 
 /// The style and the drawing code, which the live view shares.
 pub(crate) const STYLE: &str = include_str!("page.css");
-pub(crate) const DRAWING: &str = concat!(include_str!("scene.js"), include_str!("charts.js"));
+pub(crate) const DRAWING: &str =
+    concat!(include_str!("solids.js"), include_str!("scene.js"), include_str!("charts.js"));
 
 /// Whether an angle is drawn. The shoulder's second convention stays in `angles.csv`.
 pub(crate) fn is_shown(angle: &str) -> bool {
     !["_plane", "_elevation", "_axial_rotation", "_singular"].iter().any(|ending| angle.ends_with(ending))
+}
+
+/// Writes the page of one result, and the tables of its sheets.
+pub(crate) fn save_report(
+    result: &Reconstruction,
+    measures: &Measures,
+    outcome: &Outcome,
+    folder: &OutputFolder,
+) -> Result<(), Error> {
+    tables::of_result(outcome).iter().try_for_each(|table| table.save(folder))?;
+    Page::showing(result, measures, outcome)?.save(folder)
 }
 
 impl Page {
@@ -135,6 +158,7 @@ impl Page {
             self.sections.len()
         };
         if section.table.is_some()
+            || section.sheet.is_some()
             || !section.charts.is_empty()
             || !section.paths.is_empty()
             || !section.remark.is_empty()
@@ -170,7 +194,13 @@ impl Page {
             .replace('<', "\\u003c")
             .replace('>', "\\u003e")
             .replace('&', "\\u0026");
-        let script = format_args!("{DRAWING}{}{}", include_str!("sections.js"), include_str!("page.js"));
-        write!(out, include_str!("page.html"), style = STYLE, data = data, script = script)
+        let script = format_args!(
+            "{DRAWING}{}{}{}",
+            include_str!("sections.js"),
+            include_str!("sheet.js"),
+            include_str!("page.js")
+        );
+        let style = format_args!("{STYLE}{}", include_str!("sheet.css"));
+        write!(out, include_str!("page.html"), style = style, data = data, script = script)
     }
 }

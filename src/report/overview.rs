@@ -5,9 +5,9 @@ use std::ops::Range;
 use kinegraph_models::biomechanics::{AngleSeries, Measures, Stride};
 use kinegraph_models::{Body, Summary};
 
-use super::Page;
-use super::cycles::Cycles;
 use super::series::extremes;
+use crate::datasets::OutputFolder;
+use crate::outcome::{DRAWN_CYCLES, Outcome};
 use crate::{Error, Reconstruction};
 
 /// The poses and the keyframe states that are kept, of all segments together. The page has room for fewer.
@@ -16,12 +16,11 @@ const STATES: f64 = 1e5;
 
 /// A result, thinned evenly.
 pub(crate) struct Overview {
-    body: Body,
     /// Of the whole recording, in s.
     duration: f64,
     result: Reconstruction,
     measures: Measures,
-    cycles: Cycles,
+    outcome: Outcome,
 }
 
 /// Some rows in runs of equal length, `wanted` of them at most.
@@ -31,18 +30,12 @@ fn runs(rows: usize, wanted: f64) -> impl Iterator<Item = Range<usize>> + Clone 
 }
 
 impl Overview {
-    pub fn new(body: &Body, duration: f64) -> Self {
+    pub fn new(title: &str, body: &Body, duration: f64) -> Self {
         let result = Reconstruction::new(body);
-        Self {
-            body: body.clone(),
-            duration,
-            result,
-            measures: Measures::default(),
-            cycles: Cycles::default(),
-        }
+        Self { duration, result, measures: Measures::default(), outcome: Outcome::new(title, DRAWN_CYCLES) }
     }
 
-    pub fn add(&mut self, stretch: &Reconstruction, measures: &Measures) {
+    pub fn add(&mut self, stretch: &Reconstruction, measures: &Measures) -> Result<(), Error> {
         let Reconstruction { times, keyframe_times, tracks, .. } = stretch;
         let share = (times[times.len() - 1] - times[0]) / self.duration / tracks.len() as f64;
         // Each run gives its middle, or the very first row, and its end, with the two extremes of each angle.
@@ -67,16 +60,18 @@ impl Overview {
         }
         self.measures.strides.extend_from_slice(&measures.strides);
         self.measures.bouts.extend_from_slice(&measures.bouts);
-        self.cycles.add(&self.body, times, measures);
+        self.outcome.add(stretch, measures)
     }
 
     pub fn strides(&self) -> &[Stride] {
         &self.measures.strides
     }
 
-    /// The page, and the thinned result that it shows.
-    pub fn finish(mut self, title: &str, summary: Summary) -> Result<(Page, Reconstruction), Error> {
+    /// Writes the page and its tables, and gives the thinned result that it shows.
+    pub fn save(mut self, summary: Summary, folder: &OutputFolder) -> Result<Reconstruction, Error> {
+        self.outcome.finish(&summary);
         self.result.summary = summary;
-        Ok((Page::showing(title, &self.result, &self.measures, &self.cycles)?, self.result))
+        super::save_report(&self.result, &self.measures, &self.outcome, folder)?;
+        Ok(self.result)
     }
 }

@@ -7,6 +7,7 @@ const ZOOM = 2;
 const page = JSON.parse(byId("data").textContent);
 const clock = { time: 0, playing: false, last: 0, range: [0, page.duration] };
 const stage = page.scenes.length ? new Stage(byId("scene"), page.scenes.map(unpackScene), render) : null;
+if (stage) stage.footprints = footprintsOf(page.footfalls);
 const figures = page.sections.flatMap((section) => addSection(page, section, showSpan));
 const span = () => clock.range[1] - clock.range[0];
 
@@ -14,7 +15,7 @@ function render() {
   byId("scrub").value = clock.time;
   byId("clock").value = `${clock.time.toFixed(2)} s`;
   placeOnOverview(byId("shown"), clock.range);
-  stage?.draw(clock.time / page.duration);
+  stage?.draw(clock.time / page.duration, clock.time);
   for (const figure of figures) figure.show(clock.time, clock.range);
 }
 
@@ -87,6 +88,8 @@ function fillHeader() {
   byId("warnings").hidden = !page.warnings.length;
   page.notes.forEach((note) => element(byId("notes").lastChild, "li", note));
   byId("notes").firstChild.textContent = `Notes on what was inferred or repaired (${page.notes.length})`;
+  byId("print-all").onclick = () => printOnly(null);
+  byId("print-all").hidden = !document.querySelector(".sheet");
   byId("notes").hidden = !page.notes.length;
 }
 
@@ -106,9 +109,9 @@ function fillViewer() {
   Object.entries(BOUT_COLOURS).filter(([kind]) => page.bouts.some((bout) => bout.kind === kind)).forEach((entry) => addKey(byId("bout-keys"), ...entry));
   const [first] = page.scenes;
   if (page.scenes.length > 1) page.scenes.forEach((scene, index) => addKey(byId("legend"), scene.name, colour(index)));
-  else if (first?.bones.length > 3 && first.bones.some((bone) => bone[3])) Object.entries(SIDES).forEach(([side, index]) => addKey(byId("legend"), side, colour(index)));
+  else if (first?.solids.some((solid) => solid.side)) Object.entries(SIDE_COLOURS).forEach((entry) => addKey(byId("legend"), ...entry));
   if (first?.camera) addKey(byId("legend"), "camera path", "var(--accent)");
-  element(byId("legend"), "span", "Drag the skeleton to orbit. On a chart, Ctrl and the wheel zoom, and a drag pans.", "help");
+  element(byId("legend"), "span", "Drag the body to orbit. The pale stripe is the front. On a chart, Ctrl and the wheel zoom, and a drag pans.", "help");
 }
 
 function repaint() {

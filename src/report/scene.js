@@ -1,8 +1,13 @@
-// The skeleton, in perspective, seen from a point that orbits its root.
+// The body, in perspective, seen from a point that orbits its root.
 
 const theme = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
 const PALETTE = ["#2f7fd6", "#e0712c", "#2ea36b", "#c94f9b", "#8a6fdf", "#b39b1c", "#1fa8b8", "#d6493f"];
 const colour = (index) => PALETTE[index % PALETTE.length] + (index < PALETTE.length ? "" : "99");
+// As gait laboratories have them.
+const SIDE_COLOURS = { left: "#d6403a", right: "#2f7fd6" };
+const sideColour = (side) => SIDE_COLOURS[side] ?? "#8d98a3";
+// Footprints are drawn for this long before and after their time, in s.
+const FOOTPRINT_REACH = 6;
 
 // Sizes a canvas to its box, and gives a cleared context in CSS pixels.
 function prepare(canvas) {
@@ -15,7 +20,7 @@ function prepare(canvas) {
 
 class Stage {
   constructor(canvas, scenes, redraw) {
-    this.canvas = canvas;
+    Object.assign(this, { canvas, footprints: [] });
     this.show(scenes);
     this.view = { azimuth: -0.7, elevation: 0.25, sizesAway: 4.5 };
 
@@ -40,12 +45,13 @@ class Stage {
   // Takes new scenes, and finds the size and the floor of the first one's first frame.
   show(scenes) {
     this.scenes = scenes;
-    const { points, path } = scenes[0];
-    const first = points.subarray(0, points.length / path[0].length);
-    const heights = first.filter((_, i) => i % 3 === 2);
-    this.size = Math.max(0.25, ...first.map(Math.abs));
-    this.middle = (Math.min(...heights) + Math.max(...heights)) / 2;
-    this.floor = path[2][0] + Math.min(...heights, -0.3 * this.size);
+    const { points, path, solids } = scenes[0];
+    const corners = solids.flatMap((solid) => facesOf(solid, poseOf(points, 0, solid.segment), 1)).flatMap((face) => face.corners);
+    const heights = corners.map((corner) => corner[2]);
+    const [lowest, highest] = [Math.min(...heights), Math.max(...heights)];
+    this.middle = (lowest + highest) / 2;
+    this.size = Math.max(0.25, 0.55 * (highest - lowest), ...corners.map(([x, y]) => Math.hypot(x, y)));
+    this.floor = path[2][0] + Math.min(lowest, -0.3 * this.size);
   }
 
   // The same for a scene that changes all the time: the picture follows it slowly, so as not to jump.
@@ -55,8 +61,26 @@ class Stage {
     for (const [name, value] of Object.entries(before)) this[name] = value + 0.1 * (this[name] - value);
   }
 
-  // `share` is the time, from 0 to 1.
-  draw(share) {
+  // The faces of every scene that look towards the viewer, the furthest first.
+  faces(share, project, light) {
+    const isAlone = this.scenes.length === 1;
+    const faces = this.scenes.flatMap(({ solids, points, path }, index) => {
+      const start = (Math.round(share * (path[0].length - 1)) * points.length) / path[0].length;
+      return solids.flatMap((solid) =>
+        facesOf(solid, poseOf(points, start, solid.segment), isAlone ? 1 : 0.2).map(({ corners, isFront }) => {
+          const normal = unit(cross(minus(corners[2], corners[0]), minus(corners.at(-1), corners[1])));
+          const outline = corners.map(project);
+          const nearness = outline.reduce((sum, corner) => sum + corner[2], 0) / outline.length;
+          return { outline, nearness, style: shade(isAlone ? sideColour(solid.side) : colour(index), dot(normal, light), isFront) };
+        }),
+      );
+    });
+    const isAnticlockwise = ({ outline: [a, b, c] }) => (b[0] - a[0]) * (c[1] - a[1]) < (b[1] - a[1]) * (c[0] - a[0]);
+    return faces.filter(isAnticlockwise).sort((a, b) => a.nearness - b.nearness);
+  }
+
+  // `share` is the time from 0 to 1, and `time` the same in s.
+  draw(share, time = 0) {
     const { context, width, height } = prepare(this.canvas);
     const { azimuth, elevation, sizesAway } = this.view;
     const distance = sizesAway * this.size;
@@ -72,12 +96,18 @@ class Stage {
       const scale = focal / (distance - towards * Math.cos(elevation) - up * Math.sin(elevation));
       return [width / 2 + scale * (y * cos - x * sin), height / 2 - scale * (up * Math.cos(elevation) - towards * Math.sin(elevation)), scale];
     };
+    const visible = (point) => point && point[2] > 0 && point[2] < 10 * focal;
     const stroke = (points, style, thickness) => {
       Object.assign(context, { strokeStyle: style, lineWidth: thickness, lineCap: "round", lineJoin: "round" });
       context.beginPath();
-      const visible = (point) => point && point[2] > 0 && point[2] < 10 * focal;
       points.forEach((point, i) => visible(point) && context[visible(points[i - 1]) ? "lineTo" : "moveTo"](point[0], point[1]));
       context.stroke();
+    };
+    const fill = (outline, style) => {
+      if (!outline.every(visible)) return;
+      stroke([...outline, outline[0]], style, 0.6);
+      context.fillStyle = style;
+      context.fill();
     };
 
     const tile = 10 ** Math.ceil(Math.log10(distance / 15)) / 2;
@@ -91,16 +121,10 @@ class Stage {
     const trail = (path) => Array.from({ length: Math.ceil(frames / stride) }, (_, i) => project(path.map((axis, k) => axis[i * stride] - root[k])));
     if (leader.camera) stroke(trail(leader.camera), theme("--accent"), 1);
 
-    const bones = this.scenes.flatMap((scene, index) => {
-      const count = scene.path[0].length;
-      const start = (Math.round(share * (count - 1)) * scene.points.length) / count;
-      const point = (i) => project(scene.points.subarray(start + 3 * i, start + 3 * i + 3));
-      const alone = this.scenes.length === 1;
-      const style = (side) => (!alone ? colour(index) : side ? colour(side > 0 ? 1 : 0) : theme("--faint"));
-      return scene.bones.map(([from, to, thickness, side]) => ({ ends: [point(from), point(to)], thickness: thickness * (alone ? 1 : 0.3), style: style(side) }));
-    });
-    const nearness = ({ ends }) => (ends[0][2] + ends[1][2]) / 2;
-    for (const bone of bones.sort((a, b) => nearness(a) - nearness(b))) stroke(bone.ends, bone.style, bone.thickness * nearness(bone));
+    for (const print of this.footprints.filter((print) => Math.abs(print.time - time) < FOOTPRINT_REACH)) {
+      fill(print.outline.map((corner) => project(minus(corner, root))), sideColour(print.side) + (print.time <= time ? "80" : "24"));
+    }
+    for (const { outline, style } of this.faces(share, project, unit([cos + 0.5 * sin, sin - 0.5 * cos, 0.8]))) fill(outline, style);
     if (leader.camera) {
       const [x, y] = project(leader.camera.map((axis, k) => axis[frame] - root[k]));
       context.fillStyle = theme("--accent");

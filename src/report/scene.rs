@@ -5,8 +5,9 @@ use kinegraph_models::biomechanics::Skeleton;
 use nalgebra::{UnitQuaternion, Vector3};
 use serde::Serialize;
 
-use super::outline::{Bone, Outline};
+use super::outline::{POSE_NUMBERS, Solid, pose_points, solids};
 use super::series::Packed;
+use crate::outcome::footfalls::Footfall;
 use crate::{Error, Reconstruction};
 
 /// Frames per second, at most.
@@ -15,10 +16,10 @@ const RATE: f64 = 40.0;
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct Scene {
     name: String,
-    bones: Vec<Bone>,
+    solids: Vec<Solid>,
     /// The root's path.
     path: [Packed; 3],
-    /// Per frame, every point relative to the root.
+    /// Per frame, the points of every segment's pose, relative to the root.
     points: Packed,
     camera: Option<[Packed; 3]>,
 }
@@ -27,9 +28,9 @@ impl Scene {
     /// `leader` is the result whose heading this one is turned to, so that methods can be overlaid.
     pub fn new(result: &Reconstruction, leader: &Reconstruction, budget: usize) -> Result<Self, Error> {
         let skeleton = Skeleton::new(result)?;
-        let (root, outline) = (skeleton.body.root(), Outline::new(&skeleton));
+        let (root, per_frame) = (skeleton.body.root(), POSE_NUMBERS * result.tracks.len());
         let (start, end) = (result.times[0], result.times[result.times.len() - 1]);
-        let frames = (((end - start) * RATE) as usize).min(budget / (3 * outline.points.len() + 6)).max(2);
+        let frames = (((end - start) * RATE) as usize).min(budget / (per_frame + 6)).max(2);
         let rows: Vec<usize> = (0..frames)
             .map(|frame| {
                 result
@@ -51,7 +52,7 @@ impl Scene {
         let (mut path, mut points) = (Vec::new(), Vec::new());
         for poses in rows.iter().map(|row| skeleton.poses(result, *row)) {
             path.push(poses[root].translation.vector);
-            points.extend(outline.posed(&poses).flat_map(|point| <[f64; 3]>::from(turn * point)));
+            points.extend(pose_points(&poses, root).flat_map(|point| <[f64; 3]>::from(turn * point)));
         }
         let camera = result
             .summary
@@ -66,10 +67,37 @@ impl Scene {
         };
         Ok(Self {
             name: result.summary.method.clone(),
-            bones: outline.bones,
+            solids: solids(&skeleton),
             path: pack(path),
-            points: Packed::interleaved(&points, 3 * outline.points.len()),
+            points: Packed::interleaved(&points, per_frame),
             camera: camera.map(pack),
+        })
+    }
+}
+
+/// The footfalls, in columns.
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Footprints {
+    /// 1 for the right foot, and −1 for the left.
+    side: Vec<i8>,
+    /// Since the start in s, in the world in m, and in degrees.
+    time: Vec<f32>,
+    place: Vec<[f32; 3]>,
+    heading: Vec<i16>,
+}
+
+impl Footprints {
+    /// A page has room for the first ones of a long walk.
+    const MOST: usize = 10_000;
+
+    pub fn new(footfalls: &[Footfall], origin: f64) -> Option<Self> {
+        let shown = || footfalls.iter().take(Self::MOST);
+        let rounded = |value: f64| ((value * 100.0).round() / 100.0) as f32;
+        (!footfalls.is_empty()).then(|| Self {
+            side: shown().map(|footfall| footfall.side.sign() as i8).collect(),
+            time: shown().map(|footfall| rounded(footfall.time - origin)).collect(),
+            place: shown().map(|footfall| footfall.place.map(rounded).into()).collect(),
+            heading: shown().map(|footfall| footfall.heading.round() as i16).collect(),
         })
     }
 }

@@ -120,7 +120,7 @@ impl Line {
 pub(super) struct Chart {
     title: String,
     unit: &'static str,
-    /// What runs along it, unless that is the recording's time: `%` or nothing.
+    /// The unit of what runs along it, unless that is the recording's time.
     along: Option<&'static str>,
     /// Whether it takes a whole row, as it has no counterpart on the other side of the body.
     wide: bool,

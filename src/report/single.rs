@@ -4,9 +4,11 @@ use kinegraph_models::biomechanics::{AngleSeries, Measures};
 use kinegraph_models::{Body, KeyframeState, Severity, Side};
 
 use super::convention::zero_remark;
-use super::cycles::Cycles;
+use super::scene::Footprints;
 use super::series::{Chart, Line};
 use super::{CHART_BUDGET, Mark, Page, Section, is_shown, rows};
+use crate::outcome::norm::Norm;
+use crate::outcome::{DRAWN_CYCLES, Outcome};
 use crate::{Error, Reconstruction};
 
 /// The most values in a chart of residuals, and the most warnings' spans that are marked.
@@ -32,7 +34,7 @@ fn paired_joints(body: &Body) -> Vec<(usize, usize)> {
 }
 
 /// Such as `flexion`.
-pub(super) fn short_name(series: &AngleSeries) -> &str {
+fn short_name(series: &AngleSeries) -> &str {
     series.name.rsplit('_').next().unwrap_or_default()
 }
 
@@ -146,49 +148,47 @@ impl Page {
     /// # Errors
     /// If its segments do not form a body.
     pub fn of(title: &str, result: &Reconstruction) -> Result<Self, Error> {
-        Self::of_measured(title, result, &Measures::of(result)?)
-    }
-
-    pub(crate) fn of_measured(
-        title: &str,
-        result: &Reconstruction,
-        measures: &Measures,
-    ) -> Result<Self, Error> {
-        let mut cycles = Cycles::default();
-        cycles.add(&result.body()?, &result.times, measures);
-        Self::showing(title, result, measures, &cycles)
+        let measures = Measures::of(result)?;
+        Self::showing(result, &measures, &Outcome::of(title, result, &measures, DRAWN_CYCLES)?)
     }
 
     /// The result and its angles may have been thinned.
-    pub(super) fn showing(
-        title: &str,
+    pub(crate) fn showing(
         result: &Reconstruction,
         measures: &Measures,
-        cycles: &Cycles,
+        outcome: &Outcome,
     ) -> Result<Self, Error> {
+        let (title, origin) = (&outcome.name, result.times.first().copied().unwrap_or_default());
         let (summary, body) = (&result.summary, result.body()?);
         let angles: Vec<&AngleSeries> =
             measures.angles.iter().filter(|series| is_shown(&series.name)).collect();
         let page = Self::with_scenes(title, &[result])?;
         let points = CHART_BUDGET / (angles.len() + measures.segment_angles.len()).max(1) * 5 / 6;
         let subtitle = format!("{} segments · {:.1} s", result.tracks.len(), page.duration);
-        Ok(Self { subtitle, marks: marks(result), ..page }
-            .with_findings(&summary.all_findings())
-            .with_bouts(&measures.bouts, result.times.first().copied().unwrap_or_default())
-            .with_gait(&body, result, &measures.strides, cycles)
-            .with(Section {
-                title: "Joint angles, with two standard deviations".into(),
-                remark: if angles.is_empty() { String::new() } else { zero_remark(summary) },
-                charts: angle_charts(&body, result, &angles, points),
-                ..Section::default()
-            })
-            .with_section(
-                "Against the vertical and the direction of travel",
-                segment_charts(&body, result, &measures.segment_angles, points),
-            )
-            .with_agreement(summary)
-            .with_table("Range of each angle", ranges(&body, &angles))
-            .with_constants(&body, summary)
-            .with(solver_section(&body, result)))
+        Ok(Self {
+            subtitle,
+            marks: marks(result),
+            footfalls: Footprints::new(&outcome.footfalls, origin),
+            ..page
+        }
+        .with_findings(&summary.all_findings())
+        .with_bouts(&measures.bouts, origin)
+        .with_sheets(title, std::slice::from_ref(outcome), &Norm::new(&[]))
+        .with_strides(&body, result, &measures.strides)
+        .with_repetitions(&outcome.repetitions, origin)
+        .with(Section {
+            title: "Joint angles, with two standard deviations".into(),
+            remark: if angles.is_empty() { String::new() } else { zero_remark(summary) },
+            charts: angle_charts(&body, result, &angles, points),
+            ..Section::default()
+        })
+        .with_section(
+            "Against the vertical and the direction of travel",
+            segment_charts(&body, result, &measures.segment_angles, points),
+        )
+        .with_agreement(summary)
+        .with_table("Range of each angle", ranges(&body, &angles))
+        .with_constants(&body, summary)
+        .with(solver_section(&body, result)))
     }
 }

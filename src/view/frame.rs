@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::Tracker;
 use crate::report::is_shown;
-use crate::report::outline::Outline;
+use crate::report::outline::{Solid, pose_points, solids};
 
 /// Between pictures, in s.
 const STEP: f64 = 0.04;
@@ -17,7 +17,7 @@ const RENEWAL: f64 = 1.0;
 struct Backdrop {
     time: f64,
     skeleton: Skeleton,
-    outline: Outline,
+    solids: Vec<Solid>,
     warnings: Vec<String>,
 }
 
@@ -30,7 +30,7 @@ impl Backdrop {
             findings.iter().filter(|finding| estimate.settled && finding.severity != Severity::Note);
         Self {
             time: estimate.time,
-            outline: Outline::new(&skeleton),
+            solids: solids(&skeleton),
             skeleton,
             warnings: warnings.map(Finding::to_string).collect(),
         }
@@ -102,7 +102,7 @@ impl Painter {
         let backdrop = self.backdrop.get_or_insert_with(|| Backdrop::new(tracker, estimate));
         let poses = backdrop.skeleton.posed(estimate.segments.iter().map(|segment| segment.state.pose()));
         let points: Vec<f64> =
-            backdrop.outline.posed(&poses).flat_map(<[f64; 3]>::from).map(rounded).collect();
+            pose_points(&poses, tracker.body().root()).flat_map(<[f64; 3]>::from).map(rounded).collect();
         let frame = json!({
             "title": self.title,
             "time": estimate.time,
@@ -110,7 +110,7 @@ impl Painter {
             "settled": estimate.settled,
             "nPoseAt": self.n_pose_at,
             "warnings": backdrop.warnings,
-            "bones": backdrop.outline.bones,
+            "solids": backdrop.solids,
             "root": poses[tracker.body().root()].translation.vector.map(rounded),
             "points": points,
             "joints": joints(tracker.body(), estimate, angles),

@@ -64,7 +64,7 @@ function showSensors(sensors) {
 
 function draw(frame) {
   const time = frame.time - live.origin;
-  const scenes = [{ bones: frame.bones, path: frame.root.map((axis) => [axis]), points: Float32Array.from(frame.points) }];
+  const scenes = [{ solids: frame.solids, path: frame.root.map((axis) => [axis]), points: Float32Array.from(frame.points) }];
   live.stage ??= new Stage(byId("scene"), scenes, () => (live.isDrawn = false));
   live.stage.glideTo(scenes);
   live.stage.draw(0);

@@ -3,16 +3,17 @@
 
 mod board;
 mod frame;
-mod request;
 mod server;
 
-use std::net::{SocketAddr, TcpListener};
+use std::net::SocketAddr;
 use std::sync::Arc;
 
 use kinegraph_models::{Estimate, JointAngle};
 
 use self::board::Board;
 use self::frame::Painter;
+use self::server::LiveSite;
+use crate::http::{Places, Server};
 use crate::{Error, Tracker};
 
 /// A live page of a tracker's skeleton, angles and sensors. It is served until this is dropped.
@@ -29,12 +30,10 @@ impl LiveView {
     /// If the address cannot be bound.
     pub fn serve(address: SocketAddr, title: &str) -> Result<Self, Error> {
         let refused = |error| Error::Input(format!("cannot serve the view on {address}: {error}"));
-        let listener = TcpListener::bind(address).map_err(refused)?;
-        listener.set_nonblocking(true).map_err(refused)?;
-        let address = listener.local_addr().map_err(refused)?;
-        let board = Arc::new(Board::default());
-        let served = board.clone();
-        std::thread::spawn(move || server::accept(&listener, &served));
+        let server = Server::bind(address).map_err(refused)?;
+        let (address, board) = (server.address, Arc::new(Board::default()));
+        let site = LiveSite { board: board.clone(), watchers: Places::default() };
+        std::thread::spawn(move || server.serve(site));
         Ok(Self { board, painter: Painter::new(title), address })
     }
 

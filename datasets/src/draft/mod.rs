@@ -14,10 +14,9 @@ use std::path::{Path, PathBuf};
 
 use self::devices::Naming;
 use self::search::Search;
-use crate::clean::SharedVotes;
-pub(crate) use self::segments::anatomical_parent;
 use self::takes::Take;
 use self::text::{Plan, comment};
+use crate::clean::SharedVotes;
 use crate::{Error, file_stem};
 
 /// The recording file of one take.
@@ -52,6 +51,7 @@ pub struct Drafter {
     refused: Vec<Error>,
     votes: SharedVotes,
     namings: Vec<Naming>,
+    lists_spares: bool,
 }
 
 /// A path without links, of which the end need not exist yet.
@@ -76,7 +76,7 @@ impl Drafter {
                 .unwrap_or_else(|| Error::new(place, "there are no sensor files here")));
         }
         let takes = takes::split(sensors).map_err(|cause| Error::new(place, cause))?;
-        Ok(Self { place: place.to_owned(), takes, refused, votes, namings: Vec::new() })
+        Ok(Self { place: place.to_owned(), takes, refused, votes, namings: Vec::new(), lists_spares: false })
     }
 
     /// Puts the sensor whose file name or id contains `text` on a segment.
@@ -84,6 +84,12 @@ impl Drafter {
     pub fn name(mut self, text: impl Into<String>, segment: impl Into<String>) -> Self {
         self.namings.push(Naming { text: text.into(), segment: segment.into() });
         self
+    }
+
+    /// Writes a sensor of unknown place with `left_out = true` and not as a comment, so that a program can find it.
+    #[must_use]
+    pub fn listing_spares(self) -> Self {
+        Self { lists_spares: true, ..self }
     }
 
     fn plan<'a>(&self, takes: &'a [Take]) -> Result<Plan<'a>, Error> {
@@ -94,7 +100,11 @@ impl Drafter {
             true => motion::places(&devices, &hints, &self.votes),
             false => vec![None; devices.len()],
         };
-        Ok(Plan { placements: segments::place(&devices, &self.namings, &hints, &places), devices })
+        Ok(Plan {
+            placements: segments::place(&devices, &self.namings, &hints, &places),
+            devices,
+            lists_spares: self.lists_spares,
+        })
     }
 
     /// The file of the first take, with any others named in a comment. Paths are relative to `folder` if the data

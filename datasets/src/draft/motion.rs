@@ -15,7 +15,11 @@ use crate::recording_file::on_one_clock;
 const MOST_TAKES: usize = 12;
 
 fn readable_in<'a>(device: &Device<'a>, take: usize) -> Option<&'a Found> {
-    device.sensors.iter().find(|(own, sensor)| *own == take && sensor.contents.is_ok()).map(|(_, sensor)| *sensor)
+    device
+        .sensors
+        .iter()
+        .find(|(own, sensor)| *own == take && sensor.contents.is_ok())
+        .map(|(_, sensor)| *sensor)
 }
 
 /// The streams of some devices in a take, if it has them all.
@@ -26,7 +30,8 @@ fn streams(devices: &[&Device], take: usize, votes: &SharedVotes) -> Option<Vec<
 
 /// What the motion shows of each device. It shows nothing of those that the fullest take lacks.
 pub(super) fn places(devices: &[Device], hints: &[Hint], votes: &SharedVotes) -> Vec<Option<SensorPlace>> {
-    let takes: BTreeSet<usize> = devices.iter().flat_map(|device| &device.sensors).map(|(take, _)| *take).collect();
+    let takes: BTreeSet<usize> =
+        devices.iter().flat_map(|device| &device.sensors).map(|(take, _)| *take).collect();
     let in_take = |take: &usize| -> Vec<usize> {
         (0..devices.len()).filter(|index| readable_in(&devices[*index], *take).is_some()).collect()
     };

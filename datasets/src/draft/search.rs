@@ -99,6 +99,13 @@ pub(super) fn stem(path: &Path) -> String {
     name.rsplit_once('.').filter(|_| path.is_file()).map_or(name, |(stem, _)| stem).to_owned()
 }
 
+/// Whether a folder holds what `solve` or `report` wrote, and no recording.
+fn is_output(folder: &Path) -> bool {
+    let has_all = |names: &[&str]| names.iter().all(|name| folder.join(name).exists());
+    (has_all(&["summary.json"]) || has_all(&["index.html", "index.csv"]) || has_all(&["report.html", "measures.csv"]))
+        && !has_all(&["recording.toml"])
+}
+
 /// Data files, and folders that hold one sensor.
 fn sources(path: &Path, depth: usize, found: &mut Vec<PathBuf>) -> Result<(), Error> {
     let is_data = |ending: &std::ffi::OsStr| {
@@ -110,8 +117,7 @@ fn sources(path: &Path, depth: usize, found: &mut Vec<PathBuf>) -> Result<(), Er
         .any(|known| ending.eq_ignore_ascii_case(known))
     };
     let name = stem(path);
-    let is_result = path.join("summary.json").exists() && !path.join("recording.toml").exists();
-    if depth > 0 && (is_hidden(path) || bids::is_sidecar(path) || name == "truth" || is_result) {
+    if depth > 0 && (is_hidden(path) || bids::is_sidecar(path) || name == "truth" || is_output(path)) {
         return Ok(());
     }
     if !path.is_dir() {

@@ -24,8 +24,9 @@ pub(super) fn hints(devices: &[Device], namings: &[Naming]) -> Vec<Hint> {
     for device in devices {
         let claim = match device.naming {
             Some(naming) => Anatomy::from_name(&namings[naming].segment).map(Hint::Segment),
-            None => named_segment(device.first())
-                .map(|(segment, is_sideless)| if is_sideless { Hint::Part(segment.part) } else { Hint::Segment(segment) }),
+            None => named_segment(device.first()).map(|(segment, is_sideless)| {
+                if is_sideless { Hint::Part(segment.part) } else { Hint::Segment(segment) }
+            }),
         };
         let is_taken = |claim: &Hint| matches!(claim, Hint::Segment(_)) && hints.contains(claim);
         hints.push(claim.filter(|claim| !is_taken(claim)).unwrap_or(Hint::Anywhere));
@@ -33,7 +34,9 @@ pub(super) fn hints(devices: &[Device], namings: &[Naming]) -> Vec<Hint> {
     // A lumbar sensor that is the only one on the hips stands in for the pelvis.
     let is_worn = |part: Part| hints.iter().any(|hint| hinted_part(*hint) == Some(part));
     if is_worn(Part::Thigh) && !is_worn(Part::Pelvis) {
-        for hint in hints.iter_mut().skip(namings.len()).filter(|hint| hinted_part(**hint) == Some(Part::Lumbar)) {
+        for hint in
+            hints.iter_mut().skip(namings.len()).filter(|hint| hinted_part(**hint) == Some(Part::Lumbar))
+        {
             *hint = Anatomy::from_name("pelvis").map_or(Hint::Anywhere, Hint::Segment);
         }
     }
@@ -54,21 +57,21 @@ pub(super) fn is_open(hints: &[Hint], namings: &[Naming]) -> bool {
         && namings.iter().all(|naming| Anatomy::from_name(&naming.segment).is_some())
 }
 
-/// The nearest of some segments that shares a joint with one of them, towards the pelvis.
-pub(crate) fn anatomical_parent(worn: &[Option<Anatomy>], child: usize) -> Option<usize> {
-    let segment = worn[child]?;
-    let mut jointed = segment.ancestors().filter(|above| segment.joint_with(*above).is_some());
-    jointed.find_map(|above| worn.iter().position(|other| *other == Some(above)))
-}
-
 /// A name for a device that is on no human segment.
-pub(crate) fn plain_name(id: &str, taken: &[&str]) -> String {
+fn plain_name(id: &str, taken: &[&str]) -> String {
     let label = id.replace(char::is_control, "").trim_start_matches('/').replace('/', "_");
     let is_taken = |label: &str| taken.iter().any(|other| is_same_file_name(other, label));
-    if !label.trim().is_empty() && label.len() <= limits::NAME_BYTES && !is_taken(&label) && Anatomy::from_name(&label).is_none() {
+    if !label.trim().is_empty()
+        && label.len() <= limits::NAME_BYTES
+        && !is_taken(&label)
+        && Anatomy::from_name(&label).is_none()
+    {
         return label;
     }
-    (taken.len() + 1..).map(|number| format!("sensor_{number}")).find(|name| !is_taken(name)).unwrap_or_default()
+    (taken.len() + 1..)
+        .map(|number| format!("sensor_{number}"))
+        .find(|name| !is_taken(name))
+        .unwrap_or_default()
 }
 
 /// Each device's human segment. One whose name gives no side, and whose motion shows none, is on the right.
@@ -103,7 +106,10 @@ fn reason(device: &Device, hint: Hint, place: Option<SensorPlace>) -> String {
         (Hint::Segment(_), _) | (Hint::Anywhere, None) => by_labels,
         (_, Some(SensorPlace { segment: Some(_), certainty, .. })) => from_the_motion(certainty),
         (Hint::Anywhere, Some(SensorPlace { part: Some(part), .. })) => {
-            format!("{by_labels}; it moves like a {}, but nothing says which side", part.name().replace('_', " "))
+            format!(
+                "{by_labels}; it moves like a {}, but nothing says which side",
+                part.name().replace('_', " ")
+            )
         }
         (Hint::Anywhere, _) => format!("{by_labels}; the motion shows no human segment"),
         _ => format!("{by_labels}; nothing says which side"),
@@ -111,16 +117,26 @@ fn reason(device: &Device, hint: Hint, place: Option<SensorPlace>) -> String {
 }
 
 /// `places` is what the motion shows of each device.
-pub(super) fn place(devices: &[Device], namings: &[Naming], hints: &[Hint], places: &[Option<SensorPlace>]) -> Vec<Placement> {
+pub(super) fn place(
+    devices: &[Device],
+    namings: &[Naming],
+    hints: &[Hint],
+    places: &[Option<SensorPlace>],
+) -> Vec<Placement> {
     let worn = anatomies(hints, places);
     let is_human = worn.iter().any(Option::is_some);
     let mut placements: Vec<Placement> = Vec::new();
     for (index, device) in devices.iter().enumerate() {
         let given = device.naming.map(|naming| namings[naming].segment.clone());
         let (parent, parent_reason) = match places[index] {
-            _ if is_human => (anatomical_parent(&worn, index), "guess, from anatomy".to_owned()),
+            _ if is_human => (
+                worn[index].and_then(|segment| segment.parent_among(&worn)),
+                "guess, from anatomy".to_owned(),
+            ),
             Some(place) => (place.parent, from_the_motion(place.certainty)),
-            None if given.is_some() => (index.checked_sub(1), "guess, from the order of the names".to_owned()),
+            None if given.is_some() => {
+                (index.checked_sub(1), "guess, from the order of the names".to_owned())
+            }
             None => (index.checked_sub(1), "guess, from the order of the files".to_owned()),
         };
         let taken: Vec<&str> = placements.iter().map(|earlier| earlier.name.as_str()).collect();

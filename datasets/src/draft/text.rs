@@ -4,8 +4,8 @@ use std::path::{Component, MAIN_SEPARATOR, Path, PathBuf};
 
 use kinegraph_models::Anatomy;
 
-use super::search::{Contents, Found};
 use super::devices::Device;
+use super::search::{Contents, Found};
 use super::segments::Placement;
 use crate::read::bag::Bag;
 use crate::recording_file::FORMAT;
@@ -78,6 +78,8 @@ fn unused(refused: &[Error]) -> impl Iterator<Item = String> {
 pub(super) struct Plan<'a> {
     pub devices: Vec<Device<'a>>,
     pub placements: Vec<Placement>,
+    /// Whether a device that is left out has a key for that, instead of being commented out.
+    pub lists_spares: bool,
 }
 
 impl Plan<'_> {
@@ -95,13 +97,16 @@ impl Plan<'_> {
     fn segment(&self, index: usize, remark: Option<String>, keys: Vec<String>) -> Vec<String> {
         let Placement { name, reason, parent, parent_reason, is_left_out } = &self.placements[index];
         let reason = reason.as_ref().map(|reason| format!("  {}", comment(reason))).unwrap_or_default();
-        let parent = parent.map(|parent| format!("parent = {}  # {parent_reason}", text(&self.placements[parent].name)));
+        let parent = parent
+            .map(|parent| format!("parent = {}  # {parent_reason}", text(&self.placements[parent].name)));
         let mut entry: Vec<String> = ["[[segment]]".to_owned(), format!("name = {}{reason}", text(name))]
             .into_iter()
             .chain(parent)
             .chain(keys)
             .collect();
-        if *is_left_out {
+        if *is_left_out && self.lists_spares {
+            entry.push("left_out = true".into());
+        } else if *is_left_out {
             entry.insert(0, "Left out, as it shares no known joint with the rest. Give it a parent, or none for a part of its own.".into());
             entry = entry.iter().map(comment).collect();
         }

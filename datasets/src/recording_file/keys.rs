@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::source::NO_FILE;
 use super::{FORMAT, RecordingFile};
-use crate::draft::{anatomical_parent, draft_recording_file};
+use crate::draft::draft_recording_file;
 use crate::{DataTable, Error};
 
 /// Joins human segments as a body does, unless any segment has been given a parent.
@@ -19,7 +19,7 @@ fn join_by_anatomy(segments: &mut [Value]) {
     let anatomies: Vec<_> =
         segments.iter().map(|segment| Anatomy::from_name(segment["name"].as_str()?)).collect();
     for child in 0..segments.len() {
-        if let Some(parent) = anatomical_parent(&anatomies, child) {
+        if let Some(parent) = anatomies[child].and_then(|segment| segment.parent_among(&anatomies)) {
             segments[child]["parent"] = segments[parent]["name"].clone();
         }
     }

@@ -11,6 +11,7 @@ mod keys;
 mod loading;
 mod origins;
 mod schema;
+mod signals;
 mod source;
 mod spool;
 mod visit;
@@ -28,6 +29,7 @@ pub use self::channels::Channels;
 pub use self::inspection::{Inspection, SensorFacts};
 pub(crate) use self::origins::on_one_clock;
 use self::schema::{Document, SegmentEntry};
+pub use self::signals::Signals;
 use self::source::Source;
 pub use self::spool::Spool;
 pub use self::visit::VISIT_FILE;
@@ -56,6 +58,8 @@ pub struct RecordingFile {
     tables: Vec<Arc<DataTable>>,
     /// On the segments that its visit has and it lacks.
     absences: Vec<Finding>,
+    /// The segments that are left out.
+    spares: Vec<SegmentEntry>,
 }
 
 fn check_format(source: &Source) -> Result<(), Error> {
@@ -111,9 +115,10 @@ impl RecordingFile {
         check_format(&source)?;
         let mut document: Document = source.parse()?;
         let absences = visit::complete(&mut source, &mut document)?;
+        let spares = document.segment.extract_if(.., |entry| entry.left_out).collect();
         let body = body_of(&source, &document.segment)?;
         let postures = calibration::postures(&source, &document, &body, !absences.is_empty())?;
-        let file = Self { source, document, body, postures, tables: Vec::new(), absences };
+        let file = Self { source, document, body, postures, tables: Vec::new(), absences, spares };
         file.check_cut()?;
         file.document.segment.iter().try_for_each(|entry| file.given(entry).map(drop))?;
         file.check_aids()?;
@@ -154,6 +159,7 @@ impl RecordingFile {
             .document
             .segment
             .iter()
+            .chain(&self.spares)
             .filter_map(|entry| entry.imu.as_ref())
             .flat_map(|files| files.get_ref().names());
         let camera = self.document.sources().filter_map(|entry| Some(entry.trajectory.as_ref()?.get_ref()));

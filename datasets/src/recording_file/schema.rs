@@ -116,6 +116,8 @@ pub(super) struct SegmentEntry {
     pub name: Spanned<String>,
     pub parent: Option<Spanned<String>>,
     has_sensor: Option<bool>,
+    #[serde(default)]
+    pub left_out: bool,
     pub device: Option<Spanned<String>>,
     pub imu: Option<Spanned<Files>>,
     pub sensor: Option<String>,

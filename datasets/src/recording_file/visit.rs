@@ -68,6 +68,8 @@ fn with_files(
             None => absent.push((entry.name.get_ref().clone(), id.get_ref().clone())),
         }
     }
+    let spares: Vec<String> =
+        segments.iter().filter(|entry| entry.left_out).map(|entry| entry.name.get_ref().clone()).collect();
     let is_absent = |name: &String| absent.iter().any(|(segment, _)| segment == name);
     segments.retain(|entry| !is_absent(entry.name.get_ref()));
     for entry in segments
@@ -85,7 +87,7 @@ fn with_files(
         )
         .about([segment.as_str()])
     };
-    Ok(absent.iter().map(warning).collect())
+    Ok(absent.iter().filter(|(segment, _)| !spares.contains(segment)).map(warning).collect())
 }
 
 /// Completes a take with what the file of its visit says, if it names one. A setting of the take's own comes first.

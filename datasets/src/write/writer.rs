@@ -15,6 +15,9 @@ use crate::{Error, Export, OutputFolder, file_stem};
 const STRIDES: &str = "strides.csv";
 const BOUTS: &str = "bouts.csv";
 const SEGMENT_ANGLES: &str = "segment_angles.csv";
+/// What the `kinegraph` crate writes beside those.
+const REPORT_FILES: [&str; 5] =
+    ["report.html", "mean_cycles.csv", "measures.csv", "repetitions.csv", "footfalls.csv"];
 
 fn pose_file(segment: &str) -> String {
     format!("{}.tum", file_stem(segment))
@@ -161,7 +164,8 @@ impl OutputFolder {
         let outdated = summary_json::read_summary(self.destination()).map(|earlier| {
             let exports = Export::ALL.iter().flat_map(|export| export.files);
             let others = exports
-                .chain(&["report.html", STRIDES, BOUTS, SEGMENT_ANGLES, crate::FINGERPRINT])
+                .chain(&REPORT_FILES)
+                .chain(&[STRIDES, BOUTS, SEGMENT_ANGLES, crate::FINGERPRINT])
                 .map(|&name| name.to_owned());
             earlier
                 .segments

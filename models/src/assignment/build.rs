@@ -63,19 +63,39 @@ impl UsualLever {
 /// The joint that a part hangs from, as its parent's sensor and its own see it.
 fn usual_joint(parent: Part, child: Part) -> [UsualLever; 2] {
     match (parent, child) {
-        (_, Part::Thigh) => [lever(usual(-0.10, 0.05), usual(0.18, 0.05)), lever(usual(0.19, 0.08), usual(0.22, 0.08))],
-        (_, Part::Shank) => [lever(usual(-0.21, 0.08), usual(0.23, 0.08)), lever(usual(0.17, 0.08), usual(0.19, 0.08))],
-        (_, Part::Foot) => [lever(usual(-0.22, 0.08), usual(0.24, 0.08)), lever(usual(0.0, 0.04), usual(0.10, 0.04))],
+        (_, Part::Thigh) => {
+            [lever(usual(-0.10, 0.05), usual(0.18, 0.05)), lever(usual(0.19, 0.08), usual(0.22, 0.08))]
+        }
+        (_, Part::Shank) => {
+            [lever(usual(-0.21, 0.08), usual(0.23, 0.08)), lever(usual(0.17, 0.08), usual(0.19, 0.08))]
+        }
+        (_, Part::Foot) => {
+            [lever(usual(-0.22, 0.08), usual(0.24, 0.08)), lever(usual(0.0, 0.04), usual(0.10, 0.04))]
+        }
         (_, Part::Lumbar | Part::Pelvis) => {
             [lever(usual(0.02, 0.06), usual(0.09, 0.05)), lever(usual(-0.06, 0.06), usual(0.10, 0.05))]
         }
-        (_, Part::Thorax) => [lever(usual(0.10, 0.07), usual(0.14, 0.07)), lever(usual(-0.18, 0.08), usual(0.21, 0.08))],
-        (_, Part::Head) => [lever(usual(0.10, 0.07), usual(0.15, 0.07)), lever(usual(-0.10, 0.06), usual(0.13, 0.06))],
-        (_, Part::Scapula) => [lever(usual(0.03, 0.06), usual(0.11, 0.06)), lever(usual(0.0, 0.06), usual(0.10, 0.06))],
-        (Part::Scapula, _) => [lever(usual(-0.02, 0.05), usual(0.10, 0.05)), lever(usual(0.13, 0.07), usual(0.17, 0.06))],
-        (_, Part::UpperArm) => [lever(usual(0.04, 0.08), usual(0.18, 0.06)), lever(usual(0.13, 0.07), usual(0.17, 0.06))],
-        (_, Part::Forearm) => [lever(usual(-0.11, 0.07), usual(0.15, 0.05)), lever(usual(0.10, 0.12), usual(0.20, 0.06))],
-        (_, Part::Hand) => [lever(usual(-0.03, 0.06), usual(0.07, 0.05)), lever(usual(0.02, 0.04), usual(0.06, 0.03))],
+        (_, Part::Thorax) => {
+            [lever(usual(0.10, 0.07), usual(0.14, 0.07)), lever(usual(-0.18, 0.08), usual(0.21, 0.08))]
+        }
+        (_, Part::Head) => {
+            [lever(usual(0.10, 0.07), usual(0.15, 0.07)), lever(usual(-0.10, 0.06), usual(0.13, 0.06))]
+        }
+        (_, Part::Scapula) => {
+            [lever(usual(0.03, 0.06), usual(0.11, 0.06)), lever(usual(0.0, 0.06), usual(0.10, 0.06))]
+        }
+        (Part::Scapula, _) => {
+            [lever(usual(-0.02, 0.05), usual(0.10, 0.05)), lever(usual(0.13, 0.07), usual(0.17, 0.06))]
+        }
+        (_, Part::UpperArm) => {
+            [lever(usual(0.04, 0.08), usual(0.18, 0.06)), lever(usual(0.13, 0.07), usual(0.17, 0.06))]
+        }
+        (_, Part::Forearm) => {
+            [lever(usual(-0.11, 0.07), usual(0.15, 0.05)), lever(usual(0.10, 0.12), usual(0.20, 0.06))]
+        }
+        (_, Part::Hand) => {
+            [lever(usual(-0.03, 0.06), usual(0.07, 0.05)), lever(usual(0.02, 0.04), usual(0.06, 0.03))]
+        }
     }
 }
 

@@ -125,7 +125,8 @@ impl Evidence {
         }
         let mean_up = |sensor: usize| {
             let frames = excerpts.iter().flat_map(|excerpt| &excerpt.0[sensor]);
-            frames.map(|frame| frame.level_from_sensor.row(2).transpose()).sum::<Vector3<f64>>() * (STEP / duration)
+            frames.map(|frame| frame.level_from_sensor.row(2).transpose()).sum::<Vector3<f64>>()
+                * (STEP / duration)
         };
         Self { mean_ups: (0..count).map(mean_up).collect(), pairs }
     }

@@ -70,10 +70,12 @@ pub(super) fn excerpts(streams: &[ImuStream]) -> Vec<Excerpt> {
         return Vec::new();
     }
     let times: Vec<f64> = (0..count).map(|index| start + index as f64 * STEP).collect();
-    let tracks: Vec<Track> = streams.par_iter().map(|stream| Track::new(stream, &times, STEP, None)).collect();
+    let tracks: Vec<Track> =
+        streams.par_iter().map(|stream| Track::new(stream, &times, STEP, None)).collect();
     let is_moving = |window: &[usize]| {
         let rates = tracks.iter().flat_map(|track| window.iter().map(|index| track.rates[*index].norm()));
-        let is_present = |track: &Track| window.iter().all(|index| !track.present[index - 1..=index + 1].contains(&false));
+        let is_present =
+            |track: &Track| window.iter().all(|index| !track.present[index - 1..=index + 1].contains(&false));
         tracks.iter().all(is_present) && rates.sum::<f64>() > MOVING * (tracks.len() * window.len()) as f64
     };
     let inner: Vec<usize> = (1..count - 1).collect();

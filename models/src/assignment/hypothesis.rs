@@ -24,7 +24,8 @@ pub(super) struct Slot {
 
 /// Parents come first, and each limb is finished before the next begins.
 pub(super) static SLOTS: LazyLock<Vec<Slot>> = LazyLock::new(|| {
-    let is_in_leg = |segment: &Anatomy| matches!(segment.part, Part::Pelvis | Part::Thigh | Part::Shank | Part::Foot);
+    let is_in_leg =
+        |segment: &Anatomy| matches!(segment.part, Part::Pelvis | Part::Thigh | Part::Shank | Part::Foot);
     let mut segments: Vec<Anatomy> = Anatomy::all().collect();
     segments.sort_by_key(|segment| (!is_in_leg(segment), segment.side.suffix()));
     let slot = |segment: &Anatomy| {
@@ -87,7 +88,8 @@ impl Hypothesis {
     /// With the two sides of some parts exchanged.
     pub fn mirrored(mut self, parts: &[Part]) -> Self {
         for part in parts {
-            let slots: Vec<usize> = (0..Anatomy::COUNT).filter(|slot| SLOTS[*slot].segment.part == *part).collect();
+            let slots: Vec<usize> =
+                (0..Anatomy::COUNT).filter(|slot| SLOTS[*slot].segment.part == *part).collect();
             self.0.swap(slots[0], slots[slots.len() - 1]);
         }
         self
@@ -129,8 +131,9 @@ impl Costs<'_> {
             return own + self.by_any(earlier, sensor).map_or(0.0, |cost| cost + DETACHED);
         };
         let parent_part = SLOTS[above].segment.part;
-        let length = worn_parent(above)
-            .map_or(0.0, |(_, grandparent)| length_cost(evidence, parent_part, [grandparent, parent, sensor]));
+        let length = worn_parent(above).map_or(0.0, |(_, grandparent)| {
+            length_cost(evidence, parent_part, [grandparent, parent, sensor])
+        });
         own + evidence.pair(parent, sensor).cost
             + joint_cost(evidence, [parent_part, segment.part], [parent, sensor])
             + length
@@ -140,7 +143,8 @@ impl Costs<'_> {
     fn of_the_rest(&self, hypothesis: &Hypothesis) -> f64 {
         let mut placed: Vec<usize> = hypothesis.sensors().collect();
         let each = if placed.is_empty() { 0.0 } else { SPARE };
-        let mut rest: Vec<usize> = self.evidence.sensors().filter(|sensor| !placed.contains(sensor)).collect();
+        let mut rest: Vec<usize> =
+            self.evidence.sensors().filter(|sensor| !placed.contains(sensor)).collect();
         if rest.iter().any(|sensor| !self.hints[*sensor].allows(None)) {
             return f64::INFINITY;
         }

@@ -113,11 +113,13 @@ fn place_on_person(ranked: &[Scored], sensor: usize) -> SensorPlace {
 /// A body gets human segments if a hint names one, or if it is surely a person's and shows a limb's side. A trunk
 /// alone is too like the links of any chain.
 fn places(evidence: &Evidence, ranked: &[Scored]) -> Vec<SensorPlace> {
-    let on_person: Vec<SensorPlace> = evidence.sensors().map(|sensor| place_on_person(ranked, sensor)).collect();
+    let on_person: Vec<SensorPlace> =
+        evidence.sensors().map(|sensor| place_on_person(ranked, sensor)).collect();
     let Some(as_rig) = ranked.iter().find(|scored| scored.hypothesis == Hypothesis::default()) else {
         return on_person;
     };
-    let has_limb = on_person.iter().filter_map(|place| place.segment).any(|segment| segment.side != Side::Middle);
+    let has_limb =
+        on_person.iter().filter_map(|place| place.segment).any(|segment| segment.side != Side::Middle);
     match (as_rig.cost - ranked[0].cost >= SURE, has_limb) {
         (true, true) => on_person,
         (true, false) => {
@@ -146,7 +148,10 @@ fn thinned(all: Vec<Excerpt>) -> Vec<Excerpt> {
 /// The place of each sensor, or `None` if they hardly move, or are fewer than 2 or more than 32.
 ///
 /// Each take has one stream for each hint, on one clock. Any other take is passed over.
-pub fn find_places(takes: impl IntoIterator<Item = Vec<ImuStream>>, hints: &[Hint]) -> Option<Vec<SensorPlace>> {
+pub fn find_places(
+    takes: impl IntoIterator<Item = Vec<ImuStream>>,
+    hints: &[Hint],
+) -> Option<Vec<SensorPlace>> {
     if !(2..=MOST_SENSORS).contains(&hints.len()) {
         return None;
     }

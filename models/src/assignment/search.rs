@@ -34,7 +34,8 @@ fn beam_search(costs: &Costs) -> Vec<Hypothesis> {
                 let free = sensors.clone().filter(|sensor| hypothesis.slot_of(*sensor).is_none());
                 longer.extend(free.map(|sensor| Scored {
                     hypothesis: hypothesis.with(slot, sensor),
-                    cost: cost + costs.of_slot(hypothesis, slot, sensor) - if count > 1 { least[sensor] } else { 0.0 },
+                    cost: cost + costs.of_slot(hypothesis, slot, sensor)
+                        - if count > 1 { least[sensor] } else { 0.0 },
                 }));
             }
             keep_cheapest(&mut longer, BEAM);
@@ -50,18 +51,24 @@ fn neighbours(costs: &Costs, hypothesis: Hypothesis) -> Vec<Hypothesis> {
     const LEG: [Part; 3] = [Thigh, Shank, Foot];
     const ARM: [Part; 4] = [Scapula, UpperArm, Forearm, Hand];
     let moved = (0..Anatomy::COUNT).flat_map(|slot| {
-        costs.evidence.sensors().map(move |sensor| hypothesis.with(slot, sensor)).chain([hypothesis.without(slot)])
+        costs
+            .evidence
+            .sensors()
+            .map(move |sensor| hypothesis.with(slot, sensor))
+            .chain([hypothesis.without(slot)])
     });
-    let mirrored = (0..=LEG.len())
-        .flat_map(|leg| (0..=ARM.len()).map(move |arm| hypothesis.mirrored(&LEG[leg..]).mirrored(&ARM[arm..])));
+    let mirrored = (0..=LEG.len()).flat_map(|leg| {
+        (0..=ARM.len()).map(move |arm| hypothesis.mirrored(&LEG[leg..]).mirrored(&ARM[arm..]))
+    });
     moved.chain(mirrored).collect()
 }
 
 /// Distinct hypotheses that the hints allow, the cheapest first. They include all of its neighbours.
 pub(super) fn ranked(costs: &Costs) -> Vec<Scored> {
     let mut seen = HashSet::new();
-    let mut score =
-        |hypothesis: Hypothesis| seen.insert(hypothesis).then(|| Scored { hypothesis, cost: costs.total(&hypothesis) });
+    let mut score = |hypothesis: Hypothesis| {
+        seen.insert(hypothesis).then(|| Scored { hypothesis, cost: costs.total(&hypothesis) })
+    };
     let mut all: Vec<Scored> = beam_search(costs).into_iter().filter_map(&mut score).collect();
     let mut searched = None;
     loop {

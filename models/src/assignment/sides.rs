@@ -32,7 +32,12 @@ const LIMBS: [Limb; 2] = [
 
 /// The axis of a limb's middle joint, to the right, in the frame of its upper sensor. Its length is the mean
 /// flexion over the error of that.
-fn flexion_axis(evidence: &Evidence, hypothesis: &Hypothesis, limb: &Limb, side: Side) -> Option<Vector3<f64>> {
+fn flexion_axis(
+    evidence: &Evidence,
+    hypothesis: &Hypothesis,
+    limb: &Limb,
+    side: Side,
+) -> Option<Vector3<f64>> {
     let [upper, lower, end] = limb.parts.map(|part| hypothesis.sensor_on(Anatomy { part, side }));
     let (upper, lower) = (upper?, lower?);
     let middle = evidence.pair(upper, lower);
@@ -45,7 +50,12 @@ fn flexion_axis(evidence: &Evidence, hypothesis: &Hypothesis, limb: &Limb, side:
 }
 
 /// A vector in the frame of a sensor, as the first sensor of its tree sees it on average, and that sensor.
-fn in_root(evidence: &Evidence, hypothesis: &Hypothesis, sensor: usize, vector: Vector3<f64>) -> (usize, Vector3<f64>) {
+fn in_root(
+    evidence: &Evidence,
+    hypothesis: &Hypothesis,
+    sensor: usize,
+    vector: Vector3<f64>,
+) -> (usize, Vector3<f64>) {
     match hypothesis.parent_of(sensor) {
         Some(parent) => {
             in_root(evidence, hypothesis, parent, evidence.pair(parent, sensor).parent_from_child * vector)
@@ -63,7 +73,12 @@ struct LimbEvidence {
     offset: Usual,
 }
 
-fn limb_evidence(evidence: &Evidence, hypothesis: &Hypothesis, limb: &Limb, side: Side) -> Option<LimbEvidence> {
+fn limb_evidence(
+    evidence: &Evidence,
+    hypothesis: &Hypothesis,
+    limb: &Limb,
+    side: Side,
+) -> Option<LimbEvidence> {
     let upper = hypothesis.sensor_on(Anatomy { part: limb.parts[0], side })?;
     let axis = flexion_axis(evidence, hypothesis, limb, side).unwrap_or_default();
     let (root, axis) = in_root(evidence, hypothesis, upper, axis);
@@ -88,7 +103,8 @@ fn cost_of_tree(evidence: &Evidence, limbs: &[LimbEvidence]) -> f64 {
     let is_reversed = (1.0 + (1.7 * right.norm()).exp()).recip().max(DOUBT);
     let ratio = |direction: Vector3<f64>| {
         let of_limb = |limb: &LimbEvidence| {
-            let [own, other] = [1.0, -1.0].map(|sign| limb.offset.density(sign * limb.outwards.dot(&direction), 0.0));
+            let [own, other] =
+                [1.0, -1.0].map(|sign| limb.offset.density(sign * limb.outwards.dot(&direction), 0.0));
             2.0 * own / (own + other).max(f64::MIN_POSITIVE)
         };
         limbs.iter().map(of_limb).product::<f64>()

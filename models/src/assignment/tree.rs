@@ -20,7 +20,8 @@ fn parents(evidence: &Evidence) -> Vec<Option<usize>> {
     loop {
         let is_reached = |sensor: &usize| *sensor == 0 || parents[*sensor].is_some();
         let cost = |[parent, child]: &[usize; 2]| evidence.pair(*parent, *child).cost;
-        let cheapest = crossing(evidence, &is_reached).min_by(|left, right| cost(left).total_cmp(&cost(right)));
+        let cheapest =
+            crossing(evidence, &is_reached).min_by(|left, right| cost(left).total_cmp(&cost(right)));
         match cheapest {
             Some([parent, child]) => parents[child] = Some(parent),
             None => return parents,
@@ -36,7 +37,8 @@ fn crossing(evidence: &Evidence, is_within: &impl Fn(&usize) -> bool) -> impl It
 
 /// How much more the next best joint costs that would join the same two parts of the tree, in nats.
 fn margin(evidence: &Evidence, parents: &[Option<usize>], [parent, child]: [usize; 2]) -> f64 {
-    let is_below = |sensor: &usize| std::iter::successors(Some(*sensor), |own| parents[*own]).any(|own| own == child);
+    let is_below =
+        |sensor: &usize| std::iter::successors(Some(*sensor), |own| parents[*own]).any(|own| own == child);
     let others = crossing(evidence, &is_below).filter(|pair| *pair != [child, parent]);
     others.map(|[inner, outer]| evidence.pair(inner, outer).cost).fold(f64::INFINITY, f64::min)
         - evidence.pair(parent, child).cost
@@ -47,7 +49,11 @@ pub(super) fn places(evidence: &Evidence) -> Vec<SensorPlace> {
     let place = |child: usize| {
         let parent = parents[child].filter(|parent| is_joint(evidence.pair(*parent, child)));
         let certainty = parent.map_or(Certainty::Unsure, |parent| {
-            let most = if evidence.pair(parent, child).agreement > RIGID { Certainty::Sure } else { Certainty::Likely };
+            let most = if evidence.pair(parent, child).agreement > RIGID {
+                Certainty::Sure
+            } else {
+                Certainty::Likely
+            };
             Certainty::of_margin(margin(evidence, &parents, [parent, child])).min(most)
         });
         SensorPlace { segment: None, part: None, parent, certainty }

@@ -95,6 +95,12 @@ impl Anatomy {
         std::iter::successors(parent(&self), parent)
     }
 
+    /// The index of the nearest of some segments that shares a joint with this one, towards the pelvis.
+    pub fn parent_among(self, worn: &[Option<Self>]) -> Option<usize> {
+        let mut jointed = self.ancestors().filter(|above| self.joint_with(*above).is_some());
+        jointed.find_map(|above| worn.iter().position(|other| *other == Some(above)))
+    }
+
     /// The segment's frame in the N-pose or the T-pose, relative to an upright frame.
     pub fn in_posture(self, is_t_pose: bool) -> UnitQuaternion<f64> {
         let quarter_turn = |axis: Vector3<f64>, applies: bool| {

@@ -35,7 +35,7 @@ impl Body {
     }
 
     /// The segments that carry one.
-    pub(crate) fn sensors(&self) -> impl Iterator<Item = usize> {
+    pub fn sensors(&self) -> impl Iterator<Item = usize> {
         (0..self.segments.len()).filter(|segment| self.has_sensor(*segment))
     }
 

@@ -4,22 +4,24 @@ use std::io::Read;
 use std::net::{IpAddr, TcpStream};
 use std::time::{Duration, Instant};
 
-/// The most that a request's head may have, with room for the cookies of other local servers.
-const HEAD_BYTES: usize = 32 * 1024;
+use super::{BAD_REQUEST, FORBIDDEN, Status};
+
+/// The most that a request may have, with room for the cookies of other local servers.
+const MOST_BYTES: usize = 32 * 1024;
 const HEADERS: usize = 64;
 /// The time that it may take to come.
 const DEADLINE: Duration = Duration::from_secs(3);
 
 #[derive(Debug, PartialEq)]
-pub(super) enum Request {
-    Page,
-    Frames,
-    NPose,
-    /// With its HTTP status.
-    Refused(&'static str),
+pub(crate) struct Request {
+    pub method: String,
+    /// As it was sent, with its escapes.
+    pub path: String,
+    pub body: Vec<u8>,
 }
 
-const MALFORMED: Request = Request::Refused("400 Bad Request");
+/// A request of the page that was served, or the status with which any other is refused.
+type Admitted = Result<Request, Status>;
 
 /// Whether a Host header names this machine. Any other name could be a foreign site's, pointed here.
 fn is_own_host(host: &str, reached_at: IpAddr) -> bool {
@@ -33,15 +35,15 @@ fn is_own_host(host: &str, reached_at: IpAddr) -> bool {
 }
 
 impl Request {
-    /// `None` while the head is incomplete.
-    fn parse(head: &[u8], reached_at: IpAddr) -> Option<Self> {
+    /// `None` while it is incomplete.
+    fn parse(bytes: &[u8], reached_at: IpAddr) -> Option<Admitted> {
         let mut headers = [httparse::EMPTY_HEADER; HEADERS];
         let mut request = httparse::Request::new(&mut headers);
-        match request.parse(head) {
-            Ok(status) if status.is_partial() => return None,
-            Ok(_) => {}
-            Err(_) => return Some(MALFORMED),
-        }
+        let body = match request.parse(bytes) {
+            Ok(httparse::Status::Partial) => return None,
+            Ok(httparse::Status::Complete(head)) => &bytes[head..],
+            Err(_) => return Some(Err(BAD_REQUEST)),
+        };
         let header = |name: &str| {
             let header = request.headers.iter().find(|header| header.name.eq_ignore_ascii_case(name))?;
             Some(String::from_utf8_lossy(header.value))
@@ -51,27 +53,32 @@ impl Request {
         // A foreign page's image or script comes with no origin.
         let is_embedded =
             header("sec-fetch-site").is_some_and(|site| site != "same-origin" && site != "none");
-        Some(match (request.method?, request.path?) {
-            _ if !is_own_host(&host, reached_at) || !is_own_origin => Self::Refused("403 Forbidden"),
-            ("GET", "/") => Self::Page,
-            _ if is_embedded => Self::Refused("403 Forbidden"),
-            ("GET", "/frames") => Self::Frames,
-            ("POST", "/n-pose") => Self::NPose,
-            _ => Self::Refused("404 Not Found"),
-        })
+        let (method, path) = (request.method?, request.path?);
+        if !is_own_host(&host, reached_at) || !is_own_origin || is_embedded && (method, path) != ("GET", "/")
+        {
+            return Some(Err(FORBIDDEN));
+        }
+        match header("content-length").map_or(Ok(0), |length| length.parse::<usize>()) {
+            Ok(length @ ..MOST_BYTES) => Some(Ok(Self {
+                method: method.to_owned(),
+                path: path.to_owned(),
+                body: body.get(..length)?.to_vec(),
+            })),
+            _ => Some(Err(BAD_REQUEST)),
+        }
     }
 
-    pub fn read(mut client: &TcpStream) -> std::io::Result<Self> {
+    pub(super) fn read(mut client: &TcpStream) -> std::io::Result<Admitted> {
         let (began, reached_at) = (Instant::now(), client.local_addr()?.ip());
-        let (mut head, mut length) = (vec![0; HEAD_BYTES], 0);
+        let (mut bytes, mut length) = (vec![0; MOST_BYTES], 0);
         loop {
             // No time left is an error here, which ends the connection.
             client.set_read_timeout(Some(DEADLINE.saturating_sub(began.elapsed())))?;
-            match client.read(&mut head[length..])? {
-                0 => return Ok(MALFORMED),
+            match client.read(&mut bytes[length..])? {
+                0 => return Ok(Err(BAD_REQUEST)),
                 more => length += more,
             }
-            if let Some(request) = Self::parse(&head[..length], reached_at) {
+            if let Some(request) = Self::parse(&bytes[..length], reached_at) {
                 return Ok(request);
             }
         }
@@ -82,7 +89,7 @@ impl Request {
 mod tests {
     use super::*;
 
-    fn press(headers: &str) -> Option<Request> {
+    fn press(headers: &str) -> Option<Admitted> {
         Request::parse(
             format!("POST /n-pose HTTP/1.1\r\n{headers}\r\n\r\n").as_bytes(),
             [192, 0, 2, 1].into(),
@@ -97,7 +104,7 @@ mod tests {
             "host: 192.0.2.1",
             "Host: 127.0.0.1:9\r\nOrigin: http://127.0.0.1:9",
         ] {
-            assert_eq!(press(own), Some(Request::NPose), "{own}");
+            assert_eq!(press(own).unwrap().unwrap().path, "/n-pose", "{own}");
         }
         for foreign in [
             "Accept: */*",
@@ -107,7 +114,13 @@ mod tests {
             "Host: localhost\r\nOrigin: null",
             "Host: localhost\r\nSec-Fetch-Site: cross-site",
         ] {
-            assert_eq!(press(foreign), Some(Request::Refused("403 Forbidden")), "{foreign}");
+            assert_eq!(press(foreign), Some(Err(FORBIDDEN)), "{foreign}");
         }
+    }
+
+    #[test]
+    fn a_body_is_waited_for_unless_it_is_too_long() {
+        assert_eq!(press("Host: localhost\r\nContent-Length: 2"), None);
+        assert_eq!(press("Host: localhost\r\nContent-Length: 99999"), Some(Err(BAD_REQUEST)));
     }
 }
