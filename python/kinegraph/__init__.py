@@ -10,6 +10,7 @@ Units are SI, but joint angles are in degrees. Quaternions are x, y, z, w, and t
 import atexit
 
 from . import _engine, graph
+from ._comparison import Comparison
 from ._errors import Error, InputError, OutputError, ResultWarning, SolveError
 from ._recording import Recording
 from ._result import Result, read_result
@@ -24,6 +25,7 @@ atexit.register(_engine.end_calls)
 __all__ = [
     "METHODS",
     "SCENARIOS",
+    "Comparison",
     "Error",
     "Estimate",
     "InputError",

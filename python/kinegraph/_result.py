@@ -1,6 +1,5 @@
 """What every method yields."""
 
-import html
 import json
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -11,6 +10,7 @@ from . import _engine
 from ._arrays import Floats
 from ._errors import warn
 from ._recording import PathLike
+from ._tables import Take, framed, tidy_table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -108,6 +108,15 @@ class Result:
         deviations = {f"{name}_{key}": values for key in keys for name, values in self._column(key).items()}
         return pandas.DataFrame({**self.angles, **deviations}, index=pandas.Index(self.time, name="time"))
 
+    def table(self, name: str) -> "DataFrame":
+        """A tidy table of what the report draws. It needs pandas.
+
+        The names are "cycles", "mean_cycles", "measures", "repetitions" and "footfalls", and over time
+        "angle_series", "positions", "residuals" and "costs".
+        """
+        frame = tidy_table([Take(self._title, self._title, self._data)], name)
+        return frame.drop(columns=["result", "take"], errors="ignore")
+
     def report(self) -> str:
         """The content of `report.html`."""
         return self._data.report(self._title)
@@ -125,8 +134,7 @@ class Result:
         return f"<Result of {self._title}: {len(self.summary['segments'])} segments over {duration:.1f} s>"
 
     def _repr_html_(self) -> str:
-        page, style = html.escape(self.report()), "width:100%;height:720px;border:0"
-        return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe>'
+        return framed(self.report())
 
 
 def _unpickle(stored: bytes, title: str, inputs: list[Path]) -> Result:

@@ -3,6 +3,7 @@
 
 mod callback;
 mod calls;
+mod comparison;
 mod convert;
 mod graph;
 mod recording;
@@ -28,6 +29,7 @@ mod _engine {
     use super::{
         calls::end_calls,
         command,
+        comparison::Comparison,
         graph::Graph,
         recording::{Channels, Description, Recording, scenarios, simulate},
         result::Reconstruction,

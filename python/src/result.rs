@@ -99,6 +99,12 @@ fn export(name: &str) -> PyResult<Export> {
     Export::named(name).ok_or_else(|| bad_input(format!("there is no export `{name}`.{}", hint())))
 }
 
+pub fn html(page: &Page) -> Result<String, Error> {
+    let mut text = Vec::new();
+    page.write(&mut text).map_err(|error| Error::Output(error.to_string()))?;
+    Ok(String::from_utf8_lossy(&text).into_owned())
+}
+
 impl Reconstruction {
     fn with<T: Send + 'static>(
         &self,
@@ -178,11 +184,7 @@ impl Reconstruction {
     }
 
     fn report(&self, py: Python<'_>, title: String) -> PyResult<String> {
-        self.with(py, move |result| {
-            let mut page = Vec::new();
-            Page::of(&title, result)?.write(&mut page).map_err(|error| Error::Output(error.to_string()))?;
-            Ok(String::from_utf8_lossy(&page).into_owned())
-        })
+        self.with(py, move |result| html(&Page::of(&title, result)?))
     }
 
     /// Gives the warnings on the exports.

@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 
 use crate::Error;
 use crate::datasets::{OutputFolder, read_result};
-use crate::report::Comparison;
+use crate::report::{Comparison, namesake};
 
 use super::console;
 use super::paths::expand;
@@ -70,7 +70,7 @@ fn folders(arguments: &[PathBuf]) -> Result<Vec<PathBuf>, Error> {
 fn names(paths: &[PathBuf]) -> Result<Vec<String>, Error> {
     let parts = |path: &PathBuf| {
         let whole = dunce::canonicalize(path).unwrap_or_else(|_| path.clone());
-        whole.iter().map(|part| part.to_string_lossy().into_owned()).collect::<Vec<_>>()
+        namesake(&whole).iter().map(|part| part.to_string_lossy().into_owned()).collect::<Vec<_>>()
     };
     let mut all: Vec<Vec<String>> = paths.iter().map(parts).collect();
     if let Some(twice) = (1..all.len()).find(|index| all[..*index].contains(&all[*index])) {

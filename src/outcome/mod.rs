@@ -12,8 +12,8 @@ pub(crate) mod series_tables;
 pub(crate) mod tables;
 pub(crate) mod tidy;
 
-use kinegraph_models::biomechanics::{Measures, Skeleton, Stride, Zero};
-use kinegraph_models::{Body, Finding, Severity, Side, Summary};
+use kinegraph_models::biomechanics::{Measures, Skeleton, Stride, StrideKind, Zero};
+use kinegraph_models::{Anatomy, Body, Finding, Severity, Side, Summary};
 use nalgebra::UnitQuaternion;
 
 use self::footfalls::Footfall;
@@ -23,6 +23,8 @@ use crate::{Error, Reconstruction};
 
 /// The curves of single cycles that a page draws.
 pub(crate) const DRAWN_CYCLES: usize = 20;
+/// In a take with gait, fewer repetitions than this are incidental, such as a first step or sitting down.
+const EXERCISE: usize = 5;
 /// The deviation of a repetition's duration, in s.
 const TIMING: Systematic = Systematic { course: 0.05, zero: 0.0 };
 
@@ -76,9 +78,11 @@ impl Outcome {
     }
 
     fn add_repetitions(&mut self, body: &Body, times: &[f64], measures: &Measures) {
-        for series in measures.angles.iter().filter(|series| repetitions::is_counted(&series.name)) {
+        for series in &measures.angles {
             let above = body.parent(series.segment).and_then(|parent| body.anatomy(parent));
-            let Some((anatomy, _)) = body.anatomy(series.segment).zip(above) else { continue };
+            let is_counted =
+                |own: &Anatomy| above.is_some() && repetitions::is_counted(own.part, &series.name);
+            let Some(anatomy) = body.anatomy(series.segment).filter(is_counted) else { continue };
             let (side, kept) = (anatomy.side, self.kept);
             let name = series.name.replacen(&format!("{}_", side.suffix()), "_", 1);
             for repetition in repetitions::repetitions(times, measures, series) {
@@ -93,6 +97,11 @@ impl Outcome {
 
     /// Takes what is known only at the end.
     pub fn finish(&mut self, summary: &Summary) {
+        if !gait_activities(std::slice::from_ref(self)).is_empty() {
+            self.movements.retain(|own| matches!(own.activity, Activity::Gait(_)) || own.count() >= EXERCISE);
+            self.repetitions
+                .retain(|own| self.movements.iter().any(|kept| kept.activity.name() == own.angle));
+        }
         let mountings: Vec<_> = summary.segments.values().filter_map(|segment| segment.mounting).collect();
         self.strapping = (!mountings.is_empty()).then_some(Strapping(mountings));
         self.zero = summary.zero;
@@ -117,11 +126,27 @@ impl Outcome {
         self.strapping.is_some() && self.strapping == other.strapping
     }
 
-    /// The takes of one person as one. Strides are pooled. Each other movement is that of the take in which it has
-    /// its largest range, as that take is the test of it.
+    fn has(&self, kind: StrideKind) -> bool {
+        self.movement(&Activity::Gait(kind)).is_some()
+    }
+
+    fn has_stairs(&self) -> bool {
+        self.has(StrideKind::Up) || self.has(StrideKind::Down)
+    }
+
+    /// The takes of one person as one. Strides are pooled, but for the level ones onto and off a flight of stairs where
+    /// there is a walk without any. Each other movement is that of the take in which it has its largest range, as
+    /// that take is the test of it.
     pub fn pooled(name: &str, takes: &[Self]) -> Self {
         let mut pooled = Self::new(name, 0);
-        for movement in takes.iter().flat_map(|take| &take.movements) {
+        let has_level_walk = takes.iter().any(|take| take.has(StrideKind::Walk) && !take.has_stairs());
+        let counted = takes.iter().flat_map(|take| {
+            let skips_walk = has_level_walk && take.has_stairs();
+            take.movements
+                .iter()
+                .filter(move |own| !(skips_walk && own.activity == Activity::Gait(StrideKind::Walk)))
+        });
+        for movement in counted {
             let own = pooled.movement_mut(movement.activity.clone());
             match movement.activity {
                 Activity::Gait(_) => own.merge(movement),

@@ -154,6 +154,11 @@ impl Movement {
         self.measures.iter().find(|measure| measure.name == name && measure.side == side)
     }
 
+    /// How many cycles its first angle has.
+    pub fn count(&self) -> usize {
+        self.angles.first().map_or(0, |angle| angle.points[0].count())
+    }
+
     /// The mean range of its first angle, in degrees.
     pub fn range(&self) -> f64 {
         let range =

@@ -1,17 +1,25 @@
 //! The repetitions of a movement: each time that an angle leaves its starting end and comes back.
 
+use kinegraph_models::Part;
 use kinegraph_models::biomechanics::{AngleSeries, Measures};
 use kinegraph_models::statistics::quantile;
 
-/// An angle must go out and come back by this share of its usual range, and by this many degrees.
+/// An angle must go out and come back by this share of its usual range, and cover this many degrees.
 const SHARE: f64 = 0.5;
 const LEAST_RANGE: f64 = 20.0;
 /// That range leaves out this share of the time at either extreme.
 const TAIL: f64 = 0.02;
 /// A repetition begins and ends within this share of its range from its turning points, which leaves out pauses.
 const PAUSE: f64 = 0.03;
-/// The flag of a shoulder whose flexion and rotation cannot be told apart.
-const LOCKED: f64 = 2.0;
+/// Beyond this adduction or abduction, in degrees, a joint's flexion and rotation mostly cancel each other.
+const NEAR_LOCK: f64 = 60.0;
+/// Nobody moves these at will, so what they show is cross-talk or skin.
+const INVOLUNTARY: [(Part, &str); 4] = [
+    (Part::Shank, "_adduction"),
+    (Part::Shank, "_rotation"),
+    (Part::Forearm, "_adduction"),
+    (Part::Hand, "_rotation"),
+];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Repetition {
@@ -50,7 +58,10 @@ fn rows_of_repetitions(degrees: &[f64]) -> Vec<[usize; 2]> {
     };
     let sign = if degrees[0] <= low.midpoint(high) { 1.0 } else { -1.0 };
     let values: Vec<f64> = degrees.iter().map(|value| sign * value).collect();
-    let points = turning_points(&values, LEAST_RANGE.max(SHARE * (high - low)));
+    let points = turning_points(&values, SHARE * (high - low).max(LEAST_RANGE));
+    let is_wide = |[before, peak, after]: &&[usize; 3]| {
+        values[*peak] - values[*before].min(values[*after]) >= LEAST_RANGE
+    };
     let trimmed = |[before, peak, after]: &[usize; 3]| {
         let is_near =
             |end: usize, row: usize| values[row] - values[end] <= PAUSE * (values[*peak] - values[end]);
@@ -59,22 +70,26 @@ fn rows_of_repetitions(degrees: &[f64]) -> Vec<[usize; 2]> {
             (*peak..*after).find(|row| is_near(*after, *row)).unwrap_or(*after),
         ]
     };
-    points.array_windows().step_by(2).map(trimmed).collect()
+    points.array_windows().step_by(2).filter(is_wide).map(trimmed).collect()
 }
 
 /// Whether an angle of a human joint is looked at. A shoulder's elevation is, as it holds where the others lock.
-pub(super) fn is_counted(angle: &str) -> bool {
-    crate::report::is_shown(angle) || angle.ends_with("_elevation")
+pub(super) fn is_counted(part: Part, angle: &str) -> bool {
+    (crate::report::is_shown(angle) || angle.ends_with("_elevation"))
+        && !INVOLUNTARY.iter().any(|(below, ending)| part == *below && angle.ends_with(ending))
 }
 
 /// Those of one angle, but for any during a stride.
 pub(super) fn repetitions(times: &[f64], measures: &Measures, series: &AngleSeries) -> Vec<Repetition> {
-    let can_lock = !series.name.ends_with("_elevation");
-    let is_flag = |other: &&AngleSeries| other.segment == series.segment && other.name.ends_with("_singular");
-    let flags = measures.angles.iter().find(is_flag).filter(|_| can_lock);
+    let can_lock = series.name.ends_with("_flexion") || series.name.ends_with("_rotation");
+    let is_adduction =
+        |other: &&AngleSeries| other.segment == series.segment && other.name.ends_with("_adduction");
+    let adduction = measures.angles.iter().find(is_adduction).filter(|_| can_lock);
     let repetition = |[first, last]: [usize; 2]| {
         let span = [times[first], times[last]];
-        let is_locked = flags.is_some_and(|flags| flags.degrees[first..=last].contains(&LOCKED));
+        let is_locked = adduction.is_some_and(|adduction| {
+            adduction.degrees[first..=last].iter().any(|value| value.abs() > NEAR_LOCK)
+        });
         let is_gait = measures.strides.iter().any(|stride| stride.start < span[1] && span[0] < stride.end);
         let degrees = || series.degrees[first..=last].iter().copied();
         (!is_locked && !is_gait).then(|| Repetition {

@@ -76,9 +76,9 @@ class Chart {
     }
   }
 
-  // The least and the most value on the axis.
+  // The least and the most value on the axis, which covers the chart's `axis` if it has one.
   limits(shown) {
-    let [least, most] = [Infinity, -Infinity];
+    let [least, most] = this.axis ?? [Infinity, -Infinity];
     for (const { line, from, to } of shown) {
       for (let i = from; i <= to; i++) {
         least = Math.min(least, line.values[i]);

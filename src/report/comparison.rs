@@ -117,9 +117,7 @@ impl Comparison {
     pub fn page(&self) -> Page {
         let (outcomes, controls) = (pooled(&self.groups), pooled(&self.controls));
         let norm = Norm::new(&controls);
-        let names: Vec<&str> = outcomes.iter().map(|outcome| outcome.name.as_str()).collect();
-        let mut page =
-            Page { subtitle: names.join(" · "), ..Page::new(&self.title) }.with_warnings(&self.warnings());
+        let mut page = Page::new(&self.title).with_warnings(&self.warnings());
         if outcomes.len() > 1 {
             page = page.with_sheets(&self.title, &outcomes, &norm).with_changes(&outcomes);
         }
@@ -127,7 +125,9 @@ impl Comparison {
             page = page.with_sheets(&outcome.name, std::slice::from_ref(outcome), &norm);
         }
         match &self.groups[..] {
-            [group] if group.takes.len() > 1 => page.with_sheets(&group.name, &group.takes, &norm),
+            [group] if group.takes.len() > 1 => {
+                page.with_sheets(&format!("{}, take by take", group.name), &group.takes, &norm)
+            }
             _ => page,
         }
     }

@@ -52,6 +52,27 @@ pub(crate) fn link(name: &str) -> String {
     format!("./{}/report.html", utf8_percent_encode(name, NON_ALPHANUMERIC))
 }
 
+/// Where `open` puts the results within a folder of exports.
+pub(crate) const OWN_FOLDER: &str = "kinegraph";
+pub(crate) const RESULTS: &str = "results";
+
+/// What some results are named after: their folder, or the exports that they lie within.
+pub(crate) fn namesake(results: &Path) -> &Path {
+    let is_within = results.ends_with(Path::new(OWN_FOLDER).join(RESULTS));
+    results.ancestors().nth(2).filter(|exports| is_within && exports.file_name().is_some()).unwrap_or(results)
+}
+
+fn title(out: &Path) -> String {
+    namesake(out).file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+fn without_empty_columns(rows: &[Vec<String>]) -> Vec<Vec<String>> {
+    let is_filled = |column: &usize| rows[1..].iter().any(|row| !row[*column].is_empty());
+    rows.iter()
+        .map(|row| (0..row.len()).filter(is_filled).map(|column| row[column].clone()).collect())
+        .collect()
+}
+
 /// One take, whose result is in the folder of its name.
 pub(crate) struct IndexEntry<'a> {
     pub name: &'a str,
@@ -94,12 +115,12 @@ pub(crate) fn write_index(
         .iter()
         .map(|IndexEntry { name, failure }| if failure.is_none() { link(name) } else { String::new() })
         .collect();
-    let table = Some(Table { rows: under(COLUMNS.map(|(_, heading)| heading)), links, ..Table::default() });
-    let page = Page::new(&out.file_name().unwrap_or_default().to_string_lossy()).with(Section {
-        title: "Takes".into(),
-        table,
-        ..Section::default()
+    let table = Some(Table {
+        rows: without_empty_columns(&under(COLUMNS.map(|(_, heading)| heading))),
+        links,
+        ..Table::default()
     });
+    let page = Page::new(&title(out)).with(Section { title: "Takes".into(), table, ..Section::default() });
     let folder = OutputFolder::begin(out, inputs)?;
     folder.write("index.csv", |out| write_table(out, under(COLUMNS.map(|(key, _)| key)), NUMBERS))?;
     folder.write("index.html", |out| with_sheets(page, outcomes, is_session).write(out))?;

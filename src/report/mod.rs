@@ -25,7 +25,7 @@ use serde::Serialize;
 use self::bouts::Band;
 pub use self::comparison::Comparison;
 use self::gait::Path;
-pub(crate) use self::index::{IndexEntry, link, write_index};
+pub(crate) use self::index::{IndexEntry, OWN_FOLDER, RESULTS, link, namesake, write_index};
 pub(crate) use self::overview::Overview;
 use self::scene::{Footprints, Scene};
 use self::series::Chart;

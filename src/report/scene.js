@@ -22,7 +22,7 @@ class Stage {
   constructor(canvas, scenes, redraw) {
     Object.assign(this, { canvas, footprints: [] });
     this.show(scenes);
-    this.view = { azimuth: -0.7, elevation: 0.25, sizesAway: 4.5 };
+    this.view = { azimuth: -0.7, elevation: 0.25, sizesAway: 4 };
 
     const orbit = (across, up) => {
       this.view.azimuth -= across;

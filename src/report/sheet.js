@@ -1,7 +1,7 @@
 // Sheets: graphs over a cycle as SVG, with their tables. Each prints on one A4 page.
 
 // The size of a graph, and the edges of its plot.
-const PANEL = { width: 236, height: 158, left: 40, right: 226, top: 20, bottom: 140 };
+const PANEL = { width: 236, height: 158, left: 37, right: 221, top: 20, bottom: 140 };
 // A sheet has room for this many warnings, and for this many names in its key.
 const SHEET_WARNINGS = 2;
 const SHEET_NAMES = 16;
@@ -24,7 +24,7 @@ function axisOf({ axis, curves, norm }) {
 function drawFrame(svg, { title, directions }, limits, x, y) {
   const { left, right, top, bottom } = PANEL;
   shape(svg, "text", { x: (left + right) / 2, y: 13, class: "name" }, title);
-  for (const value of ticks(...limits, 5)) {
+  for (const value of ticks(...limits, 7)) {
     shape(svg, "line", { x1: left, x2: right, y1: y(value), y2: y(value), class: value ? "grid" : "zero" });
     shape(svg, "text", { x: left - 4, y: y(value) + 3, "text-anchor": "end" }, String(value).replace("-", "−"));
   }

@@ -172,8 +172,8 @@ impl Page {
             ..page
         }
         .with_findings(&summary.all_findings())
-        .with_bouts(&measures.bouts, origin)
         .with_sheets(title, std::slice::from_ref(outcome), &Norm::new(&[]))
+        .with_bouts(&measures.bouts, origin)
         .with_strides(&body, result, &measures.strides)
         .with_repetitions(&outcome.repetitions, origin)
         .with(Section {

@@ -61,7 +61,7 @@ fn named_exports_solve_as_a_session_without_editing() {
 }
 
 #[test]
-fn a_sensor_keeps_its_name_and_is_described_once() {
+fn a_sensor_is_placed_by_its_motion_and_is_described_once() {
     let sandbox = exports();
     sandbox.succeeds("init exports --out v");
     let names = |take| {
@@ -73,10 +73,11 @@ fn a_sensor_keeps_its_name_and_is_described_once() {
             .map(|segment| segment.name.clone())
             .collect::<Vec<_>>()
     };
-    assert!(takes(&sandbox).into_iter().all(|take| names(take) == ["A1-D4CA6E", "B2-0A8BB2", "C3-7DC614"]));
+    assert!(takes(&sandbox).into_iter().all(|take| names(take) == ["thorax", "upper_arm_r", "forearm_r"]));
+    assert_eq!(sandbox.read("v/visit.toml").matches("device = \"C3-7DC614\"").count(), 1);
     sandbox.write(
         "v/visit.toml",
-        sandbox.read("v/visit.toml").replace("name = \"C3-7DC614\"", "name = \"tool\""),
+        sandbox.read("v/visit.toml").replace("name = \"forearm_r\"", "name = \"tool\""),
     );
     assert!(takes(&sandbox).into_iter().all(|take| names(take)[2] == "tool"));
     assert!(

@@ -4,12 +4,14 @@ import functools
 import importlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = Path(os.environ.get("KINEGRAPH_SHARED", ROOT.parent / "shared"))
@@ -88,3 +90,18 @@ def demo(tmp_path_factory):
     kinegraph("demo", "--out", out)
     kinegraph("export", out)
     return out
+
+
+@pytest.fixture
+def page():
+    """Headless Chromium. Any message on its console, and any foreign request, fails the test."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page, faults = browser.new_page(), []
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", faults.append)
+        page.on("dialog", faults.append)
+        own = ("file://", "http://127.0.0.1:")
+        page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
+        yield page
+        assert not faults

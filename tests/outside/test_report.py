@@ -8,24 +8,10 @@ import subprocess
 import numpy as np
 import pytest
 from conftest import BINARY, kinegraph, table
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
 FORMULA = '=HYPERLINK("x",1)'
-
-
-@pytest.fixture
-def page():
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page, faults = browser.new_page(), []
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", faults.append)
-        page.on("dialog", faults.append)
-        own = ("file://", "http://127.0.0.1:")
-        page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
-        yield page
-        assert not faults
 
 
 def test_it_plays_scrubs_and_orbits(page, demo):

@@ -102,7 +102,9 @@ pub(super) fn stem(path: &Path) -> String {
 /// Whether a folder holds what `solve` or `report` wrote, and no recording.
 fn is_output(folder: &Path) -> bool {
     let has_all = |names: &[&str]| names.iter().all(|name| folder.join(name).exists());
-    (has_all(&["summary.json"]) || has_all(&["index.html", "index.csv"]) || has_all(&["report.html", "measures.csv"]))
+    (has_all(&["summary.json"])
+        || has_all(&["index.html", "index.csv"])
+        || has_all(&["report.html", "measures.csv"]))
         && !has_all(&["recording.toml"])
 }
 

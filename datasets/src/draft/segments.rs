@@ -107,7 +107,7 @@ fn reason(device: &Device, hint: Hint, place: Option<SensorPlace>) -> String {
         (_, Some(SensorPlace { segment: Some(_), certainty, .. })) => from_the_motion(certainty),
         (Hint::Anywhere, Some(SensorPlace { part: Some(part), .. })) => {
             format!(
-                "{by_labels}; it moves like a {}, but nothing says which side",
+                "{by_labels}; it moves like the {}, but nothing says which side",
                 part.name().replace('_', " ")
             )
         }

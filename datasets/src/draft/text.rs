@@ -38,7 +38,7 @@ fn text(text: &str) -> String {
 /// A path as a recording file in `folder` gives it, with the separator that every system reads.
 fn as_written(path: &Path, folder: Option<&Path>) -> String {
     /// Data that lie more levels up than this do not move along with the recording file.
-    const NEAR: usize = 2;
+    const NEAR: usize = 3;
     let levels_up =
         |relative: &PathBuf| relative.components().take_while(|part| *part == Component::ParentDir).count();
     let relative = folder.and_then(|folder| pathdiff::diff_paths(path, folder));

@@ -9,6 +9,8 @@ const PLACES = [
 ];
 // A press becomes a drag after this many pixels.
 const DRAG = 5;
+// A shared beginning of up to this many letters is shown.
+const SHORT = 6;
 
 // Such as "right upper arm", or "left knee flexion".
 function inWords(name) {
@@ -23,6 +25,13 @@ function basis({ remark, segment, is_left_out }) {
   if (remark.startsWith("guess, likely")) return "likely";
   if (!remark.startsWith("guess,")) return "";
   return remark.includes("which side") ? "side unknown" : "by its name";
+}
+
+// A label without the beginning that all share, so that its own part can be seen in a small space.
+function shortened(label, sensors) {
+  const isShared = (end) => /[-_ .]/.test(label[end - 1]) && sensors.every((other) => other.label.length > end && other.label.startsWith(label.slice(0, end)));
+  const end = Array.from(label, (_, index) => index).findLast((index) => index > SHORT && isShared(index));
+  return end && sensors.length > 1 ? `…${label.slice(end)}` : label;
 }
 
 class Figure {
@@ -85,7 +94,7 @@ class Figure {
     if (segment) button.dataset.segment = segment;
     button.onclick = ({ detail }) => (button.wasDragged && detail) || this.press(sensor, segment);
     if (!sensor) return button;
-    element(button, "b", sensor.label);
+    element(button, "b", shortened(sensor.label, this.sensors));
     element(button, "small", basis(sensor));
     button.title = `${sensor.label}\n${sensor.remark}`;
     button.classList.add("worn");

@@ -50,6 +50,8 @@ function showResults({ takes, has_index, results }) {
   byId("stored").textContent = `${outdated}The reports and their CSV tables are in ${results}`;
   byId("pages").replaceChildren();
   pages.forEach(({ name, report }) => Object.assign(element(byId("pages"), "a", name), { href: `/results/${report}`, target: "report" }));
+  const inTab = Object.assign(element(byId("pages"), "button", "Open in a tab"), { type: "button" });
+  inTab.onclick = () => open(byId("report").contentWindow.location.href);
   if (pages.length && !byId("report").src) byId("report").src = `/results/${pages[0].report}`;
 }
 

@@ -4,6 +4,8 @@ const hundredths = (time) => Math.round(100 * time) / 100;
 const typed = (id) => (byId(id).value === "" ? null : Number(byId(id).value));
 // A drag over less than this many pixels is a slip.
 const SHORTEST_DRAG = 4;
+// The least that a signal's axis covers, so that rest looks like rest.
+const AXES = { rate: [0, 100], acceleration: [5, 15] };
 
 class TakeView {
   // `edit` saves a change, and `ask` gets an answer from the program.
@@ -71,7 +73,7 @@ class TakeView {
     this.charts = this.signals.sensors.toSorted((a, b) => order(a.name) - order(b.name)).map(({ name, span: [start, end], ...sizes }) => {
       const { label, segment } = this.state.sensors[order(name)] ?? { label: name };
       const lines = [{ name: "", start, end, values: sizes[byId("quantity").value] }];
-      return Object.assign(new Chart(byId("signals"), { title: segment ? `${label} · ${inWords(segment)}` : label, unit: "", lines }), { visible: true });
+      return Object.assign(new Chart(byId("signals"), { title: segment ? `${label} · ${inWords(segment)}` : label, unit: "", axis: AXES[byId("quantity").value], lines }), { visible: true });
     });
     for (const chart of this.charts) {
       chart.show(0, [0, this.signals.duration]);

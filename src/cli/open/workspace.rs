@@ -7,6 +7,7 @@ use crate::Error;
 use crate::cli::init::write_visit;
 use crate::cli::take::folder_names;
 use crate::datasets::{Drafter, RecordingFile};
+use crate::report::{OWN_FOLDER, RESULTS};
 
 const RECORDING_FILE: &str = "recording.toml";
 
@@ -53,7 +54,7 @@ impl Workspace {
         let folder =
             dunce::canonicalize(folder).ok().filter(|folder| folder.is_dir()).ok_or_else(not_a_folder)?;
         let out = out.map_or_else(
-            || folder.join("kinegraph"),
+            || folder.join(OWN_FOLDER),
             |out| std::path::absolute(out).unwrap_or_else(|_| out.to_owned()),
         );
         let mut workspace = Self { folder, out, takes: Vec::new() };
@@ -86,7 +87,7 @@ impl Workspace {
     }
 
     pub fn results(&self) -> PathBuf {
-        self.out.join("results")
+        self.out.join(RESULTS)
     }
 
     pub fn take(&self, index: usize) -> Result<&Take, Error> {

@@ -7,6 +7,8 @@ use crate::report::{Table, rows};
 
 /// A sheet has room for this many movements. Those with the largest ranges get it.
 const MOST_MOVEMENTS: usize = 9;
+/// Among many takes, a movement with less than this share of its largest range is incidental, and is not drawn.
+const INCIDENTAL: f64 = 0.5;
 
 fn title(movement: &Movement) -> String {
     let angle = &movement.angles[0];
@@ -30,7 +32,10 @@ fn directions(angle: &str) -> [&'static str; 2] {
 
 fn panel(widest: &Movement, outcomes: &[Outcome]) -> Panel {
     let curve = |(index, outcome): (usize, &Outcome)| {
-        let angle = &outcome.movement(&widest.activity)?.angles[0];
+        let is_meant = |own: &&Movement| {
+            outcomes.len() <= super::MOST_WITH_SPREADS || own.range() >= INCIDENTAL * widest.range()
+        };
+        let angle = &outcome.movement(&widest.activity).filter(is_meant)?.angles[0];
         let drawn = angle.cycles.iter().take(if outcomes.len() == 1 { DRAWN_CYCLES } else { 0 });
         let cycles = drawn
             .map(|cycle| cycle.degrees.iter().map(|value| rounded(f64::from(*value))).collect())
@@ -56,7 +61,7 @@ fn ranges(movements: &[&Movement]) -> Table {
         };
         let [range, least, most] =
             ["range", "min", "max"].map(|ending| cell(&format!("{}_{ending}", angle.name), 0));
-        [title(movement), angle.points[0].count().to_string(), range, least, most, cell("repetition_time", 1)]
+        [title(movement), movement.count().to_string(), range, least, most, cell("repetition_time", 1)]
     };
     let heading = ["mean ± SD", "repetitions", "range, °", "least, °", "most, °", "time, s"];
     Table { rows: rows(heading, movements.iter().map(row)), ..Table::default() }
@@ -67,7 +72,7 @@ fn ranges_of_several(movements: &[&Movement], outcomes: &[Outcome]) -> Table {
     let heading =
         ["range, ° (repetitions)"].into_iter().chain(outcomes.iter().map(|outcome| outcome.name.as_str()));
     let row = |widest: &&Movement| {
-        let cell = |own: &Movement| format!("{:.0} ({})", own.range(), own.angles[0].points[0].count());
+        let cell = |own: &Movement| format!("{:.0} ({})", own.range(), own.count());
         let cells =
             outcomes.iter().map(|outcome| outcome.movement(&widest.activity).map(cell).unwrap_or_default());
         [title(widest)].into_iter().chain(cells).collect()
@@ -78,7 +83,7 @@ fn ranges_of_several(movements: &[&Movement], outcomes: &[Outcome]) -> Table {
 
 pub(super) fn sheet(subject: &str, outcomes: &[Outcome]) -> Option<Sheet> {
     let widest = Outcome::pooled("", outcomes);
-    let is_repeated = |movement: &&Movement| matches!(movement.activity, Activity::Repeated(_));
+    let is_repeated = |own: &&Movement| matches!(own.activity, Activity::Repeated(_));
     let all: Vec<&Movement> = widest.movements.iter().filter(is_repeated).collect();
     let has_room =
         |own: &&Movement| all.iter().filter(|other| other.range() > own.range()).count() < MOST_MOVEMENTS;
@@ -92,7 +97,7 @@ pub(super) fn sheet(subject: &str, outcomes: &[Outcome]) -> Option<Sheet> {
     }
     let about = Sheet::about(subject, &having);
     let remark = match all.len() - shown.len() {
-        0 => "Every angle that went to and fro by 20° or more.".to_owned(),
+        0 => "Movements to and fro of 20° or more.".to_owned(),
         more => format!("The largest ranges. measures.csv has {more} more."),
     };
     Some(Sheet {
