@@ -7,8 +7,8 @@ use crate::report::{Comparison, namesake};
 use super::console;
 use super::paths::expand;
 
-/// Results are looked for this many folders down: a study, its people, and their takes.
-const DEEPEST: usize = 3;
+/// Results are looked for this many folders down: a study, its people, their visits, the two that `open` makes, and the takes.
+const DEEPEST: usize = 5;
 const RESULT: &str = "result.h5";
 
 /// Compare visits or people, and score them against controls: sheets to print, and tidy tables

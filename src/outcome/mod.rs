@@ -114,7 +114,7 @@ impl Outcome {
         entry(
             &mut self.movements,
             |movement| movement.activity == activity,
-            || Movement::new(activity.clone()),
+            || Movement::new(activity.clone(), &self.name),
         )
     }
 
@@ -159,7 +159,8 @@ impl Outcome {
                 first.strapping.clone().filter(|_| takes.iter().all(|take| take.shares_strapping(first)));
             pooled.zero = first.zero;
         }
-        for take in takes {
+        // A take that gives no movement, such as the N-pose, has nothing on a sheet to warn of.
+        for take in takes.iter().filter(|take| !take.movements.is_empty()) {
             for warning in &take.warnings {
                 let is_common = takes.iter().all(|other| other.warnings.contains(warning));
                 let text = if is_common { warning.clone() } else { format!("{}: {warning}", take.name) };

@@ -126,6 +126,8 @@ impl Excerpt<'_> {
 #[derive(Clone, Debug)]
 pub(crate) struct Movement {
     pub activity: Activity,
+    /// The name of the outcome that it was found in.
+    pub source: String,
     pub angles: Vec<AngleCycles>,
     pub measures: Vec<Measure>,
 }
@@ -142,8 +144,8 @@ pub(super) fn entry<T>(
 }
 
 impl Movement {
-    pub fn new(activity: Activity) -> Self {
-        Self { activity, angles: Vec::new(), measures: Vec::new() }
+    pub fn new(activity: Activity, source: &str) -> Self {
+        Self { activity, source: source.to_owned(), angles: Vec::new(), measures: Vec::new() }
     }
 
     pub fn angle(&self, name: &str, side: Side) -> Option<&AngleCycles> {

@@ -9,6 +9,8 @@ use super::gait::{GAIT_ANGLES, GaitAngle};
 use super::moments::Moments;
 use super::movement::{Activity, AngleCycles, Movement, POINTS};
 
+/// A band from fewer controls than this gets a warning: its width is then uncertain by a quarter or more.
+pub(crate) const ENOUGH_CONTROLS: usize = 10;
 const SIDES: [Side; 2] = [Side::Left, Side::Right];
 
 /// Controls, of whom each counts once, with the mean of both sides.

@@ -4,15 +4,12 @@ use kinegraph_datasets::OutputFolder;
 use kinegraph_models::biomechanics::Measures;
 
 use super::Page;
-use crate::outcome::norm::Norm;
+use crate::outcome::norm::{ENOUGH_CONTROLS, Norm};
 use crate::outcome::series_tables::SeriesTables;
 use crate::outcome::tables::{self, Take};
 use crate::outcome::tidy::TidyTable;
 use crate::outcome::{Outcome, gait_activities};
 use crate::{Error, Reconstruction};
-
-/// A band from fewer controls than this gets a warning: its width is then uncertain by a quarter or more.
-const ENOUGH_CONTROLS: usize = 10;
 
 /// The takes of one visit or person.
 #[derive(Clone, Debug)]

@@ -19,7 +19,7 @@ const COLUMNS: [(&str, &str); 9] = [
     ("speed", "speed, m/s"),
     ("stride_length", "stride, m"),
     ("cadence", "steps/min"),
-    ("stance", "stance"),
+    ("stance", "stance, share"),
     ("warning_codes", "codes"),
     ("warnings", "warnings"),
 ];

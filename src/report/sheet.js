@@ -94,6 +94,7 @@ function printOnly(sheet) {
 function addSheet(parent, sheet) {
   const section = element(parent, "section", "", "sheet");
   Object.assign(element(section, "button", "Print this sheet"), { type: "button", onclick: () => printOnly(section) });
+  element(section, "p", "Name ______________________ Date ___________", "blanks");
   element(section, "h2", `${sheet.title}: ${sheet.subject}`);
   element(section, "p", sheet.remark, "remark");
   const warnings = element(section, "ul", "", "warnings");

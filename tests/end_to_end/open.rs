@@ -169,3 +169,36 @@ fn a_visit_file_outside_the_folder_is_left_alone() {
             && !sandbox.read("visit.toml").contains("head")
     );
 }
+
+#[test]
+fn a_cut_off_an_empty_and_a_copied_file_spoil_nothing_else() {
+    let sandbox = Sandbox::with("walk", 16.0);
+    let segments = ["pelvis", "thigh_r", "shank_r", "foot_r", "thigh_l", "shank_l", "foot_l"];
+    for (serial, segment) in segments.iter().enumerate() {
+        let rows: Vec<Vec<f64>> =
+            sandbox.rows(&format!("take/{segment}.csv")).iter().map(|row| row[..7].to_vec()).collect();
+        let walked = if *segment == "foot_r" { 1200 } else { rows.len() };
+        for (take, rows) in [(1, &rows[..200]), (2, &rows[..walked])] {
+            sandbox.write_rows(
+                &format!("exports/MT_00{take}-B4A{serial}.csv"),
+                "time,gx,gy,gz,ax,ay,az",
+                rows,
+            );
+        }
+    }
+    sandbox.write("exports/MT_002-B4A6.csv", "");
+    sandbox.write("exports/MT_001-B4A9.csv", sandbox.read("exports/MT_001-B4A2.csv"));
+    sandbox.write("exports/MT_002-B4A9.csv", sandbox.read("exports/MT_002-B4A2.csv"));
+    let opened = Opened::start(&sandbox, "exports");
+    sandbox.write("exports/MT_003-B4A0.csv", "");
+    let state = opened.call("GET /state", Value::Null)["value"].take();
+    assert_eq!(state["takes"].as_array().unwrap().len(), 2);
+    let placed: Vec<&str> =
+        state["sensors"].as_array().unwrap().iter().filter_map(|sensor| sensor["segment"].as_str()).collect();
+    assert_eq!(placed, segments[..6]);
+    let notices = state["notices"].to_string();
+    assert!(
+        notices.contains("B4A6.csv: the file is empty") && notices.contains("such as MT_003-B4A0.csv came"),
+        "{notices}"
+    );
+}

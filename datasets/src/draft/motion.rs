@@ -1,5 +1,6 @@
 //! Reads the signals of a draft's devices, to ask the motion where each one sat.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use kinegraph_models::ImuStream;
@@ -28,22 +29,34 @@ fn streams(devices: &[&Device], take: usize, votes: &SharedVotes) -> Option<Vec<
     on_one_clock(found.par_iter().map(|sensor| sensor.read(votes).ok()).collect::<Option<_>>()?).ok()
 }
 
-/// What the motion shows of each device. It shows nothing of those that the fullest take lacks.
+/// The devices that a take has, without any whose file is a copy of one that is found in more takes, or earlier.
+fn in_take(devices: &[Device], take: usize) -> Vec<usize> {
+    let checksum = |index: usize| Some(readable_in(&devices[index], take)?.contents.as_ref().ok()?.checksum);
+    let rank = |index: usize| (Reverse(devices[index].sensors.len()), devices[index].id.len(), index);
+    let is_copy = |own: usize| {
+        (0..devices.len()).any(|other| rank(other) < rank(own) && checksum(other) == checksum(own))
+    };
+    (0..devices.len()).filter(|index| checksum(*index).is_some() && !is_copy(*index)).collect()
+}
+
+/// What the motion shows of each device. It shows nothing of those that the fullest take with motion lacks.
 pub(super) fn places(devices: &[Device], hints: &[Hint], votes: &SharedVotes) -> Vec<Option<SensorPlace>> {
     let takes: BTreeSet<usize> =
         devices.iter().flat_map(|device| &device.sensors).map(|(take, _)| *take).collect();
-    let in_take = |take: &usize| -> Vec<usize> {
-        (0..devices.len()).filter(|index| readable_in(&devices[*index], *take).is_some()).collect()
+    let takes: Vec<usize> = takes.iter().copied().step_by(takes.len().div_ceil(MOST_TAKES)).collect();
+    let sets: BTreeSet<_> =
+        takes.iter().map(|take| in_take(devices, *take)).map(|set| (Reverse(set.len()), set)).collect();
+    let ask = |(_, asked): &(Reverse<usize>, Vec<usize>)| {
+        let (asked_devices, asked_hints): (Vec<&Device>, Vec<Hint>) =
+            asked.iter().map(|index| (&devices[*index], hints[*index])).unzip();
+        let found =
+            find_places(takes.iter().filter_map(|take| streams(&asked_devices, *take, votes)), &asked_hints)?;
+        let mut places = vec![None; devices.len()];
+        for (index, mut place) in asked.iter().zip(found) {
+            place.parent = place.parent.map(|parent| asked[parent]);
+            places[*index] = Some(place);
+        }
+        Some(places)
     };
-    let asked = takes.iter().map(in_take).max_by_key(Vec::len).unwrap_or_default();
-    let (asked_devices, asked_hints): (Vec<&Device>, Vec<Hint>) =
-        asked.iter().map(|index| (&devices[*index], hints[*index])).unzip();
-    let chosen = takes.iter().step_by(takes.len().div_ceil(MOST_TAKES));
-    let found = find_places(chosen.filter_map(|take| streams(&asked_devices, *take, votes)), &asked_hints);
-    let mut places = vec![None; devices.len()];
-    for (index, mut place) in asked.iter().zip(found.into_iter().flatten()) {
-        place.parent = place.parent.map(|parent| asked[parent]);
-        places[*index] = Some(place);
-    }
-    places
+    sets.iter().find_map(ask).unwrap_or_else(|| vec![None; devices.len()])
 }

@@ -42,6 +42,8 @@ pub(super) struct Contents {
     /// In Hz and in s.
     pub rate: f64,
     pub duration: f64,
+    /// The sum of its rates, by which a copy of a file is known.
+    pub checksum: f64,
     pub gyr_unit: &'static str,
     pub acc_unit: &'static str,
     /// What its gyroscope's unit is inferred with, unless that is known or its own motion leaves no doubt.
@@ -78,6 +80,7 @@ impl Contents {
             format,
             rate: stream.step().recip(),
             duration: end - start,
+            checksum: stream.samples().iter().map(|sample| sample.gyr.sum()).sum(),
             gyr_unit,
             acc_unit,
             undecided,

@@ -39,10 +39,12 @@ fn identities(sensors: &[Found]) -> Vec<String> {
     sensors.iter().map(identity).collect()
 }
 
-/// How much longer one of some sensors recorded than another, in s.
-fn spread<'a>(sensors: impl Iterator<Item = &'a Found> + Clone) -> f64 {
-    let durations = sensors.map(|sensor| sensor.duration());
-    durations.clone().fold(0.0, f64::max) - durations.fold(f64::INFINITY, f64::min)
+/// How much longer one of some sensors recorded than another, in s. Of more than two, the shortest does not count,
+/// as its file may be cut off.
+fn spread<'a>(sensors: impl Iterator<Item = &'a Found>) -> f64 {
+    let mut durations: Vec<f64> = sensors.map(Found::duration).collect();
+    durations.sort_by(f64::total_cmp);
+    durations.last().map_or(0.0, |longest| longest - durations[usize::from(durations.len() > 2)])
 }
 
 /// The widest [`spread`] within one take.

@@ -72,6 +72,11 @@ impl Document {
         Ok(Self { path, original, content })
     }
 
+    /// The text as it was read.
+    pub fn original(&self) -> &str {
+        &self.original
+    }
+
     pub fn root(&self) -> &Table {
         self.content.as_table()
     }

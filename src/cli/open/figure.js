@@ -47,7 +47,7 @@ class Figure {
     document.querySelectorAll(".place").forEach((button) => button.classList.toggle("held", Boolean(sensor) && button.sensor === sensor));
     const advice = this.sensors.some(({ segment }) => segment)
       ? "Drag a sensor to correct it, or press it and then its segment. Amber ones are guesses."
-      : "The motion does not show where these sat. For a person, drag each one to its segment, or press it and then the segment.";
+      : "The motion does not show for certain where these sat, or on which side. For a person, drag each one to its segment, or press it and then the segment.";
     byId("placing").textContent = sensor ? `Now press the segment of ${sensor.label}, or Escape.` : advice;
   }
 

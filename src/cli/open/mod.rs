@@ -2,6 +2,7 @@
 //! the [`workspace`]'s recording files, and each change is written to them.
 
 mod document;
+mod notices;
 mod placing;
 mod routes;
 mod signals;

@@ -61,6 +61,8 @@ async function refresh() {
   document.title = `${name} · kinegraph`;
   byId("title").textContent = name;
   byId("subtitle").textContent = `${state.folder} · takes: ${state.takes.length} · sensors: ${state.sensors.length}`;
+  showList(byId("notices"), state.notices);
+  byId("no-person").hidden = state.sensors.some(({ segment }) => segment);
   figure.show(state.sensors);
   showChoice(state);
   showResults(state);
@@ -68,8 +70,8 @@ async function refresh() {
   await showCommand();
 }
 
-// Follows a solve to its end.
-async function watch() {
+// Follows a solve to its end, and then goes to its results if it was seen running.
+async function watch(wasBusy) {
   const { state, stage, fraction, message, page } = await ask("/progress");
   const isBusy = ["running", "cancelling"].includes(state);
   const texts = { running: `${stage}…`, cancelling: "Cancelling…", cancelled: "Cancelled.", failed: message, solved: "Solved." };
@@ -77,13 +79,15 @@ async function watch() {
   byId("solve").disabled = isBusy;
   byId("cancel").hidden = byId("progress").hidden = !isBusy;
   if (state === "running") byId("progress").value = fraction;
-  if (isBusy) return void setTimeout(() => enqueue(watch), POLL);
+  if (isBusy) return void setTimeout(() => enqueue(() => watch(true)), POLL);
   if (page) byId("report").src = `/results/${page}`;
   await refresh();
-  if (page) byId("reading").scrollIntoView();
+  if (page && wasBusy) byId("reading").scrollIntoView();
 }
 
-byId("solve").onclick = () => attempt(() => ask("/solve", order()).then(watch));
+byId("solve").onclick = () => attempt(() => ask("/solve", order()).then(() => watch(true)));
 byId("cancel").onclick = () => attempt(() => ask("/cancel", null));
 byId("chosen").onchange = byId("session").onchange = () => attempt(showCommand);
+// The files may have been changed in an editor meanwhile.
+document.onvisibilitychange = () => document.hidden || enqueue(refresh);
 attempt(() => refresh().then(watch));

@@ -50,6 +50,7 @@ pub(super) struct State {
     sensors: Vec<SensorState>,
     takes: Vec<TakeState>,
     has_index: bool,
+    notices: Vec<String>,
     /// The command that drafts the takes with these places, if they were drafted.
     init: Option<String>,
 }
@@ -162,11 +163,8 @@ impl State {
             results: workspace.results().display().to_string(),
             takes: takes.collect::<Result<_, _>>()?,
             has_index: workspace.results().join("index.html").is_file(),
-            init: workspace
-                .takes
-                .iter()
-                .all(|take| take.path.starts_with(workspace.drafts()))
-                .then_some(init),
+            init: workspace.is_drafted().then_some(init),
+            notices: super::notices::notices(workspace, &files),
             sensors,
         })
     }

@@ -6,6 +6,15 @@ const typed = (id) => (byId(id).value === "" ? null : Number(byId(id).value));
 const SHORTEST_DRAG = 4;
 // The least that a signal's axis covers, so that rest looks like rest.
 const AXES = { rate: [0, 100], acceleration: [5, 15] };
+// A sensor with a mean rate above this holds no posture, in °/s. One that lacks more than this is short, in s.
+const RESTLESS = 17;
+const STAGGER = 3;
+
+function showList(list, texts) {
+  list.replaceChildren();
+  new Set(texts).forEach((text) => element(list, "li", text));
+  list.hidden = !texts.length;
+}
 
 class TakeView {
   // `edit` saves a change, and `ask` gets an answer from the program.
@@ -97,6 +106,21 @@ class TakeView {
     inputs().forEach((input) => setValue(input, measured[input.name]));
   }
 
+  // What the signals show to be wrong with the take or its N-pose.
+  doubts() {
+    const { sensors, duration } = this.signals ?? { sensors: [] };
+    const used = sensors.map((signal) => ({ ...this.state.sensors.find(({ name }) => name === signal.name), ...signal })).filter(({ is_left_out }) => !is_left_out);
+    const short = used.filter(({ span: [start, end] }) => end - start < duration - STAGGER);
+    const moves = ({ span: [start, end], rate }) => {
+      const during = rate.slice(...this.pose.map((time) => Chart.index({ start, end, values: rate }, time)));
+      return during.reduce((sum, value) => sum + value, 0) > RESTLESS * during.length;
+    };
+    return [
+      ...short.map(({ label, span: [start, end] }) => `${label} has only ${(end - start).toFixed(1)} s of the take's ${duration.toFixed(1)} s.`),
+      this.pose && used.some(moves) && "The person moves in this N-pose. Mark a still period, or clear it: one take's is enough.",
+    ];
+  }
+
   showSettings() {
     const values = { "pose-start": this.pose?.[0], "pose-end": this.pose?.[1], "cut-start": this.take.start, "cut-end": this.take.end };
     Object.entries(values).forEach(([id, value]) => setValue(byId(id), value));
@@ -105,10 +129,7 @@ class TakeView {
       button.textContent = name + (n_pose ? " · N-pose" : "");
       button.setAttribute("aria-pressed", index === this.index);
     });
-    const warnings = [this.take.fault, ...(this.signals?.errors ?? [])].filter(Boolean);
-    byId("warnings").replaceChildren();
-    new Set(warnings).forEach((warning) => element(byId("warnings"), "li", warning));
-    byId("warnings").hidden = !warnings.length;
+    showList(byId("warnings"), [this.take.fault, ...(this.signals?.errors ?? []), ...this.doubts()].filter(Boolean));
     this.showMeasured();
     this.shade();
   }

@@ -47,6 +47,14 @@ fn are_of(files: &[PathBuf], folder: &Path) -> bool {
     inputs.is_empty() || data.any(|path| dunce::canonicalize(path).is_ok_and(|path| path.starts_with(folder)))
 }
 
+/// The cause alone, as a change that is taken back stands on no line of any file.
+fn without_line(fault: Error) -> Error {
+    match fault {
+        Error::File(error) => Error::Input(format!("Not saved: {}", error.cause)),
+        other => other,
+    }
+}
+
 impl Workspace {
     /// Finds the recording files in the folder or in `out`, and drafts them there if there are none.
     pub fn open(folder: &Path, out: Option<&Path>) -> Result<Self, Error> {
@@ -84,6 +92,11 @@ impl Workspace {
 
     pub fn drafts(&self) -> PathBuf {
         self.out.join("takes")
+    }
+
+    /// Whether the recording files are drafts, and not the folder's own.
+    pub fn is_drafted(&self) -> bool {
+        self.takes.iter().all(|take| take.path.starts_with(self.drafts()))
     }
 
     pub fn results(&self) -> PathBuf {
@@ -144,8 +157,10 @@ impl Workspace {
         let new_fault = || {
             self.faults().into_iter().zip(&before).find_map(|(now, before)| now.filter(|_| before.is_none()))
         };
-        let outcome =
-            files.iter().try_for_each(Document::write).and_then(|()| new_fault().map_or(Ok(()), Err));
+        let outcome = files
+            .iter()
+            .try_for_each(Document::write)
+            .and_then(|()| new_fault().map_or(Ok(()), |fault| Err(without_line(fault))));
         if outcome.is_err() {
             files.iter().try_for_each(Document::restore)?;
         }

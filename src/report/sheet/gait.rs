@@ -7,7 +7,7 @@ use super::{Curve, MOST_IN_TABLE, Panel, Sheet, mean_and_spread, rounded};
 use crate::outcome::gait::{GAIT_ANGLES, GaitAngle, STANCE, STRIDE_MEASURES, StrideMeasure};
 use crate::outcome::moments::Moments;
 use crate::outcome::movement::{Activity, Movement};
-use crate::outcome::norm::{Norm, Score};
+use crate::outcome::norm::{ENOUGH_CONTROLS, Norm, Score};
 use crate::outcome::{Outcome, side_word};
 use crate::report::Table;
 
@@ -53,7 +53,8 @@ fn cells_of_one(movement: &Movement, measure: &StrideMeasure) -> Vec<String> {
     let mut both = left;
     both.merge(&right);
     let asymmetry = 100.0 * (left.mean() - right.mean()) / left.mean().midpoint(right.mean());
-    let asymmetry = if asymmetry.is_finite() { format!("{asymmetry:+.1}") } else { String::new() };
+    let asymmetry =
+        if asymmetry.is_finite() { format!("{:+.1}", rounded(asymmetry) + 0.0) } else { String::new() };
     [both, left, right]
         .iter()
         .map(|values| mean_and_spread(values, measure.decimals))
@@ -129,6 +130,7 @@ fn remark(movements: &[&Movement], norm: &Norm) -> String {
     };
     let controls = match norm.count(&movements[0].activity) {
         0 => String::new(),
+        count @ ..ENOUGH_CONTROLS => format!(" Controls: {count}, too few for a norm."),
         count => format!(" Controls: {count}."),
     };
     format!("Typical strides: {}, {}.{controls}", strides(Side::Left), strides(Side::Right))

@@ -89,6 +89,24 @@ pub(super) struct Sheet {
     footnote: String,
 }
 
+/// How well the zero of the flexions is known, which shows whether angles were measured in the N-pose.
+fn zero_deviations(outcomes: &[Outcome]) -> String {
+    let of_outcome = |outcome: &Outcome| {
+        let measures = outcome.movements.iter().flat_map(|movement| &movement.measures);
+        let zeros: Moments = measures
+            .filter(|own| own.name.ends_with("flexion_mean"))
+            .map(|own| own.systematic().zero)
+            .collect();
+        let name = if outcomes.len() > 1 { format!(" for {}", outcome.name) } else { String::new() };
+        (zeros.count() > 0 && outcome.zero != Zero::Standing).then(|| format!("{:.0}°{name}", zeros.mean()))
+    };
+    let all: Vec<String> = outcomes.iter().filter_map(of_outcome).collect();
+    match all.len() {
+        1..=MOST_IN_TABLE => format!(" A flexion's zero is uncertain by {} (1 SD).", all.join(", ")),
+        _ => String::new(),
+    }
+}
+
 impl Sheet {
     /// What all sheets of some outcomes share.
     fn about(subject: &str, outcomes: &[Outcome]) -> Self {
@@ -111,7 +129,7 @@ impl Sheet {
                 .filter(|_| outcomes.len() > 1)
                 .map(|outcome| outcome.name.clone())
                 .collect(),
-            footnote: zero.to_owned(),
+            footnote: format!("{zero}{}", zero_deviations(outcomes)),
             ..Self::default()
         }
     }
@@ -119,7 +137,9 @@ impl Sheet {
 
 /// Such as `1.23 ± 0.04`, or nothing without values.
 fn mean_and_spread(values: &Moments, decimals: usize) -> String {
-    let mean = format!("{:.decimals$}", values.mean());
+    let scale = 10_f64.powi(decimals as i32);
+    // Adding zero takes the sign off a negative one.
+    let mean = format!("{:.decimals$}", (values.mean() * scale).round() / scale + 0.0);
     match values.spread() {
         _ if values.count() == 0 => String::new(),
         Some(spread) => format!("{mean} ± {spread:.decimals$}"),

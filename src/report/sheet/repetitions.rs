@@ -50,7 +50,8 @@ fn panel(widest: &Movement, outcomes: &[Outcome]) -> Panel {
     }
 }
 
-fn ranges(movements: &[&Movement]) -> Table {
+/// With the take of each movement, unless that is the sheet's subject.
+fn ranges(movements: &[&Movement], subject: &str) -> Table {
     let row = |movement: &&Movement| {
         let angle = &movement.angles[0];
         let cell = |name: &str, decimals| {
@@ -61,7 +62,15 @@ fn ranges(movements: &[&Movement]) -> Table {
         };
         let [range, least, most] =
             ["range", "min", "max"].map(|ending| cell(&format!("{}_{ending}", angle.name), 0));
-        [title(movement), movement.count().to_string(), range, least, most, cell("repetition_time", 1)]
+        let take = if movement.source == subject { String::new() } else { format!(" ({})", movement.source) };
+        [
+            title(movement) + &take,
+            movement.count().to_string(),
+            range,
+            least,
+            most,
+            cell("repetition_time", 1),
+        ]
     };
     let heading = ["mean ± SD", "repetitions", "range, °", "least, °", "most, °", "time, s"];
     Table { rows: rows(heading, movements.iter().map(row)), ..Table::default() }
@@ -97,7 +106,7 @@ pub(super) fn sheet(subject: &str, outcomes: &[Outcome]) -> Option<Sheet> {
     }
     let about = Sheet::about(subject, &having);
     let remark = match all.len() - shown.len() {
-        0 => "Movements to and fro of 20° or more.".to_owned(),
+        0 => "Movements to and fro of 20° or more. One that was no task of a take does not show the full range.".to_owned(),
         more => format!("The largest ranges. measures.csv has {more} more."),
     };
     Some(Sheet {
@@ -105,7 +114,7 @@ pub(super) fn sheet(subject: &str, outcomes: &[Outcome]) -> Option<Sheet> {
         remark,
         panels: shown.iter().map(|movement| panel(movement, &having)).collect(),
         table: match having.len() {
-            1 => Some(ranges(&shown)),
+            1 => Some(ranges(&shown, subject)),
             count => (count <= super::MOST_IN_TABLE).then(|| ranges_of_several(&shown, &having)),
         },
         footnote: format!("Degrees over a repetition, out and back. {}", about.footnote),
