@@ -24,10 +24,10 @@ CHAIN = "chain-ukf,chain-ekf,s2s1,s2s1s2"
 COLUMNS = [
     [
         ("two-link", f"{GRAPH},{ATTITUDE}", ["joint", "inclination"]),
-        ("five-link", f"{GRAPH},{ATTITUDE}", ["joint"]),
+        ("five-link", f"{GRAPH},{ATTITUDE}", ["joint", "seconds"]),
         ("chain-camera/noisy", GRAPH, ["position"]),
-        ("single", f"{GRAPH},{ATTITUDE},{SURVEY}", ["total", "inclination"]),
-        ("human/walk", f"{GRAPH},{ATTITUDE}", ["angle_centred"]),
+        ("single", f"{GRAPH},{ATTITUDE},{SURVEY}", ["total", "inclination", "seconds"]),
+        ("human/walk", f"{GRAPH},{ATTITUDE}", ["angle_centred", "seconds"]),
     ],
     [
         ("gait-circle gait-straight jump", GRAPH, ["position", "attitude", "seconds"]),
@@ -38,7 +38,7 @@ COLUMNS = [
         for name in ["drift-100", "drift-1000", "dynamic-100", "dynamic-1000"]
     ],
     [
-        ("peppoloni", f"batch,window,{CHAIN},{SURVEY}", ["joint", "accuracy"]),
+        ("peppoloni", f"batch,window,{CHAIN},{SURVEY}", ["joint", "accuracy", "seconds"]),
         ("ruffaldi", f"batch,window,{CHAIN},{SURVEY}", ["joint"]),
         *[
             (f"survey-{name}", f"batch,window,{CHAIN},{SURVEY}", ["accuracy"])

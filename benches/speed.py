@@ -1,9 +1,11 @@
 """Time kinegraph beside GTSAM 4.3 in one run: python3 benches/speed.py [SECTION...]
 
 Needs `pip install gtsam==4.3.0 h5py numpy`, and the recordings and the GTSAM timer in $KINEGRAPH_SHARED.
-The sections are: iterations graphs tracking scaling sessions endurance. Short times are the best of three.
+The sections are: iterations graphs tracking placing scaling sessions endurance.
+Short times are the best of three.
 """
 
+import functools
 import importlib
 import json
 import math
@@ -14,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -132,6 +135,18 @@ def tracking(out: Path) -> None:
         print(f"  {name}: median {1e3 * theirs:.1f} ms, {theirs / update:.1f}x ours")
 
 
+def placing(out: Path) -> None:
+    """`init` on files whose names say nothing, against a solve of the same take."""
+    for number, name in enumerate(["human/full-body", "human/walk", "people/stairs-made/m6/level-2"]):
+        take, files = SHARED / "data" / name, out / str(number)
+        files.mkdir()
+        for serial, file in enumerate(sorted(take.glob("*.csv"))):
+            shutil.copyfile(file, files / f"B4{serial:02X}.csv")
+        seconds = min(timeit.repeat(functools.partial(run, BINARY, "init", files), number=1, repeat=3))
+        solve = best(out / "result", "solve", take, by="wall")["wall"]
+        print(f"{name}: init takes {seconds:.2f} s, {seconds / solve:.2f} of a solve")
+
+
 def compare_sizes(name: str, tenth: dict[str, float], whole: dict[str, float]) -> None:
     slower, larger = (whole[key] / tenth[key] for key in ["wall", "memory"])
     print(
@@ -171,7 +186,15 @@ def endurance(_: Path) -> None:
 
 
 def main() -> None:
-    sections: list[Callable[[Path], None]] = [iterations, graphs, tracking, scaling, sessions, endurance]
+    sections: list[Callable[[Path], None]] = [
+        iterations,
+        graphs,
+        tracking,
+        placing,
+        scaling,
+        sessions,
+        endurance,
+    ]
     run("cargo", "build", "--release")
     for section in sections:
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:

@@ -170,15 +170,15 @@ fn a_visit_file_outside_the_folder_is_left_alone() {
     );
 }
 
-#[test]
-fn a_cut_off_an_empty_and_a_copied_file_spoil_nothing_else() {
+const LEGS: [&str; 7] = ["pelvis", "thigh_r", "shank_r", "foot_r", "thigh_l", "shank_l", "foot_l"];
+
+/// A still take and a walk, in files that are named by serial numbers.
+fn exports() -> Sandbox {
     let sandbox = Sandbox::with("walk", 16.0);
-    let segments = ["pelvis", "thigh_r", "shank_r", "foot_r", "thigh_l", "shank_l", "foot_l"];
-    for (serial, segment) in segments.iter().enumerate() {
+    for (serial, segment) in LEGS.iter().enumerate() {
         let rows: Vec<Vec<f64>> =
             sandbox.rows(&format!("take/{segment}.csv")).iter().map(|row| row[..7].to_vec()).collect();
-        let walked = if *segment == "foot_r" { 1200 } else { rows.len() };
-        for (take, rows) in [(1, &rows[..200]), (2, &rows[..walked])] {
+        for (take, rows) in [(1, &rows[..200]), (2, &rows)] {
             sandbox.write_rows(
                 &format!("exports/MT_00{take}-B4A{serial}.csv"),
                 "time,gx,gy,gz,ax,ay,az",
@@ -186,17 +186,39 @@ fn a_cut_off_an_empty_and_a_copied_file_spoil_nothing_else() {
             );
         }
     }
-    sandbox.write("exports/MT_002-B4A6.csv", "");
-    sandbox.write("exports/MT_001-B4A9.csv", sandbox.read("exports/MT_001-B4A2.csv"));
-    sandbox.write("exports/MT_002-B4A9.csv", sandbox.read("exports/MT_002-B4A2.csv"));
-    let opened = Opened::start(&sandbox, "exports");
-    sandbox.write("exports/MT_003-B4A0.csv", "");
+    sandbox
+}
+
+/// The page's state, in which the first `placed` sensors must be on their segments.
+#[track_caller]
+fn state_of_two_takes(opened: &Opened, placed: usize) -> Value {
     let state = opened.call("GET /state", Value::Null)["value"].take();
     assert_eq!(state["takes"].as_array().unwrap().len(), 2);
-    let placed: Vec<&str> =
-        state["sensors"].as_array().unwrap().iter().filter_map(|sensor| sensor["segment"].as_str()).collect();
-    assert_eq!(placed, segments[..6]);
-    let notices = state["notices"].to_string();
+    let sensors = state["sensors"].as_array().unwrap();
+    assert_eq!(
+        sensors.iter().filter_map(|sensor| sensor["segment"].as_str()).collect::<Vec<_>>(),
+        LEGS[..placed]
+    );
+    state
+}
+
+#[test]
+fn a_cut_off_or_a_copied_file_spoils_nothing_else() {
+    let sandbox = exports();
+    sandbox.edit_rows("exports/MT_002-B4A3.csv", |rows| rows.truncate(1200));
+    state_of_two_takes(&Opened::start(&sandbox, "exports"), 7);
+    let sandbox = exports();
+    sandbox.write("exports/MT_002-B4A2 (1).csv", sandbox.read("exports/MT_002-B4A2.csv"));
+    state_of_two_takes(&Opened::start(&sandbox, "exports"), 7);
+}
+
+#[test]
+fn an_empty_file_and_a_later_one_are_named() {
+    let sandbox = exports();
+    sandbox.write("exports/MT_002-B4A6.csv", "");
+    let opened = Opened::start(&sandbox, "exports");
+    sandbox.write("exports/MT_003-B4A0.csv", "");
+    let notices = state_of_two_takes(&opened, 6)["notices"].to_string();
     assert!(
         notices.contains("B4A6.csv: the file is empty") && notices.contains("such as MT_003-B4A0.csv came"),
         "{notices}"

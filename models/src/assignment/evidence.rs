@@ -5,6 +5,7 @@ use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
 use super::excerpts::{Excerpt, Frame, STEP};
+use crate::initialisation::VIGOROUS;
 use crate::initialisation::joint_vectors::{Centre, Intervals, find_centre};
 use crate::signal::joint_acceleration::JointAcceleration;
 use crate::signal::rotations::about_vertical;
@@ -15,6 +16,9 @@ const FLOOR: f64 = 0.1;
 /// and repeat with the motion, so a longer recording soon adds nothing.
 const FRAMES_PER_SECOND: f64 = 5.0;
 const MOST_FRAMES: f64 = 20.0;
+/// Two sensors share no joint if they agree on less than this of its acceleration, and differ by more than soft
+/// tissue can explain. A runner's hip has 0.87, and two shoes have 0.6.
+const JOINED: f64 = 0.75;
 
 /// The vector from a sensor to a joint's centre, in the sensor's frame.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,7 +46,7 @@ pub(super) struct Pair {
     /// The negative log-likelihood of the mismatch in the centre's acceleration, whose variance is unknown.
     pub cost: f64,
     /// The geometric mean of that mismatch, in m/s².
-    pub mismatch: f64,
+    mismatch: f64,
     /// The share of the centre's acceleration that the two agree on, up to 1.
     pub agreement: f64,
     pub in_parent: Lever,
@@ -85,6 +89,10 @@ impl Pair {
             in_child: Lever::of(&centre, true),
             parent_from_child: rotations / count,
         }
+    }
+
+    pub fn is_joint(&self) -> bool {
+        self.agreement >= JOINED || self.mismatch < VIGOROUS
     }
 
     fn reversed(&self) -> Self {

@@ -8,8 +8,9 @@ use super::evidence::Evidence;
 use crate::body::{Anatomy, Part};
 
 // How unusual a set-up is, in nats.
-/// A worn segment that shares no joint with those that are placed before it.
-const DETACHED: f64 = 4.0;
+/// A worn segment that shares no joint with those that are placed before it, or whose sensor fits none. It is so
+/// much more than a spare that holding still does not make a trunk of a sensor on a table.
+const DETACHED: f64 = 7.0;
 /// A sensor that is on no segment of the person.
 const SPARE: f64 = 5.0;
 /// A segment that is seldom given a sensor.
@@ -117,7 +118,8 @@ impl Costs<'_> {
     /// That of a sensor in a slot, given the slots before it.
     pub fn of_slot(&self, hypothesis: &Hypothesis, slot: usize, sensor: usize) -> f64 {
         let (evidence, segment) = (self.evidence, SLOTS[slot].segment);
-        if !self.hints[sensor].allows(Some(segment)) {
+        let is_anothers = |other: usize| other != sensor && self.hints[other] == Hint::Segment(segment);
+        if !self.hints[sensor].allows(Some(segment)) || evidence.sensors().any(is_anothers) {
             return f64::INFINITY;
         }
         let is_seldom_worn = matches!(segment.part, Part::Lumbar | Part::Scapula);
@@ -134,7 +136,9 @@ impl Costs<'_> {
         let length = worn_parent(above).map_or(0.0, |(_, grandparent)| {
             length_cost(evidence, parent_part, [grandparent, parent, sensor])
         });
-        own + evidence.pair(parent, sensor).cost
+        let pair = evidence.pair(parent, sensor);
+        own + pair.cost
+            + if pair.is_joint() { 0.0 } else { DETACHED }
             + joint_cost(evidence, [parent_part, segment.part], [parent, sensor])
             + length
     }

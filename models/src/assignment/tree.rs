@@ -1,18 +1,10 @@
 //! The joints of a body that is not a person's: the spanning tree whose pairs of sensors fit best.
 
-use super::evidence::{Evidence, Pair};
+use super::evidence::Evidence;
 use super::{Certainty, SensorPlace};
-use crate::initialisation::VIGOROUS;
 
-/// Two sensors share no joint if they agree on less than this of its acceleration, and differ by more than soft
-/// tissue can explain. A runner's hip has 0.87, and two shoes have 0.6.
-const JOINED: f64 = 0.75;
 /// Only a joint with more agreement than this can be sure. With less, a segment without a sensor may lie between.
 const RIGID: f64 = 0.95;
-
-fn is_joint(pair: &Pair) -> bool {
-    pair.agreement >= JOINED || pair.mismatch < VIGOROUS
-}
 
 /// Each sensor's parent in the minimum spanning tree, from the first sensor on (Prim's algorithm).
 fn parents(evidence: &Evidence) -> Vec<Option<usize>> {
@@ -47,7 +39,7 @@ fn margin(evidence: &Evidence, parents: &[Option<usize>], [parent, child]: [usiz
 pub(super) fn places(evidence: &Evidence) -> Vec<SensorPlace> {
     let parents = parents(evidence);
     let place = |child: usize| {
-        let parent = parents[child].filter(|parent| is_joint(evidence.pair(*parent, child)));
+        let parent = parents[child].filter(|parent| evidence.pair(*parent, child).is_joint());
         let certainty = parent.map_or(Certainty::Unsure, |parent| {
             let most = if evidence.pair(parent, child).agreement > RIGID {
                 Certainty::Sure

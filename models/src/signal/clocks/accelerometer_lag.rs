@@ -30,12 +30,12 @@ struct Side {
 
 impl Side {
     fn read(stream: &ImuStream, time: f64, lag: f64, to_joint: &Vector3<f64>) -> Self {
-        let acceleration = lagged_kinematics(stream, time, lag);
-        let slope = |time: f64, lag: f64| {
-            (lagged_kinematics(stream, time, lag).at(to_joint).norm() - acceleration.at(to_joint).norm())
-                / NUDGE
+        let [acceleration, read_later] = lagged_kinematics(stream, time, [lag, lag + NUDGE]);
+        let [both_later] = lagged_kinematics(stream, time + NUDGE, [lag]);
+        let slope = |nudged: PointAcceleration| {
+            (nudged.at(to_joint).norm() - acceleration.at(to_joint).norm()) / NUDGE
         };
-        Self { acceleration, by_accelerometer: slope(time, lag + NUDGE), by_clock: slope(time + NUDGE, lag) }
+        Self { acceleration, by_accelerometer: slope(read_later), by_clock: slope(both_later) }
     }
 }
 

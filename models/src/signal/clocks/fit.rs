@@ -67,24 +67,36 @@ pub(super) struct Fit {
 /// every sample, so that impacts are not aliased. Each is turned into that frame, since a runner's shank turns by a
 /// radian meanwhile. That mean of a point's acceleration is the second difference of its position.
 fn kinematics(stream: &ImuStream, time: f64) -> PointAcceleration {
-    lagged_kinematics(stream, time, 0.0)
+    let [acceleration] = lagged_kinematics(stream, time, [0.0]);
+    acceleration
 }
 
-/// The same with the accelerometer read `lag` seconds later.
-pub(super) fn lagged_kinematics(stream: &ImuStream, time: f64, lag: f64) -> PointAcceleration {
-    let (mut rotation, mut sensor) = (UnitQuaternion::identity(), Vector3::zeros());
-    let [middle, end] = [time - REACH, time].map(|start| {
+/// The same with the accelerometer read later by each of some lags, in s.
+pub(super) fn lagged_kinematics<const N: usize>(
+    stream: &ImuStream,
+    time: f64,
+    lags: [f64; N],
+) -> [PointAcceleration; N] {
+    let (mut rotation, mut sums) = (UnitQuaternion::identity(), [Vector3::zeros(); N]);
+    let mut readers = lags.map(|lag| (lag != 0.0).then(|| stream.forces_from(time - REACH + lag)));
+    let mut integrate = |start: f64| {
         stream.for_each_step(start, start + REACH, |duration, sample| {
             let weight = duration / REACH * (1.0 - (sample.time - time).abs() / REACH);
             let turn = sample.gyr * duration;
-            let force = if lag == 0.0 { sample.acc } else { stream.at(sample.time + lag).acc };
-            sensor += rotation * (force + turn.cross(&force) * 0.5) * weight;
+            for ((sum, reader), lag) in sums.iter_mut().zip(&mut readers).zip(lags) {
+                let force = reader.as_mut().map_or(sample.acc, |read| read(sample.time + lag));
+                *sum += rotation * (force + turn.cross(&force) * 0.5) * weight;
+            }
             rotation *= so3::exp(&turn);
         });
         so3::matrix(&rotation)
-    });
+    };
+    let (middle, end) = (integrate(time - REACH), integrate(time));
     let second_difference = middle.tr_mul(&(Matrix3::identity() + end)) - Matrix3::identity() * 2.0;
-    PointAcceleration { sensor: middle.tr_mul(&sensor), by_vector: second_difference / (REACH * REACH) }
+    sums.map(|sum| PointAcceleration {
+        sensor: middle.tr_mul(&sum),
+        by_vector: second_difference / (REACH * REACH),
+    })
 }
 
 /// The length of the smoothed acceleration of a point that is fixed to a sensor, in m/s².

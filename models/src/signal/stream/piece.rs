@@ -96,6 +96,16 @@ impl ImuStream {
         }
     }
 
+    /// Reads the specific force at rising times from `start` on, without a search for each.
+    #[inline]
+    pub(crate) fn forces_from(&self, start: f64) -> impl FnMut(f64) -> Vector3<f64> {
+        let mut next = self.count_until(start);
+        move |time| {
+            next += self.samples[next..].iter().take_while(|sample| sample.time <= time).count();
+            self.piece(next).at(time).acc
+        }
+    }
+
     /// Cuts the time from `start` to `end` at the samples: each part's start, end and piece.
     pub(crate) fn pieces(&self, start: f64, end: f64) -> impl Iterator<Item = (f64, f64, Piece<'_>)> {
         let (mut next, mut time) = (self.count_until(start), start);
