@@ -1,6 +1,7 @@
 """Print the table of docs/comparison.md on people's legs: python3 benches/legs.py [METHOD...]
 
-Each person's takes are solved as a session, and every method has that calibration. score_people.py scores them.
+Each person's takes are solved as a session, and every method has that calibration.
+score_people.py scores them.
 """
 
 import importlib

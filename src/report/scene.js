@@ -50,7 +50,9 @@ class Stage {
     const heights = corners.map((corner) => corner[2]);
     const [lowest, highest] = [Math.min(...heights), Math.max(...heights)];
     this.middle = (lowest + highest) / 2;
-    this.size = Math.max(0.25, 0.55 * (highest - lowest), ...corners.map(([x, y]) => Math.hypot(x, y)));
+    // An arm needs room to be raised.
+    const least = solids.some((solid) => solid.side) ? 0.55 : 0.25;
+    this.size = Math.max(least, 0.55 * (highest - lowest), ...corners.map(([x, y]) => Math.hypot(x, y)));
     this.floor = path[2][0] + Math.min(lowest, -0.3 * this.size);
   }
 

@@ -3,9 +3,9 @@
 import random
 import re
 import shutil
-import tomllib
 
 import pytest
+import tomllib
 from conftest import kinegraph
 
 MOVING = [

@@ -1,4 +1,7 @@
-"""From exports to printed sheets in headless Chromium. With SCREENSHOTS set to a folder, pictures go there."""
+"""From exports to printed sheets in headless Chromium.
+
+With SCREENSHOTS set to a folder, pictures go there.
+"""
 
 import contextlib
 import os
@@ -6,12 +9,12 @@ import re
 import shlex
 import shutil
 import subprocess
-import tomllib
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import tomllib
 from conftest import BINARY, kinegraph
 from playwright.sync_api import expect
 
@@ -195,8 +198,9 @@ def test_cycles_and_scores_follow_from_the_angles(people, tmp_path):
     cycles, norm, scores = [pd.read_csv(tmp_path / f"{name}.csv") for name in ["cycles", "norm", "scores"]]
     strides = pd.read_csv(take / "strides.csv")
     series = pd.read_csv(tmp_path / "angle_series.csv")
-    for angle, source, sign in [("knee_flexion", "knee_l_flexion", 1), ("pelvis_rotation",) * 2 + (-1,)]:
-        cycle = cycles.query("angle == @angle and side == 'l' and cycle == 1")
+    sources = {"knee_flexion": ("knee_l_flexion", 1), "pelvis_rotation": ("pelvis_rotation", -1)}
+    for angle, (source, sign) in sources.items():
+        cycle = cycles[cycles.angle == angle].query("side == 'l' and cycle == 1")
         stride = strides.loc[(strides.start - cycle.start.iloc[0]).abs().idxmin()]
         own = series[series.angle == source]
         expected = np.interp(np.linspace(stride.start, stride.end, 101), own.time, sign * own.degrees)
