@@ -97,6 +97,13 @@ impl Graph {
         Ok(())
     }
 
+    /// Starts each noise scale from its estimate in another graph, to which the same scales were added in the same order.
+    /// Each stays within its own bounds.
+    pub fn copy_noise_scales(&mut self, other: &Self) {
+        self.scales.iter_mut().zip(&other.scales).for_each(|(own, other)| own.start_from(other.value));
+        self.outdate_factorization();
+    }
+
     fn scale(&self, scale: ScaleId) -> &Scale {
         assert!(scale.owner == self.values.owner, "the noise scale is not of this graph");
         &self.scales[scale.index]

@@ -68,6 +68,10 @@ impl Scale {
         }
     }
 
+    pub fn start_from(&mut self, value: f64) {
+        self.value = self.prior.bound(value);
+    }
+
     /// Takes the evidence into account and returns |ln(new / old)|. A `rate` below one takes
     /// only that part of the step, linearly in the evidence, so that many small updates add up fairly.
     /// The logarithm of the step is multiplied by `relaxation`.

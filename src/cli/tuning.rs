@@ -10,7 +10,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 /// The options that `solve` and `compare` share.
 #[derive(clap::Args)]
 pub struct Tuning {
-    /// Seconds between keyframes [default: 0.1, or 0.4 for twelve or more segments that all have sensors]
+    /// Seconds between keyframes [default: 0.1, or for twelve or more segments that all have sensors 0.3 in batch and 0.4 live]
     #[arg(long, value_name = "S")]
     keyframe_interval: Option<f64>,
     /// The summary.json of an earlier result or session, with the sensors strapped as they were then

@@ -60,7 +60,8 @@ impl Options {
         Self { method, ..self }
     }
 
-    /// Seconds between keyframes, from 0.005 to 2. Default: 0.1, or 0.4 for twelve segments or more that all have sensors.
+    /// Seconds between keyframes, from 0.005 to 2. Default: 0.1, but for twelve segments or more that all have
+    /// sensors, which get 0.3 in `batch` and 0.4 in a tracker.
     #[must_use]
     pub fn keyframe_interval(self, keyframe_interval: f64) -> Self {
         Self { keyframe_interval: Some(keyframe_interval), ..self }

@@ -55,6 +55,20 @@ fn is_in_footless_leg(body: &Body, segment: usize) -> bool {
 }
 
 impl HeldPosture {
+    /// Moves to fewer keyframes, which are at these `times`. If it lasts for none of them, the nearest stands in.
+    pub fn keep_at(&mut self, times: &[f64]) {
+        self.times.retain(|time| times.binary_search_by(|other| other.total_cmp(time)).is_ok());
+        let candidates = if self.times.is_empty() { times } else { &self.times };
+        let distance = |time: &f64| (time - self.time).abs();
+        let nearest =
+            candidates.iter().copied().min_by(|left, right| distance(left).total_cmp(&distance(right)));
+        self.time = nearest.unwrap_or(self.time);
+        self.row = times.partition_point(|time| *time < self.time);
+        if self.times.is_empty() {
+            self.times.push(self.time);
+        }
+    }
+
     pub fn keeps_lean(&self, segment: usize) -> bool {
         self.leans[segment]
     }

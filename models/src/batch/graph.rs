@@ -10,10 +10,11 @@ use crate::initialisation::InitialEstimate;
 use crate::input::Block;
 use crate::input::Recording;
 use crate::input::calibration::Calibration;
+use crate::input::spacing::Spacing;
 use crate::problem::shared_parameters::Purpose;
 use crate::problem::{Posterior, Problem, Terms};
 use crate::result::{Reconstruction, SolverSummary};
-use crate::solve::rounds::Round;
+use crate::solve::rounds::Plan;
 
 /// The factor graph of a whole recording, at a first guess. Add factors of your own to
 /// [`Self::graph_mut`], [`Self::optimize`] it, and read the result with [`Self::reconstruction`].
@@ -31,8 +32,12 @@ impl<'a> BodyGraph<'a> {
     pub fn new(recording: &'a Recording, keyframe_interval: f64) -> Result<Self, Error> {
         let (body, terms) = (recording.body(), Terms::default());
         let prior = Posterior::of_calibration(Calibration::unknown(body));
-        let initial =
-            initialise(vec![Block::new(0, recording)], keyframe_interval, prior.calibration.clone(), &terms)?;
+        let initial = initialise(
+            vec![Block::new(0, recording)],
+            Spacing::fine(keyframe_interval),
+            prior.calibration.clone(),
+            &terms,
+        )?;
         Ok(Self { problem: Problem::new(&initial, prior, &terms, Purpose::Offline)?, initial })
     }
 
@@ -47,7 +52,7 @@ impl<'a> BodyGraph<'a> {
     /// # Errors
     /// If the estimate diverges. Running out of iterations is no error: see `converged`.
     pub fn optimize(&mut self, mut progress: impl FnMut()) -> Result<SolverSummary, Error> {
-        self.problem.optimize(1, Round::FINAL, &mut progress)
+        self.problem.optimize(Plan::WHOLE, &mut progress)
     }
 
     /// The time of each keyframe, and a segment's state variable there.

@@ -1,6 +1,7 @@
 //! The offline solves. Each cuts its input into blocks, and runs the [`pipeline`] on them.
 
 mod chapters;
+mod coarse;
 mod graph;
 pub(crate) mod pipeline;
 mod placement;
@@ -45,7 +46,7 @@ impl Default for Batch {
 }
 
 impl Batch {
-    /// Seconds between keyframes. Default: 0.1, or 0.4 for twelve segments or more that all have sensors.
+    /// Seconds between keyframes. Default: 0.1, or 0.3 for twelve segments or more that all have sensors.
     #[must_use]
     pub fn keyframe_interval(self, keyframe_interval: f64) -> Self {
         Self { keyframe_interval: Some(keyframe_interval), ..self }
@@ -142,7 +143,7 @@ impl Batch {
     }
 
     fn interval(&self, body: &Body) -> f64 {
-        spacing::keyframe_interval(self.keyframe_interval, body)
+        self.keyframe_interval.unwrap_or_else(|| spacing::usual_interval(body, spacing::WIDE))
     }
 
     /// What the user's calibration says of a body.

@@ -7,7 +7,7 @@
 
 use crate::Error;
 use crate::analysis::findings::add_findings;
-use crate::batch::{Batch, placement, spans};
+use crate::batch::{Batch, coarse, placement, spans};
 use crate::faults::correction::Corrections;
 use crate::faults::gyroscope_gain::{self, GainEvidence};
 use crate::faults::messages;
@@ -15,12 +15,12 @@ use crate::initialisation::InitialEstimate;
 use crate::input::Block;
 use crate::input::calibration::Calibration;
 use crate::input::repair::Repair;
+use crate::input::spacing::Spacing;
 use crate::problem::boundary::Boundary;
 use crate::problem::shared_parameters::Purpose;
 use crate::problem::{Posterior, Problem, Terms};
 use crate::result::Reconstruction;
 use crate::solve::readout::Solution;
-use crate::solve::rounds::Round;
 
 /// The most solves of the same blocks. Each can accept one more knock per block, and refines the faults found before.
 pub(super) const MOST_SOLVES: usize = 7;
@@ -45,14 +45,14 @@ pub(super) struct Outcome {
     pub gains: Vec<GainEvidence>,
 }
 
-/// The initialisation stage, with keyframes about `interval` seconds apart.
+/// The initialisation stage.
 pub(crate) fn initialise<'a>(
     blocks: Vec<Block<'a>>,
-    interval: f64,
+    spacing: Spacing,
     known: Calibration,
     terms: &Terms,
 ) -> Result<InitialEstimate<'a>, Error> {
-    let mut initial = InitialEstimate::new(blocks, interval, known, terms.fixes().heading)?;
+    let mut initial = InitialEstimate::new(blocks, spacing, known, terms.fixes().heading)?;
     placement::place(&mut initial, terms)?;
     Ok(initial)
 }
@@ -94,8 +94,8 @@ impl Pipeline<'_> {
         blocks: Vec<Block<'a>>,
         prior: &Posterior,
     ) -> Result<InitialEstimate<'a>, Error> {
-        let interval = self.settings.interval(blocks[0].body());
-        initialise(blocks, interval, prior.calibration.clone(), &self.settings.terms)
+        let spacing = Spacing::fine(self.settings.interval(blocks[0].body()));
+        initialise(blocks, spacing, prior.calibration.clone(), &self.settings.terms)
     }
 
     /// The stages after initialisation: in one graph if that fits the memory, and else in several.
@@ -124,13 +124,15 @@ impl Pipeline<'_> {
     ) -> Result<Outcome, Error> {
         let boundary = Boundary::new(initial.body(), &initial.guesses[0], neighbours);
         boundary.turn(initial.blocks[0].body(), &mut initial.guesses[0]);
-        let mut problem =
-            Problem::new(initial, prior, &self.settings.terms, Purpose::Offline)?.with_boundary(boundary)?;
+        let terms = &self.settings.terms;
+        let mut problem = Problem::new(initial, prior, terms, Purpose::Offline)?.with_boundary(boundary)?;
         let mut done = 0.0;
-        let solver = problem.optimize(1, Round::FINAL, &mut || {
+        let progress = &mut || {
             done += PER_ITERATION * (1.0 - done);
             (self.progress)(done);
-        })?;
+        };
+        let plan = coarse::start(&mut problem, initial, terms, progress)?;
+        let solver = problem.optimize(plan, progress)?;
         let Solution { mut results, posterior } = problem.solution(&initial.blocks)?;
         results.iter_mut().for_each(|result| result.summary.solver = solver.clone());
 

@@ -84,7 +84,10 @@ fn wrong_gain(takes: &[Tracks], segment: usize) -> Option<f64> {
 /// What each accelerometer reads for a true value of 1. It is exactly 1 unless that is plainly wrong, and
 /// negative for one whose sign is the opposite of most.
 pub(crate) fn gains(takes: &[Block], known: &Calibration) -> Vec<f64> {
-    let tracks: Vec<Tracks> = takes.par_iter().map(|take| Tracks::new(take, spacing::FINE, known)).collect();
+    let tracks: Vec<Tracks> = takes
+        .par_iter()
+        .map(|take| Tracks::new(take, spacing::Spacing::at_keyframes(spacing::FINE), known))
+        .collect();
     let gain = |(segment, is_negated): (usize, bool)| {
         wrong_gain(&tracks, segment).unwrap_or(1.0) * if is_negated { -1.0 } else { 1.0 }
     };

@@ -11,6 +11,7 @@ use crate::initialisation::mountings::orientation_track::OrientationTrack;
 use crate::initialisation::{Guess, latent};
 use crate::input::Block;
 use crate::input::calibration::Calibration;
+use crate::input::spacing::Spacing;
 
 /// Blocks that share their constants, with a first guess of every variable.
 #[derive(Clone)]
@@ -27,16 +28,16 @@ pub(crate) struct InitialEstimate<'a> {
 }
 
 impl<'a> InitialEstimate<'a> {
-    /// With keyframes about `interval` seconds apart. See [`Guess::of_takes`] for `world_is_given`.
+    /// See [`Guess::of_takes`] for `world_is_given`.
     pub fn new(
         blocks: Vec<Block<'a>>,
-        interval: f64,
+        spacing: Spacing,
         mut known: Calibration,
         world_is_given: bool,
     ) -> Result<Self, Error> {
         blocks[0].body().check_latents()?;
         latent::free_borrowed_frames(blocks[0].body(), &mut known);
-        let guesses = Guess::of_takes(&blocks, interval, &known, world_is_given);
+        let guesses = Guess::of_takes(&blocks, spacing, &known, world_is_given);
         for (index, segment) in known.segments.iter_mut().enumerate() {
             segment.right = guesses
                 .iter()
@@ -49,6 +50,7 @@ impl<'a> InitialEstimate<'a> {
             estimate.fit_mountings()?;
             estimate.give_latents_their_frames();
         }
+        estimate.thin(spacing.parts);
         Ok(estimate)
     }
 
@@ -87,11 +89,40 @@ impl<'a> InitialEstimate<'a> {
         };
         Ok(InitialEstimate {
             blocks: vec![block],
-            guesses: vec![self.guesses[index].part(frames.clone())],
+            guesses: vec![self.guesses[index].part(&Vec::from_iter(frames.clone()))],
             known,
             anatomy: self.anatomy.as_ref().map(|fit| fit.part(index, frames)),
             orientations: Vec::new(),
         })
+    }
+
+    /// Keeps every `stride`th keyframe of each block, and its last.
+    pub fn thin(&mut self, stride: usize) {
+        if stride == 1 {
+            return;
+        }
+        for (index, guess) in self.guesses.iter_mut().enumerate() {
+            let last = guess.times.len() - 1;
+            let frames: Vec<usize> = (0..last).step_by(stride).chain([last]).collect();
+            *guess = Guess { notes: std::mem::take(&mut guess.notes), ..guess.part(&frames) };
+            if let Some(track) = self.orientations.get_mut(index) {
+                *track = track.part(&frames);
+            }
+        }
+        for held in self.anatomy.iter_mut().flat_map(|fit| &mut fit.held) {
+            held.keep_at(&self.guesses[held.take].times);
+        }
+    }
+
+    /// A copy that borrows the signals.
+    pub fn borrowed(&self) -> InitialEstimate<'_> {
+        InitialEstimate {
+            blocks: self.blocks.iter().map(Block::borrowed).collect(),
+            guesses: self.guesses.clone(),
+            known: self.known.clone(),
+            anatomy: self.anatomy.clone(),
+            orientations: Vec::new(),
+        }
     }
 
     /// What is known so far, as a calibration for parts of the same strapping.

@@ -45,6 +45,7 @@ use crate::inertial::NavState;
 use crate::inertial::sensor_errors::ImuErrors;
 use crate::initialisation::joint_history::JointHistory;
 use crate::input::calibration::{Calibration, Known};
+use crate::input::spacing::Spacing;
 use crate::input::{Code, Finding};
 
 use crate::signal::episodes::Episode;
@@ -115,6 +116,11 @@ fn known_centre(body: &Body, calibration: &Calibration, child: usize) -> Option<
     ))
 }
 
+/// The entries with some indices.
+fn pick<T: Copy>(all: &[T], indices: &[usize]) -> Vec<T> {
+    indices.iter().map(|index| all[*index]).collect()
+}
+
 /// One joint in one take.
 struct JointGuess {
     centre: Centre,
@@ -138,17 +144,17 @@ fn guess_joint(takes: &[Tracks], parent: usize, child: usize, known: Option<Cent
 }
 
 impl Guess {
-    /// Guesses the motion in each take of one strapping, at keyframes about `interval` seconds apart.
+    /// Guesses the motion in each take of one strapping.
     /// If `world_is_given`, something else defines the world's axes, whichever way north is.
     pub fn of_takes(
         takes: &[Block],
-        interval: f64,
+        spacing: Spacing,
         calibration: &Calibration,
         world_is_given: bool,
     ) -> Vec<Self> {
         let body = takes[0].body();
         let mut tracks: Vec<Tracks> =
-            takes.par_iter().map(|take| Tracks::new(take, interval, calibration)).collect();
+            takes.par_iter().map(|take| Tracks::new(take, spacing, calibration)).collect();
         let levellings = source::add_tracks(takes, calibration, &mut tracks);
         let of_child = |child: usize| {
             let parent = body.parent(child).filter(|_| !body.is_beside_latent(child))?;
@@ -226,13 +232,14 @@ impl Guess {
         (self.joints[child], self.own_joints[child]) = (*centre, *own_centre);
     }
 
-    /// The guess at some of its keyframes, without its notes.
-    pub fn part(&self, frames: Range<usize>) -> Self {
-        let (start, end) = (self.times[frames.start], self.times[frames.end - 1]);
+    /// The guess at some of its keyframes, which rise, without its notes.
+    pub fn part(&self, frames: &[usize]) -> Self {
+        let times = pick(&self.times, frames);
+        let span = Episode::new(times[0], times[times.len() - 1]);
         Self {
-            times: self.times[frames.clone()].to_vec(),
-            states: self.states.iter().map(|states| states[frames.clone()].to_vec()).collect(),
-            present: self.present.iter().map(|present| present[frames.clone()].to_vec()).collect(),
+            times,
+            states: self.states.iter().map(|states| pick(states, frames)).collect(),
+            present: self.present.iter().map(|present| pick(present, frames)).collect(),
             usual_poses: self.usual_poses.clone(),
 
             errors: self.errors.clone(),
@@ -245,7 +252,7 @@ impl Guess {
             rights: self.rights.clone(),
             compass: self.compass,
             limb_compasses: self.limb_compasses.clone(),
-            sources: self.sources.iter().filter_map(|source| source.part(Episode::new(start, end))).collect(),
+            sources: self.sources.iter().filter_map(|source| source.part(span)).collect(),
             notes: Vec::new(),
         }
     }

@@ -6,14 +6,15 @@ use super::attitude::Track;
 use super::joint_vectors::Intervals;
 use crate::input::Recording;
 use crate::input::calibration::{Calibration, KnownSegment};
+use crate::input::spacing::Spacing;
 use crate::signal::ImuStream;
 use crate::signal::episodes::Episode;
 
-/// Evenly spaced times about `interval` apart, from the start of a recording to its end.
-fn keyframe_times(recording: &Recording, interval: f64) -> Vec<f64> {
+/// Evenly spaced times from the start of a recording to its end.
+fn keyframe_times(recording: &Recording, Spacing { interval, parts }: Spacing) -> Vec<f64> {
     let Episode { start, end, .. } = recording.extent();
     let slowest = recording.streams().iter().map(|stream| stream.step()).fold(0.0, f64::max);
-    let count = ((end - start) / interval.max(slowest)).round().max(2.0);
+    let count = ((end - start) / interval.max(slowest)).round().max(2.0) * parts as f64;
     (0..count as usize).map(|index| start + (end - start) * index as f64 / count).chain([end]).collect()
 }
 
@@ -26,8 +27,8 @@ pub(crate) struct Tracks {
 }
 
 impl Tracks {
-    pub fn new(recording: &Recording, interval: f64, calibration: &Calibration) -> Self {
-        let times = keyframe_times(recording, interval);
+    pub fn new(recording: &Recording, spacing: Spacing, calibration: &Calibration) -> Self {
+        let times = keyframe_times(recording, spacing);
         let interval = recording.duration() / (times.len() - 1) as f64;
         let track = |(stream, known): (&ImuStream, &KnownSegment)| {
             Track::new(stream, &times, interval, known.gyr_bias.map(|bias| bias.value))

@@ -10,9 +10,8 @@ use crate::result::SolverSummary;
 /// A cost within this factor of the predicted one has residuals of about three times their final
 /// size, which the robust losses still let through.
 const AS_PREDICTED: f64 = 10.0;
-/// The most steps without robust losses, and how many of them update the noise levels.
+/// The most steps without robust losses.
 const MOST_FIRST_STEPS: usize = 12;
-const FIRST_NOISE_UPDATES: usize = 2;
 
 /// One run of the optimiser. A few updates bring the noise levels within the range where the result hardly depends on them.
 #[derive(Clone, Copy)]
@@ -26,7 +25,7 @@ pub(crate) struct Round {
 
 impl Round {
     /// On to the minimum.
-    pub const FINAL: Self = Self { iterations: 40, noise_updates: 1, is_robust: true, is_exact: true };
+    const FINAL: Self = Self { iterations: 40, noise_updates: 1, is_robust: true, is_exact: true };
     /// Replaces [`Self::FINAL`] where time matters more than the last digits: in a tracker's start-up, and in a test of a hypothesis.
     pub const HURRIED: Self = Self { iterations: 12, noise_updates: 2, is_robust: true, is_exact: false };
     /// To compare first guesses, under the same noise levels.
@@ -56,31 +55,50 @@ impl Round {
     }
 }
 
+/// How a graph is brought to its minimum.
+#[derive(Clone, Copy)]
+pub(crate) struct Plan {
+    /// How many of the steps without robust losses update the noise levels.
+    first_noise_updates: usize,
+    /// The robust steps before [`Model::revise`](crate::problem::model::Model::revise) sets what needs a roughly right estimate.
+    rough_steps: usize,
+    last: Round,
+}
+
+impl Plan {
+    /// From a first guess.
+    pub const WHOLE: Self = Self { first_noise_updates: 2, rough_steps: 1, last: Round::FINAL };
+    /// From a solution at fewer keyframes, whose noise levels stay.
+    pub const REFINEMENT: Self =
+        Self { first_noise_updates: 0, rough_steps: 0, last: Round { noise_updates: 0, ..Round::FINAL } };
+
+    /// For a tracker's start-up.
+    pub const fn hurried(rough_steps: usize) -> Self {
+        Self { rough_steps, last: Round::HURRIED, ..Self::WHOLE }
+    }
+}
+
 impl Problem {
-    /// Optimises in rounds. After `rough_steps` robust steps, [`Model::revise`](crate::problem::model::Model::revise) sets what
-    /// needs a roughly right estimate. The round `last` then goes on to the minimum.
-    pub fn optimize(
-        &mut self,
-        rough_steps: usize,
-        last: Round,
-        progress: &mut dyn FnMut(),
-    ) -> Result<SolverSummary, Error> {
-        let groups = self.covariance_groups();
+    /// Follows a plan to the minimum, where the covariances are then ready to be read out.
+    pub fn optimize(&mut self, plan: Plan, progress: &mut dyn FnMut()) -> Result<SolverSummary, Error> {
+        self.graph.expect_covariances(self.covariance_groups());
+        self.follow(plan, progress)
+    }
+
+    /// [`Plan::WHOLE`] until its last update of the noise levels.
+    pub fn find_noise_levels(&mut self, progress: &mut dyn FnMut()) -> Result<(), Error> {
+        self.follow(Plan { last: Round { iterations: 1, ..Round::FINAL }, ..Plan::WHOLE }, progress).map(drop)
+    }
+
+    fn follow(&mut self, plan: Plan, progress: &mut dyn FnMut()) -> Result<SolverSummary, Error> {
+        let Plan { first_noise_updates, rough_steps, last } = plan;
         let (mut summary, Self { graph, blocks, .. }) = (SolverSummary::default(), self);
-        graph.expect_covariances(groups);
         let mut run = |round: Round, graph: &mut Graph| round.run(graph, &mut summary, progress);
         let rough = Round { iterations: rough_steps, noise_updates: rough_steps, ..last };
         // Far from the minimum, good measurements have large residuals too, and robust losses would drop them.
         for step in 0..MOST_FIRST_STEPS {
-            let report = run(
-                Round {
-                    is_robust: false,
-                    iterations: 1,
-                    noise_updates: usize::from(step < FIRST_NOISE_UPDATES),
-                    ..rough
-                },
-                graph,
-            )?;
+            let noise_updates = usize::from(step < first_noise_updates);
+            let report = run(Round { is_robust: false, iterations: 1, noise_updates, ..last }, graph)?;
             if report.iterations.iter().all(|taken| taken.cost < AS_PREDICTED * taken.predicted_cost) {
                 break;
             }
@@ -88,7 +106,9 @@ impl Problem {
         let has_camera = blocks.iter().flat_map(|block| &block.model.sources).any(|source| source.is_carried);
         // A camera's noise is judged by residuals that depend on it, so that is done twice.
         for _ in 0..if has_camera { 2 } else { 1 } {
-            run(rough, graph)?;
+            if rough_steps > 0 {
+                run(rough, graph)?;
+            }
             blocks.iter_mut().try_for_each(|block| block.model.revise(graph))?;
         }
         run(last, graph)?;

@@ -173,13 +173,15 @@ impl FaultMonitor {
             Some(workers.begin(span.end, allowance, move || revise_knocks(&take, &pose_history, in_view)));
     }
 
-    /// Gives whether a search has found, refined or withdrawn a knock.
-    pub fn undo_knocks(&mut self, buffer: &mut SampleBuffer) -> bool {
+    /// Gives whether a search has found, refined or withdrawn a knock. That takes a start-up, and so may the next
+    /// search, which therefore waits for `pause` seconds at least.
+    pub fn undo_knocks(&mut self, buffer: &mut SampleBuffer, pause: f64) -> bool {
         let Some(repairs) = buffer.newest.and_then(|now| BackgroundJob::collect(&mut self.knocks, now)?)
         else {
             return false;
         };
         buffer.sensors.iter_mut().zip(repairs).for_each(|(sensor, repair)| sensor.repair = repair);
+        self.knocks_at += (pause - KNOCKS_PERIOD).max(0.0);
         buffer.rebuild_streams();
         true
     }

@@ -162,7 +162,7 @@ impl TrackerOptions {
 
     /// Between keyframes, in s.
     pub(super) fn interval(&self, body: &Body) -> f64 {
-        spacing::keyframe_interval(self.keyframe_interval, body)
+        self.keyframe_interval.unwrap_or_else(|| spacing::usual_interval(body, spacing::WIDE_LIVE))
     }
 
     pub(super) fn recursive(&self, body: &Body) -> Recursive {

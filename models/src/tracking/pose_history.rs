@@ -3,15 +3,22 @@
 use nalgebra::Isometry3;
 
 use super::sample_buffer::MEMORY;
+use crate::input::spacing;
 use crate::result::{KeyframeState, Reconstruction};
 use crate::signal::episodes::Episode;
 
-/// A result whose poses are those at its keyframes.
+/// A result that has a keyframe for every pose.
 pub(super) struct PoseHistory(pub Reconstruction);
 
+/// How many entries an interval between keyframes gets. At wider keyframes alone, a quick turn passes for a knock.
+pub(super) fn entries_per(interval: f64) -> usize {
+    spacing::parts(interval, spacing::FINE)
+}
+
 impl PoseHistory {
-    /// A start-up's result, every `interval` seconds back from its end.
+    /// A start-up's result, for a run whose keyframes are `interval` seconds apart.
     pub fn new(start_up: &Reconstruction, interval: f64) -> Self {
+        let interval = interval / entries_per(interval) as f64;
         let (start, end) =
             (start_up.keyframe_times[0], start_up.keyframe_times[start_up.keyframe_times.len() - 1]);
         let mut result = Reconstruction { summary: start_up.summary.clone(), ..Reconstruction::default() };
@@ -30,7 +37,7 @@ impl PoseHistory {
         pose_history
     }
 
-    /// Adds every segment's pose and state at a keyframe, and forgets what is too old.
+    /// Adds every segment's pose and state at a time, and forgets what is too old.
     pub fn add(&mut self, time: f64, entries: impl Iterator<Item = (Isometry3<f64>, KeyframeState)>) {
         let Reconstruction { times, keyframe_times, tracks, .. } = &mut self.0;
         let old = times.partition_point(|other| *other < time - MEMORY);

@@ -53,6 +53,11 @@ impl Schedule {
         (self.onset.at.unwrap_or(now) - STILLNESS).max(self.unbroken_since.unwrap_or(now))
     }
 
+    /// The time that keeps a repeat of the last start-up within a settled run's share, in s.
+    pub fn pause(&self) -> f64 {
+        self.allowance / SETTLED_SHARE
+    }
+
     fn retry(&self, now: f64, run: Option<&Run>) -> f64 {
         let usual =
             self.onset.at.map_or(RETRY, |moved_at| (QUICK_SHARE * (now - moved_at)).clamp(QUICKEST, RETRY));

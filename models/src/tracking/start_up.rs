@@ -9,12 +9,12 @@ use crate::batch::pipeline::initialise;
 use crate::initialisation::mountings::postures::found_note;
 use crate::input::Block;
 use crate::input::calibration::Calibration;
-use crate::input::spacing;
+use crate::input::spacing::{self, Spacing};
 use crate::input::{Code, Finding, Recording};
 use crate::problem::shared_parameters::Purpose;
 use crate::problem::{BlockVariables, Posterior, Problem};
 use crate::result::Reconstruction;
-use crate::solve::rounds::Round;
+use crate::solve::rounds::Plan;
 
 /// A start-up over more than this many seconds spaces its keyframes wider, so that it takes no longer.
 const FINE_SPAN: f64 = 15.0;
@@ -66,13 +66,13 @@ impl StartUp {
         options: &TrackerOptions,
         origin: f64,
     ) -> Result<Self, Error> {
-        let interval = Self::interval(recording, options);
+        let spacing = Spacing::at_keyframes(Self::interval(recording, options));
         let prior = Posterior::of_calibration(known.clone());
-        let initial = initialise(vec![Block::new(0, recording)], interval, known, &options.terms)?;
+        let initial = initialise(vec![Block::new(0, recording)], spacing, known, &options.terms)?;
         let mut problem = Problem::new(&initial, prior, &options.terms, Purpose::Tracking)?;
         // Sampled updates of the noise levels need more steps, which a large body has no time for.
         let rough_steps = if options.interval(recording.body()) > spacing::FINE { 1 } else { 4 };
-        let initial_cost = problem.optimize(rough_steps, Round::HURRIED, &mut || {})?.initial_cost;
+        let initial_cost = problem.optimize(Plan::hurried(rough_steps), &mut || {})?.initial_cost;
         let mut result = problem.solution(&initial.blocks)?.results.remove(0);
         find_axes(recording.body(), &mut result);
         let on_anatomy =

@@ -129,7 +129,7 @@ impl Tracker {
                 );
             }
         }
-        self.schedule.is_outdated |= self.fault_monitor.undo_knocks(&mut self.buffer);
+        self.schedule.is_outdated |= self.fault_monitor.undo_knocks(&mut self.buffer, self.schedule.pause());
     }
 
     /// From when on a start-up needs the data, beside the recent ones. Once those that the mountings were

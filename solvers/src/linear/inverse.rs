@@ -6,8 +6,8 @@
 
 use std::sync::OnceLock;
 
-use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
@@ -18,7 +18,7 @@ use super::RIGHT_HAND_SIDES;
 use super::assembly::extract;
 use super::buffers::Buffer;
 use super::cholesky::{Cholesky, Share, Shares};
-use super::kernels::product;
+use super::kernels::{mirror, product};
 use super::traversal::Walk;
 use super::tree::{Run, Tree};
 
@@ -56,61 +56,45 @@ fn front_covariance(
 ) {
     let front = &tree.fronts[index];
     let (pivots, size) = (front.pivots, front.size - RIGHT_HAND_SIDES);
-    let rest = size - pivots;
     extract(above, &tree.front_runs[index], own, pivots);
 
-    // One triangular solve gives [L₁₁⁻ᵀ | Gᵀ].
-    let panel =
-        MatRef::from_column_major_slice(cholesky.panel(index), front.size, pivots).get(skipped.., skipped..);
-    let own = MatMut::from_column_major_slice_mut(own, size, size).get_mut(skipped.., skipped..);
-    let (pivots, size) = (pivots - skipped, size - skipped);
+    let panel = MatRef::from_column_major_slice(cholesky.panel(index), front.size, pivots)
+        .get(skipped..size, skipped..);
+    pivot_columns(panel, MatMut::from_column_major_slice_mut(own, size, size).get_mut(skipped.., skipped..));
+    // Any asymmetry from rounding would grow from front to front.
+    mirror(own, skipped..pivots, size, size);
+}
+
+/// Writes Σ₂₁ and the lower triangle of Σ₁₁ into a front's covariance that has its Σ₂₂.
+fn pivot_columns(panel: MatRef<f64>, covariance: MatMut<f64>) {
+    let (size, pivots) = panel.shape();
     let mut solved = Buffer::new(size * pivots);
-    let mut solved = MatMut::from_column_major_slice_mut(&mut solved, size, pivots);
-    solved.rb_mut().subrows_mut(0, pivots).fill(0.0);
-    (0..pivots).for_each(|pivot| solved[(pivot, pivot)] = 1.0);
-    solved.rb_mut().subrows_mut(pivots, rest).copy_from(panel.subrows(pivots, rest));
-    solve_upper_triangular_in_place(
-        panel.subrows(0, pivots).transpose(),
-        solved.rb_mut().transpose_mut(),
+    let (mut inverse, mut gain) =
+        MatMut::from_column_major_slice_mut(&mut solved, size, pivots).split_at_row_mut(pivots);
+    let (top, bottom) = panel.split_at_row(pivots);
+    inverse.fill(0.0);
+    invert_lower_triangular(inverse.rb_mut(), top, Par::Seq);
+    gain.copy_from(bottom);
+    solve_upper_triangular_in_place(top.transpose(), gain.rb_mut().transpose_mut(), Par::Seq);
+    let (inverse, gain) = (inverse.rb(), gain.rb());
+
+    let (mut first, _, mut cross, second) = covariance.split_at_mut(pivots, pivots);
+    product(cross.rb_mut(), Accum::Replace, second.rb(), gain, -1.0);
+    let full = BlockStructure::Rectangular;
+    let lower = if pivots <= NARROW { full } else { BlockStructure::TriangularLower };
+    let (upper, transposed) = (lower.transpose(), inverse.transpose());
+    triangular::matmul(
+        first.rb_mut(),
+        lower,
+        Accum::Replace,
+        transposed,
+        upper,
+        inverse,
+        lower,
+        1.0,
         Par::Seq,
     );
-    let (inverse, gain) = solved.rb().split_at_row(pivots);
-
-    let (mut first, mut above_diagonal, mut cross, second) = own.split_at_mut(pivots, pivots);
-    product(cross.rb_mut(), Accum::Replace, second.rb(), gain, -1.0);
-    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-    if pivots <= NARROW {
-        matmul(first.rb_mut(), Accum::Replace, inverse.transpose(), inverse, 1.0, Par::Seq);
-        matmul(first.rb_mut(), Accum::Add, gain.transpose(), cross.rb(), -1.0, Par::Seq);
-    } else {
-        triangular::matmul(
-            first.rb_mut(),
-            lower,
-            Accum::Replace,
-            inverse.transpose(),
-            full,
-            inverse,
-            full,
-            1.0,
-            Par::Seq,
-        );
-        triangular::matmul(
-            first.rb_mut(),
-            lower,
-            Accum::Add,
-            gain.transpose(),
-            full,
-            cross.rb(),
-            full,
-            -1.0,
-            Par::Seq,
-        );
-    }
-    above_diagonal.copy_from(cross.rb().transpose());
-    // Any asymmetry from rounding would grow from front to front.
-    for column in 0..pivots {
-        (0..column).for_each(|row| first[(row, column)] = first[(column, row)]);
-    }
+    triangular::matmul(first, lower, Accum::Add, gain.transpose(), full, cross.rb(), full, -1.0, Par::Seq);
 }
 
 /// For each front, the first row that a selection in it or below it needs.

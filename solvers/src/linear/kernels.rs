@@ -1,5 +1,7 @@
 //! The dense arithmetic within one front.
 
+use std::ops::Range;
+
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
@@ -85,6 +87,19 @@ pub(super) fn eliminate(front: &Front, panel: &mut [f64], update: &mut [f64]) ->
         bottom,
     );
     Some(())
+}
+
+/// Copies some `columns` of a lower triangle of this `size` to their rows of the upper one. Columns are `height` apart.
+pub(crate) fn mirror(square: &mut [f64], columns: Range<usize>, size: usize, height: usize) {
+    /// So many numbers share a line of the cache.
+    const STRIP: usize = 8;
+    for first in (columns.start..size).step_by(STRIP) {
+        let end = size.min(first + STRIP);
+        for column in columns.start..end.min(columns.end) {
+            (first.max(column + 1)..end)
+                .for_each(|row| square[row * height + column] = square[column * height + row]);
+        }
+    }
 }
 
 /// A dot product in independent lanes, which the compiler vectorises.

@@ -17,7 +17,7 @@ mod traversal;
 mod tree;
 
 pub(crate) use buffers::Buffer;
-pub(crate) use kernels::dot;
+pub(crate) use kernels::{dot, mirror};
 pub(crate) use rows::{FactorRows, Weights};
 pub(crate) use system::{Scope, System};
 

@@ -11,7 +11,7 @@ use nalgebra::DVector;
 
 use self::chart_change::ChartChange;
 use crate::factor::Block;
-use crate::linear::{Buffer, RIGHT_HAND_SIDES, dot, vectorized};
+use crate::linear::{Buffer, RIGHT_HAND_SIDES, dot, mirror, vectorized};
 use crate::noise_scale::probe_sign;
 use crate::recursive::RankedRoot;
 use crate::values::Values;
@@ -109,7 +109,7 @@ impl Marginal {
     /// Takes the lower triangle of a Schur complement at the current values.
     pub fn fill(&mut self, mut schur: Buffer, magnitudes: Vec<f64>, values: &Values) {
         let (size, height) = (self.size(), self.height());
-        mirror(&mut schur, size, height);
+        mirror(&mut schur, 0..size, size, height);
         (self.columns, self.magnitudes) = (schur, magnitudes);
         // Frozen variables have moved on from their anchors.
         let pull = self.times(&self.deviation(values));
@@ -266,19 +266,6 @@ impl GaugeShare {
             square[index * height + self.place] += entry;
         }
         square[self.place * (height + 1)] += self.corner;
-    }
-}
-
-/// Copies the lower triangle of the first `size` rows and columns to the upper, a few columns at a time.
-fn mirror(square: &mut [f64], size: usize, height: usize) {
-    /// So many numbers share a line of the cache.
-    const STRIP: usize = 8;
-    for first in (0..size).step_by(STRIP) {
-        let end = size.min(first + STRIP);
-        for row in 0..end {
-            (first.max(row + 1)..end)
-                .for_each(|column| square[column * height + row] = square[row * height + column]);
-        }
     }
 }
 

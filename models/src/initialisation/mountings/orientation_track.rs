@@ -6,7 +6,7 @@ use nalgebra::{UnitQuaternion, Vector3};
 
 use crate::anatomy::pose_density::{PoseDensity, Resampler, pose_of};
 use crate::body::Body;
-use crate::initialisation::{Guess, HeadingEstimate};
+use crate::initialisation::{Guess, HeadingEstimate, pick};
 use crate::input::Postures;
 use crate::signal::trajectory::locate;
 
@@ -52,6 +52,19 @@ impl OrientationTrack {
             lost: Vec::new(),
             present: guess.present.clone(),
             postures,
+            weights: OnceLock::new(),
+        }
+    }
+
+    /// The track at some of its rows, which rise.
+    pub fn part(&self, rows: &[usize]) -> Self {
+        Self {
+            times: pick(&self.times, rows),
+            rotations: self.rotations.iter().map(|rotations| pick(rotations, rows)).collect(),
+            headings: self.headings.clone(),
+            lost: self.lost.iter().map(|lost| pick(lost, rows)).collect(),
+            present: self.present.iter().map(|present| pick(present, rows)).collect(),
+            postures: self.postures,
             weights: OnceLock::new(),
         }
     }

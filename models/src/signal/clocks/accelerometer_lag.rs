@@ -23,19 +23,21 @@ const SETTLED: f64 = 5e-4;
 /// One side of a joint at one instant.
 struct Side {
     acceleration: PointAcceleration,
-    /// The derivatives of its length by the time at which the accelerometer is read, and at which both instruments are.
-    by_accelerometer: f64,
-    by_clock: f64,
+    /// The same if the accelerometer is read a [`NUDGE`] later, and if both instruments are.
+    accelerometer_later: PointAcceleration,
+    both_later: PointAcceleration,
 }
 
 impl Side {
-    fn read(stream: &ImuStream, time: f64, lag: f64, to_joint: &Vector3<f64>) -> Self {
-        let [acceleration, read_later] = lagged_kinematics(stream, time, [lag, lag + NUDGE]);
+    fn read(stream: &ImuStream, time: f64, lag: f64) -> Self {
+        let [acceleration, accelerometer_later] = lagged_kinematics(stream, time, [lag, lag + NUDGE]);
         let [both_later] = lagged_kinematics(stream, time + NUDGE, [lag]);
-        let slope = |nudged: PointAcceleration| {
-            (nudged.at(to_joint).norm() - acceleration.at(to_joint).norm()) / NUDGE
-        };
-        Self { acceleration, by_accelerometer: slope(read_later), by_clock: slope(both_later) }
+        Self { acceleration, accelerometer_later, both_later }
+    }
+
+    /// The derivative of the length of a point's acceleration by the time, from a `later` one.
+    fn slope(&self, later: &PointAcceleration, point: &Vector3<f64>) -> f64 {
+        (later.at(point).norm() - self.acceleration.at(point).norm()) / NUDGE
     }
 }
 
@@ -59,10 +61,7 @@ struct Fit {
 
 impl Fit {
     fn sides(&self, [parent, child]: [&ImuStream; 2], time: f64) -> [Side; 2] {
-        [
-            Side::read(parent, time, self.lags.x, &self.vectors.in_parent),
-            Side::read(child, time + self.lags.z, self.lags.y, &self.vectors.in_child),
-        ]
+        [Side::read(parent, time, self.lags.x), Side::read(child, time + self.lags.z, self.lags.y)]
     }
 
     /// One Gauss–Newton step.
@@ -78,7 +77,11 @@ impl Fit {
         for [parent, child] in sides {
             let joint = JointAcceleration { parent: parent.acceleration, child: child.acceleration };
             let Mismatch { residual, by_vectors } = joint.length_mismatch(&self.vectors);
-            let by_lags = Vector3::new(parent.by_accelerometer, -child.by_accelerometer, -child.by_clock);
+            let by_lags = Vector3::new(
+                parent.slope(&parent.accelerometer_later, &self.vectors.in_parent),
+                -child.slope(&child.accelerometer_later, &self.vectors.in_child),
+                -child.slope(&child.both_later, &self.vectors.in_child),
+            );
             self.misfit +=
                 (normal.add_softened(&stack![by_vectors, by_lags.transpose()], residual, SOFTNESS) - 1.0)
                     / POINTS as f64;
@@ -115,7 +118,6 @@ fn at_joint(streams: &[ImuStream], parent: usize, child: usize) -> Option<[Evide
     };
     let sides = read(&Fit::default());
     let as_given = (0..STEPS).try_fold(Fit::default(), |fit, _| fit.step(&sides, Lags::None))?;
-    let sides = read(&as_given);
     let evidence = |lags: Lags| {
         let mut fit = as_given.step(&sides, lags)?;
         for _ in 0..2 * STEPS {

@@ -1,7 +1,6 @@
 //! The result of one block.
 
 use kinegraph_solvers::{Graph, VariableId};
-use nalgebra::Isometry3;
 use rayon::prelude::*;
 
 use super::Marginals;
@@ -63,7 +62,7 @@ impl BlockVariables {
         result.times = recording.output_times();
         result.keyframe_times = self.keyframes.iter().map(|keyframe| keyframe.time).collect();
         let track = |(segment, stream): (usize, &ImuStream)| Track {
-            poses: self.poses(graph, segment, stream, &result.times),
+            poses: self.states_at(graph, segment, stream, &result.times).iter().map(NavState::pose).collect(),
             keyframes: self
                 .keyframes
                 .iter()
@@ -91,21 +90,22 @@ impl BlockVariables {
         }
     }
 
-    fn poses(
+    /// A sensor's states at rising times up to the last keyframe.
+    pub fn states_at(
         &self,
         graph: &Graph,
         segment: usize,
         stream: &ImuStream,
         mut times: &[f64],
-    ) -> Vec<Isometry3<f64>> {
-        let mut poses = Vec::with_capacity(times.len());
+    ) -> Vec<NavState> {
+        let mut states = Vec::with_capacity(times.len());
         for pair in self.keyframes.windows(2) {
             let inside;
             (inside, times) = times.split_at(times.partition_point(|time| *time <= pair[1].time));
             let ends = [0, 1].map(|end| (pair[end].time, graph.value(pair[end].nodes[segment].state)));
             let errors = self.model.sensors.errors(graph, segment, pair[1].nodes[segment].bias);
-            poses.extend(states_between(stream, &errors, ends, inside).iter().map(NavState::pose));
+            states.extend(states_between(stream, &errors, ends, inside));
         }
-        poses
+        states
     }
 }

@@ -12,7 +12,7 @@ use self::map_anchor::MapAnchor;
 use self::start_up_evidence::StartUpEvidence;
 use super::facing::UnknownFacing;
 use super::frames::{self, FrameFeed};
-use super::pose_history::PoseHistory;
+use super::pose_history::{PoseHistory, entries_per};
 use super::running_preintegration::RunningPreintegration;
 use super::sample_buffer::SampleBuffer;
 use super::start_up::StartUp;
@@ -21,6 +21,7 @@ use super::{Estimator, Skipped, TrackerOptions};
 use crate::Error;
 use crate::body::Body;
 use crate::inertial::NavState;
+use crate::inertial::increment::states_between;
 use crate::problem::BlockVariables;
 use crate::problem::Fixes;
 use crate::problem::heading_drift::KeyframeInterval;
@@ -317,8 +318,25 @@ impl Run {
 
         self.keep_feet_in_place(&oldest, &before_update);
         self.read_out()?;
-        let poses = self.newest().states(&self.graph).into_iter().map(|state| state.pose());
-        self.pose_history.add(time, poses.zip(self.latest.iter().copied()));
+        self.extend_history(buffer, start, &before);
         Ok(())
+    }
+
+    /// Adds the poses since the time `start`, when the states were `before`.
+    fn extend_history(&mut self, buffer: &SampleBuffer, start: f64, before: &[NavState]) {
+        let (newest, end) = (self.newest(), self.time());
+        let (after, parts) = (newest.states(&self.graph), entries_per(end - start));
+        let times: Vec<f64> =
+            (1..parts).map(|part| start + (end - start) * part as f64 / parts as f64).collect();
+        let path = |segment: usize| {
+            let errors = self.model.sensors.errors(&self.graph, segment, newest.nodes[segment].bias);
+            let ends = [(start, before[segment]), (end, after[segment])];
+            [states_between(&buffer.streams[segment], &errors, ends, &times), vec![after[segment]]].concat()
+        };
+        let paths: Vec<Vec<NavState>> = (0..after.len()).map(path).collect();
+        for (row, time) in times.into_iter().chain([end]).enumerate() {
+            let poses = paths.iter().map(|path| path[row].pose());
+            self.pose_history.add(time, poses.zip(self.latest.iter().copied()));
+        }
     }
 }
