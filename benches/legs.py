@@ -18,6 +18,8 @@ scorer = importlib.import_module("score_people")
 METHODS = "batch window ekf srukf smekf mahony madgwick"
 SETS = ["stairs-made", "run-made", "clinic-made"]
 MEASURES = ["flexion", "centred", "others"]
+# In s. The runs begin in mid-stride, and a tracker has no pose before its first start-up.
+SKIP = 2.0
 
 
 def scores(person: Path, method: str, out: Path) -> list[dict[str, float]]:
@@ -25,7 +27,7 @@ def scores(person: Path, method: str, out: Path) -> list[dict[str, float]]:
     takes = sorted(path.parent for path in person.glob("*/recording.toml"))
     run(BINARY, "solve", *takes, "--session", "--method", method, "--out", out)
     scored = [take for take in takes if (take / "truth").is_dir() and take.name != "n-pose"]
-    return [scorer.score(take, out / take.name, 0.0) for take in scored]
+    return [scorer.score(take, out / take.name, SKIP) for take in scored]
 
 
 def cells(name: str, method: str, out: Path) -> list[str]:

@@ -58,3 +58,15 @@ fn an_exact_redundancy_gives_the_unbiased_variance_of_a_mean() {
     assert!((graph.noise_scale(scale).powi(2) - 10.0 / 4.0).abs() < 1e-6);
     assert!((graph.leverage(scale) - 1.0).abs() < 1e-6);
 }
+
+#[test]
+fn copied_noise_scales_stay_within_their_own_bounds() {
+    let (mut from, mut to) = (Graph::new(), Graph::new());
+    let priors = [NoiseScale::new(1.0), NoiseScale::new(1.0).within(0.5, 2.0), NoiseScale::fixed(1.0)];
+    let scales = priors.map(|prior| {
+        from.add_noise_scale(NoiseScale::new(3.0)).unwrap();
+        to.add_noise_scale(prior).unwrap()
+    });
+    to.copy_noise_scales(&from);
+    assert_eq!(scales.map(|scale| to.noise_scale(scale)), [3.0, 2.0, 1.0]);
+}

@@ -3,7 +3,7 @@
 use crate::common::{simulator, warns};
 use kinegraph::evaluation::{evaluate, trajectories};
 use kinegraph::models::simulator::{Link, Posture, Simulator, Truth};
-use kinegraph::models::{Body, ImuSample, ImuStream, Segment};
+use kinegraph::models::{Body, BodyGraph, ImuSample, ImuStream, Segment};
 use kinegraph::nalgebra::{Isometry3, UnitQuaternion, Vector3};
 use kinegraph::{Options, Reconstruction, Recording};
 
@@ -41,6 +41,32 @@ fn needs_no_rest_and_bears_a_bias_of_five_degrees_per_second() {
         result.summary.solver.converged && errors.joint.unwrap() < 0.3 && errors.inclination < 0.3,
         "{errors:?}"
     );
+}
+
+#[test]
+fn a_large_body_refined_from_wide_keyframes_is_as_one_solved_at_close_ones() {
+    let (recording, truth) = simulate("full-body", 12.1);
+    let refined = kinegraph::solve(&recording, &Options::default().keyframe_interval(0.1)).unwrap();
+    let mut graph = BodyGraph::new(&recording, 0.1).unwrap();
+    let iterations = graph.optimize(|| {}).unwrap().iterations;
+    let direct = graph.reconstruction().unwrap();
+    assert_eq!(refined.keyframe_times, direct.keyframe_times);
+    assert!(refined.summary.solver.converged && refined.summary.solver.iterations < iterations);
+    let [refined, direct] =
+        [refined, direct].map(|result| evaluate(&result, &trajectories(&truth), 0.0).unwrap().joint.unwrap());
+    assert!(refined < 1.1 * direct, "{refined}° against {direct}°");
+}
+
+#[test]
+fn wide_keyframes_are_evenly_spaced_and_keep_a_posture_that_lies_between_two() {
+    let (recording, _) = simulate("walk", 12.3);
+    let mut postures = *recording.postures();
+    postures.n_pose = Some([1.2, 1.8]);
+    let recording = recording.with_postures(postures).unwrap();
+    let result = kinegraph::solve(&recording, &Options::default().keyframe_interval(1.0)).unwrap();
+    assert_eq!(result.keyframe_times.len(), 13);
+    assert!(result.keyframe_times.windows(2).all(|pair| (pair[1] - pair[0] - 1.025).abs() < 0.01));
+    assert!(result.summary.joints.values().all(|joint| joint.standing_angles.is_some()));
 }
 
 #[test]

@@ -61,6 +61,19 @@ fn a_method_says_what_it_lacks_and_what_it_borrowed() {
     assert!(warns(&kinegraph::solve(&recording, &options("mahony")).unwrap(), &["batch", "joint centres"]));
 }
 
+#[test]
+fn a_filter_without_a_magnetometer_starts_from_the_known_pose_in_the_middle_of_a_walk() {
+    let recording = crate::common::cut(&simulator("walk", 1).run(20.0, 1).unwrap().0, [10.3, 20.0]);
+    let batch = std::sync::Arc::new(kinegraph::solve(&recording, &Options::default()).unwrap());
+    for method in ["smekf", "mahony", "madgwick"] {
+        let result = kinegraph::solve(&recording, &options(method).reference(batch.clone())).unwrap();
+        for (own, known) in result.tracks.iter().zip(&batch.tracks) {
+            let miss = own.poses[0].rotation.angle_to(&known.poses[0].rotation);
+            assert!(miss < 0.01, "{method}: {miss} rad");
+        }
+    }
+}
+
 /// A level link that swings about the vertical, with a camera 1 m below its axis.
 #[test]
 fn a_chain_of_one_s_own_is_held_by_a_wrist_camera() {

@@ -38,8 +38,8 @@ impl Spacing {
         Self { interval, parts: 1 }
     }
 
-    /// About [`FINE`] apart, or closer. Most of what wide keyframes would cost in accuracy is lost in the first guess, which
-    /// chooses the postures and the headings that the motion leaves open.
+    /// About [`FINE`] apart, or closer. The first guess chooses the postures, and the headings that the motion
+    /// leaves open. It costs little, and at wide keyframes alone it chooses worse.
     pub fn fine(interval: f64) -> Self {
         Self { interval, parts: parts(interval, FINE) }
     }

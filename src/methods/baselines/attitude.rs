@@ -44,8 +44,10 @@ pub(in crate::methods) fn attitude<F: AttitudeFilter + 'static>(
     }
     let mut filters = SegmentFilters::new(body.clone(), joints.clone(), || Box::new(filter(options.gain)));
     // Without a magnetometer nothing ties one sensor's heading to another's; the papers start from a known pose.
-    if !uses_field && body.segments().len() > 1 {
-        filters = filters.starting_at(reference.first_rotations()?);
+    let mut start =
+        (!uses_field && body.segments().len() > 1).then(|| reference.first_rotations()).transpose()?;
+    if let Some(rotations) = &start {
+        filters = filters.starting_at(rotations.clone());
     }
     if needs == Needs::FieldAndChain {
         filters = filters.compensating();
@@ -54,6 +56,10 @@ pub(in crate::methods) fn attitude<F: AttitudeFilter + 'static>(
     filters = filters.expecting(&sensors);
     let mut result = run(recording, options, &sensors, |mut readings| {
         readings.iter_mut().for_each(|(_, field)| *field = field.filter(|_| uses_field));
+        // A filter takes its first tilt from the first reading, which shows it only at rest.
+        for ((sample, _), rotation) in readings.iter_mut().zip(start.take().unwrap_or_default()) {
+            sample.acc = rotation.inverse() * Vector3::z() * sample.acc.norm();
+        }
         Ok(filters.update(&readings))
     })?;
     for (index, segment) in result.summary.segments.values_mut().enumerate() {

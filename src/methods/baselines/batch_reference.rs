@@ -61,7 +61,12 @@ impl<'a> BatchReference<'a> {
 
     /// world_from_sensor at the first sample, per segment.
     pub fn first_rotations(&mut self) -> Result<Vec<UnitQuaternion<f64>>, Error> {
-        Ok(self.borrow_for(&["first headings"])?.tracks.iter().map(|track| track.poses[0].rotation).collect())
+        Ok(self
+            .borrow_for(&["first orientations"])?
+            .tracks
+            .iter()
+            .map(|track| track.poses[0].rotation)
+            .collect())
     }
 
     /// Each sensor's calibration. One that never rests is lent its gyroscope's bias.

@@ -17,7 +17,10 @@ const CALIBRATION: f64 = 1.0;
 const LOUDEST: [f64; 2] = [0.015, 0.015];
 /// Keeps a noiseless sensor's update regular.
 const LEAST_VARIANCE: f64 = 1e-10;
-/// What a calibration leaves of the bias, in rad/s.
+/// How far off the tilt of the first reading may be, in rad.
+const FIRST_TILT: f64 = 0.1;
+/// A gyroscope's bias, and what a calibration leaves of it, in rad/s.
+const UNKNOWN_BIAS: f64 = 0.03;
 const CALIBRATED_BIAS: f64 = 1e-3;
 /// The bias's random walk, in rad/s/√s.
 const BIAS_WALK: f64 = 1e-4;
@@ -51,12 +54,21 @@ impl Smekf {
             gain,
             orientation: UnitQuaternion::identity(),
             bias: Vector3::zeros(),
-            covariance: Matrix6::from_diagonal(&Vector6::from_fn(|row, _| if row < 3 { 0.01 } else { 1e-3 })),
+            covariance: stack![Matrix3::zeros(), 0; 0, Matrix3::identity() * UNKNOWN_BIAS.powi(2)],
             noise: Vector6::from_fn(|row, _| LOUDEST[row / 3].powi(2)),
             recent: VecDeque::new(),
             calibrated_at: f64::NEG_INFINITY,
             clock: Stopwatch::default(),
         }
+    }
+
+    /// The first heading defines the world's, so it has no variance. Any would let corrections of the tilt turn it.
+    fn start(&mut self, acc: &Vector3<f64>) -> UnitQuaternion<f64> {
+        self.orientation = first_orientation(acc, None);
+        let up = self.orientation.inverse() * Vector3::z();
+        let tilt = (Matrix3::identity() - up * up.transpose()) * FIRST_TILT.powi(2);
+        self.covariance.fixed_view_mut::<3, 3>(0, 0).copy_from(&tilt);
+        self.orientation
     }
 
     /// The mean and variance over the last `span` seconds, once there is that much.
@@ -112,8 +124,7 @@ impl AttitudeFilter for Smekf {
         }
         self.calibrate(sample.time);
         let Some(step) = self.clock.lap(sample.time) else {
-            self.orientation = first_orientation(&sample.acc, None);
-            return self.orientation;
+            return self.start(&sample.acc);
         };
 
         let (turn, identity) = (so3::exp(&((sample.gyr - self.bias) * step)), Matrix3::<f64>::identity());
