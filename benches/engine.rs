@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! cargo bench --bench engine                          the rate of a dense matrix product
+//! cargo bench --bench engine -- iterate RECORDING     an iteration at ten keyframes a second
 //! cargo bench --bench engine -- track RECORDING       the tracker's update times
 //! cargo bench --bench engine -- endurance             two simulated hours of tracking
 //! ```
@@ -10,7 +11,9 @@ use std::time::{Duration, Instant};
 
 use faer::{Accum, Mat, Par};
 use kinegraph::datasets::Scenario;
+use kinegraph::models::BodyGraph;
 use kinegraph::models::statistics::{quantile, rms};
+use kinegraph::solvers::{Algorithm, Options};
 use kinegraph::{Error, Recording, Tracker, TrackerOptions};
 use serde_json::json;
 
@@ -24,6 +27,28 @@ fn matrix_product() {
         2.0 * (SIZE as f64).powi(3) / began.elapsed().as_secs_f64()
     };
     println!("{}", json!({"flops": (0..20).map(once).fold(0.0, f64::max)}));
+}
+
+/// The quickest of the first iterations, as GTSAM is timed. Each has a new factorisation.
+fn iterate(path: &str) -> Result<(), Error> {
+    const ITERATIONS: usize = 3;
+    let recording = kinegraph::read_recording(path)?;
+    let options =
+        Options::default().algorithm(Algorithm::GaussNewton).max_iterations(ITERATIONS).robust(false);
+    let measure = |noise_iterations: usize| -> Result<_, Error> {
+        let options = options.clone().noise_iterations(noise_iterations).exact_redundancy(true);
+        let mut graph = BodyGraph::new(&recording, 0.1)?;
+        let (mut began, mut seconds) = (Instant::now(), f64::INFINITY);
+        let report = graph.graph_mut().optimize_with_progress(&options, |iteration| {
+            let elapsed = std::mem::replace(&mut began, Instant::now()).elapsed();
+            if (iteration.noise_change > 0.0) == (noise_iterations > 0) {
+                seconds = seconds.min(elapsed.as_secs_f64());
+            }
+        });
+        Ok(json!({"seconds": seconds, "flops": report.factorization_flops}))
+    };
+    println!("{}", json!({"given_noise": measure(0)?, "estimated_noise": measure(ITERATIONS)?}));
+    Ok(())
 }
 
 /// Calls `observe` after each tenth of a second with its end, the tracker, and the seconds that its
@@ -68,10 +93,10 @@ fn track(path: &str) -> Result<(), Error> {
     })?;
     let mean = live.iter().sum::<f64>() / live.len() as f64;
     let [tail, worst] = [0.99, 1.0].map(|share| quantile(live.iter().skip(FIRST_SECOND).copied(), share));
-    let real_time = (recording.span().1 - recording.span().0) / hurried;
+    let duration = recording.span().1 - recording.span().0;
     println!(
         "{}",
-        json!({"mean": mean, "p99": tail, "worst": worst, "real_time": real_time, "update": quantile(fine, 0.5)})
+        json!({"mean": mean, "p99": tail, "worst": worst, "duration": duration, "hurried": hurried, "update": quantile(fine, 0.5)})
     );
     Ok(())
 }
@@ -107,6 +132,7 @@ fn endurance() -> Result<(), Error> {
 fn main() -> Result<(), Error> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     match (arguments.first().map(String::as_str), arguments.get(1)) {
+        (Some("iterate"), Some(path)) => iterate(path),
         (Some("track"), Some(path)) => track(path),
         (Some("endurance"), _) => endurance(),
         _ => {

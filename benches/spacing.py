@@ -11,7 +11,7 @@ from common import BINARY, SHARED, print_table, run
 sys.path.append(str(SHARED / "tools"))
 scorers = [importlib.import_module(name) for name in ["score", "score_people"]]
 
-INTERVALS = [0.1, 0.4]
+INTERVALS = [0.1, 0.3]
 MEASURES = ["joint", "flexion", "centred", "others"]
 SEEDS = [1, 2, 3, 4]
 

@@ -1,7 +1,7 @@
 """Time kinegraph beside GTSAM 4.3 in one run: python3 benches/speed.py [SECTION...]
 
 Needs `pip install gtsam==4.3.0 h5py numpy`, and the recordings and the GTSAM timer in $KINEGRAPH_SHARED.
-The sections are: iterations graphs tracking placing scaling sessions endurance.
+The sections are: iterations whole graphs tracking placing scaling sessions endurance build.
 Short times are the best of three.
 """
 
@@ -22,18 +22,21 @@ from pathlib import Path
 from typing import Any
 
 import fixed_lag
-import h5py
 from common import BINARY, SHARED, run
 
+RIGS = [SHARED / "data/two-link/1D_04", SHARED / "data/five-link/trial1"]
 FULL_BODY = SHARED / "data/human/full-body"
+# The commit whose build is the yardstick.
+RELEASE = "ced23ec"
 
 
 def gtsam_time(*arguments: object) -> Any:
     return json.loads(run(sys.executable, SHARED / "tools/gtsam_time.py", *arguments))
 
 
-def engine(*arguments: object) -> list[Any]:
-    return list(map(json.loads, run("cargo", "bench", "--bench", "engine", "--", *arguments).splitlines()))
+def engine(*arguments: object, threads: int = 2) -> list[Any]:
+    bench = ["env", f"RAYON_NUM_THREADS={threads}", "cargo", "bench", "--bench", "engine", "--"]
+    return list(map(json.loads, run(*bench, *arguments).splitlines()))
 
 
 def measure(out: Path, *arguments: object) -> dict[str, float]:
@@ -47,8 +50,8 @@ def measure(out: Path, *arguments: object) -> dict[str, float]:
     _, status, usage = os.wait4(child.pid, 0)
     if status != 0:
         sys.exit(f"kinegraph failed: {arguments}")
-    whole = {"wall": time.perf_counter() - began, "memory": usage.ru_maxrss / 2**20}
-    return {**json.loads(min(out.rglob("summary.json")).read_text())["solver"], **whole}
+    command = {"wall": time.perf_counter() - began, "memory": usage.ru_maxrss / 2**20}
+    return {**json.loads(min(out.rglob("summary.json")).read_text())["solver"], **command}
 
 
 def best(out: Path, *arguments: object, by: str = "seconds") -> dict[str, float]:
@@ -65,29 +68,39 @@ def as_plain_links(recording: Path, out: Path) -> Path:
     return folder
 
 
+def gtsam_iteration(case: Path, start: Path) -> float:
+    """In s, from the poses of a result."""
+    return min(float(gtsam_time(case, "--start", start)["seconds"]) for _ in range(3))
+
+
 def iterations(scratch: Path) -> None:
     peak, out = engine()[0]["flops"], scratch / "result"
     print(f"Dense matrix product on one thread: {peak / 1e9:.0f} GFLOP/s")
-    rigs = [SHARED / "data" / name for name in ["two-link/1D_04", "five-link/trial1"]]
-    for case in [*rigs, FULL_BODY, as_plain_links(FULL_BODY, scratch)]:
-        whole = best(out, "solve", case, "--threads", 2, by="wall")
-        keyframes = len(h5py.File(out / "result.h5")["keyframe_time"])
-        runs = [
-            best(out, "solve", case, "--threads", threads, "--keyframe-interval", 0.1) for threads in [1, 2]
-        ]
-        one, two = (outcome["seconds"] / outcome["iterations"] for outcome in runs)
-        theirs, flops = gtsam_time(case, "--start", out)["seconds"], runs[0]["factorization_flops"]
-        print(
-            f"{case.name}, per iteration: GTSAM {theirs:.3f} s; one thread {one:.3f} s, "
-            f"{theirs / one:.1f}x; two {two:.3f} s, {theirs / two:.1f}x"
+    for case in [*RIGS, FULL_BODY, as_plain_links(FULL_BODY, scratch)]:
+        measure(out, "solve", case)
+        theirs = gtsam_iteration(case, out)
+        runs = [[engine("iterate", case, threads=threads)[0] for _ in range(3)] for threads in [1, 2]]
+        print(f"{case.name}, per iteration: GTSAM {theirs:.3f} s")
+        for kind in ["given_noise", "estimated_noise"]:
+            one, two = (min(row[kind]["seconds"] for row in rows) for rows in runs)
+            flops = runs[0][0][kind]["flops"]
+            print(
+                f"  {kind}: {theirs / one:.1f}x and {theirs / two:.1f}x on one and two threads; "
+                f"{flops / 1e9:.2f} GFLOP to factorise, at {flops / one / peak:.0%} of the product's rate"
+            )
+
+
+def whole(out: Path) -> None:
+    """From files to files, on two threads."""
+    for case in [*RIGS, FULL_BODY]:
+        usual, close = (
+            best(out, "solve", case, "--threads", 2, *options, by="wall")["wall"]
+            for options in [[], ["--keyframe-interval", "0.1"]]
         )
+        theirs = gtsam_iteration(case, out)
         print(
-            f"  {flops / 1e9:.2f} GFLOP to factorise; over a whole iteration, "
-            f"{flops / one / peak:.0%} of the product's rate"
-        )
-        print(
-            f"  files to files with the defaults, on two threads: {whole['wall']:.2f} s, "
-            f"{whole['wall'] / theirs:.2f} GTSAM iterations, with {keyframes} keyframes"
+            f"{case.name}: {usual:.2f} s, {usual / theirs:.2f} GTSAM iterations; "
+            f"with keyframes 0.1 s apart {close:.2f} s, {close / theirs:.2f}"
         )
 
 
@@ -121,12 +134,14 @@ def graphs(out: Path) -> None:
 def tracking(out: Path) -> None:
     (ours,) = engine("track", FULL_BODY)
     times = ", ".join(f"{key} {1e3 * ours[key]:.1f} ms" for key in ["mean", "p99", "worst"])
-    print(f"Tracking human/full-body: {ours['real_time']:.1f}x real time; live, per 0.1 s: {times}")
+    print(f"Tracking human/full-body: {ours['duration'] / ours['hurried']:.1f}x real time; live, per 0.1 s: {times}")
     update = ours["update"]
     print(f"  the median update at 10 keyframes a second: {1e3 * update:.1f} ms")
     for case in sorted((SHARED / "data/camera").iterdir()):
         (with_camera,) = engine("track", case)
         print(f"  camera/{case.name}: worst {1e3 * with_camera['worst']:.1f} ms")
+    replay = best(out, "solve", FULL_BODY, "--method", "window", by="wall")["wall"]
+    print(f"  files to files: {ours['duration'] / replay:.1f}x real time")
     measure(out, "solve", FULL_BODY)
     sys.path.append(str(SHARED / "tools"))
     for name, theirs in fixed_lag.update_times(
@@ -147,21 +162,21 @@ def placing(out: Path) -> None:
         print(f"{name}: init takes {seconds:.2f} s, {seconds / solve:.2f} of a solve")
 
 
-def compare_sizes(name: str, tenth: dict[str, float], whole: dict[str, float]) -> None:
-    slower, larger = (whole[key] / tenth[key] for key in ["wall", "memory"])
+def compare_sizes(name: str, tenth: dict[str, float], full: dict[str, float]) -> None:
+    slower, larger = (full[key] / tenth[key] for key in ["wall", "memory"])
     print(
-        f"{name}: {whole['wall']:.1f} s and {whole['memory']:.2f} GiB, "
+        f"{name}: {full['wall']:.1f} s and {full['memory']:.2f} GiB, "
         f"{slower:.1f}x and {larger:.1f}x those of a tenth"
     )
 
 
 def scaling(out: Path) -> None:
-    """It takes 15 GB of disk."""
+    """It takes 45 GB of disk."""
     runs = []
-    for hours in [0.8, 8]:
-        run(BINARY, "simulate", "walk", "--duration", 3600 * hours, "--out", out / "walk")
+    for hours in [2.4, 24]:
+        run(BINARY, "simulate", "walk", "--duration", round(3600 * hours), "--out", out / "walk")
         runs.append(measure(out / "result", "solve", out / "walk"))
-    compare_sizes("Eight hours of seven sensors", *runs)
+    compare_sizes("A day of seven sensors", *runs)
     print(f"  report.html: {(out / 'result/report.html').stat().st_size / 1e6:.1f} MB")
 
 
@@ -185,15 +200,32 @@ def endurance(_: Path) -> None:
         )
 
 
+def build(out: Path) -> None:
+    """From no build at all to the demo's report, with the dependencies already fetched."""
+    seconds = []
+    for commit in [RELEASE, "HEAD"]:
+        tree, archive = out / commit, out / f"{commit}.tar"
+        run("git", "archive", "--output", archive, commit)
+        shutil.unpack_archive(archive, tree)
+        manifest = ["--manifest-path", str(tree / "Cargo.toml")]
+        run("cargo", "fetch", *manifest)
+        began = time.perf_counter()
+        run("cargo", "run", "--release", *manifest, "--", "demo", "--out", tree / "demo")
+        seconds.append(time.perf_counter() - began)
+    print(f"A cold build to the demo: {seconds[1]:.0f} s, {seconds[1] / seconds[0]:.2f} of that of {RELEASE}")
+
+
 def main() -> None:
     sections: list[Callable[[Path], None]] = [
         iterations,
+        whole,
         graphs,
         tracking,
         placing,
         scaling,
         sessions,
         endurance,
+        build,
     ]
     run("cargo", "build", "--release")
     for section in sections:
