@@ -91,10 +91,9 @@ def test_a_full_body_converges_and_is_symmetric(solved):
         at_most(f"{part} asymmetry cm", 100 * abs(right - left), 4)
 
 
-def test_quick_turns_between_a_trackers_wide_keyframes_are_no_knock_of_a_leg(solved):
-    segments = summary(solved("human/full-body", "window"))["segments"]
-    legs = [name for name in segments if name.startswith(("thigh", "shank", "foot"))]
-    assert len(legs) == 6 and not [name for name in legs if segments[name].get("remountings")]
+def test_quick_turns_between_a_trackers_wide_keyframes_are_no_knock(solved):
+    codes = {finding["code"] for finding in summary(solved("human/full-body", "window"))["findings"]}
+    assert "sensor-knocked" not in codes
 
 
 @pytest.mark.parametrize(

@@ -67,13 +67,13 @@ impl KnockSearch<'_> {
         let improvement = Some(unexplained - left).filter(|improvement| {
             moved.is_large() && *improvement > LEAST_IMPROVEMENT.max(LEAST_SHARE * unexplained)
         })?;
-        let is_large = moved.rotation.angle() > LARGE_TURN && !self.parts_at(segment).any(Part::is_in_arm);
+        let is_in_arm = self.parts_at(segment).any(Part::is_in_arm);
+        let is_large = moved.rotation.angle() > LARGE_TURN && !is_in_arm;
         let is_clear = improvement > if is_large { 0.5 * CLEAR_IMPROVEMENT } else { CLEAR_IMPROVEMENT };
 
         let (joints, all) = (self.joints_of(segment), self.frames(bin, REACH));
-        // A shoulder and a forearm make sudden turns of their own accord, which only a second joint can tell.
-        let turns_freely = joints.len() == 1
-            && self.parts_at(segment).any(|part| matches!(part, Part::UpperArm | Part::Forearm));
+        // The joints of an arm make sudden turns of their own accord, which only a second joint can tell.
+        let turns_freely = joints.len() == 1 && is_in_arm;
         let fits = |jolt: &Jolt| {
             let stands_out = if is_clear {
                 jolt.size > jolt.rival
