@@ -134,7 +134,8 @@ def graphs(out: Path) -> None:
 def tracking(out: Path) -> None:
     (ours,) = engine("track", FULL_BODY)
     times = ", ".join(f"{key} {1e3 * ours[key]:.1f} ms" for key in ["mean", "p99", "worst"])
-    print(f"Tracking human/full-body: {ours['duration'] / ours['hurried']:.1f}x real time; live, per 0.1 s: {times}")
+    real_time = ours["duration"] / ours["hurried"]
+    print(f"Tracking human/full-body: {real_time:.1f}x real time; live, per 0.1 s: {times}")
     update = ours["update"]
     print(f"  the median update at 10 keyframes a second: {1e3 * update:.1f} ms")
     for case in sorted((SHARED / "data/camera").iterdir()):
