@@ -1,4 +1,4 @@
-"""Print the table of docs/comparison.md on real arms: python3 benches/people.py [METHOD...]
+"""Print the table of docs/comparison.md on people's arms: python3 benches/people.py [METHOD...]
 
 Angles are scored by score_people.py. The wrist's error is the survey's E: the mean distance between the
 wrist as the method's orientations place it and as the optical ones do, relative to shoulder and thorax.
