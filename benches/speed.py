@@ -1,6 +1,6 @@
 """Time kinegraph beside GTSAM 4.3 in one run: python3 benches/speed.py [SECTION...]
 
-Needs `pip install gtsam==4.3.0 h5py numpy`, and the recordings and the GTSAM timer in $KINEGRAPH_SHARED.
+Needs `pip install gtsam==4.3.0 numpy`, and the recordings and the GTSAM timer in $KINEGRAPH_SHARED.
 The sections are: iterations whole graphs tracking placing scaling sessions endurance build.
 Short times are the best of three.
 """
