@@ -12,8 +12,8 @@ use kinegraph_models::{Error, Recording};
 
 use self::azarbeik::{Path, SLAM};
 
-/// The longest simulation, in s. It is held in memory.
-const LONGEST: f64 = 12.0 * 3600.0;
+/// The longest simulation, in s. It is held in memory, where an hour of seven sensors takes 0.7 GiB.
+const LONGEST: f64 = 24.0 * 3600.0;
 
 /// A named simulation.
 #[derive(Clone, Copy, Debug)]
@@ -162,7 +162,7 @@ impl Scenario {
     /// Simulates `duration` seconds, with everything drawn from `seed`.
     ///
     /// # Errors
-    /// If that is under a second or over twelve hours.
+    /// If that is under a second or over a day.
     pub fn run(&self, seed: u64, duration: f64) -> Result<(Recording, Truth), Error> {
         if !(1.0..=LONGEST).contains(&duration) {
             return Err(Error::Data(format!("the duration must be from 1 s to {LONGEST} s, not {duration}")));
