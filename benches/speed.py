@@ -172,7 +172,7 @@ def compare_sizes(name: str, tenth: dict[str, float], full: dict[str, float]) ->
 
 
 def scaling(out: Path) -> None:
-    """It takes 45 GB of disk, and the simulation 18 GB of memory."""
+    """It takes about 35 GB of disk, and the simulation 18 GB of memory."""
     runs = []
     for hours in [2.4, 24]:
         run(BINARY, "simulate", "walk", "--duration", round(3600 * hours), "--out", out / "walk")
